@@ -1,0 +1,41 @@
+package zone
+
+import (
+	"errors"
+	"fmt"
+	"math"
+)
+
+// Size is the amount of data in a zone.
+type Size struct {
+	Records int
+	Bytes   int // in uncompressed wire format
+}
+
+// Limits is the largest Size that a zone may have. A zero field sets no limit.
+type Limits Size
+
+// ErrTooLarge means that a zone would pass its Limits.
+var ErrTooLarge = errors.New("the zone is too large")
+
+// Check returns an error that names the limit which size passes.
+func (l Limits) Check(size Size) error { return l.CheckGrowth(Size{}, size) }
+
+// CheckGrowth is Check, but lets a zone that is over a limit shrink.
+func (l Limits) CheckGrowth(before, after Size) error {
+	switch {
+	case l.Records > 0 && after.Records > max(l.Records, before.Records):
+		return fmt.Errorf("%w: max_records is %d", ErrTooLarge, l.Records)
+	case l.Bytes > 0 && after.Bytes > max(l.Bytes, before.Bytes):
+		return fmt.Errorf("%w: max_bytes is %d", ErrTooLarge, l.Bytes)
+	}
+	return nil
+}
+
+// CleanTTL reads a TTL with its top bit set as zero (RFC 2181, section 8).
+func CleanTTL(ttl uint32) uint32 {
+	if ttl > math.MaxInt32 {
+		return 0
+	}
+	return ttl
+}

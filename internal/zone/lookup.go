@@ -1,0 +1,215 @@
+package zone
+
+import (
+	"slices"
+	"strings"
+	"unsafe"
+
+	"github.com/miekg/dns"
+)
+
+// MaxAliases is how many CNAME and DNAME steps one lookup follows.
+const MaxAliases = 11
+
+// Question is what a lookup answers.
+type Question struct {
+	Name Name // within the zone
+	Type uint16
+	// FullANY answers type ANY with all RRsets of the name instead of one
+	// (RFC 8482, section 4.1).
+	FullANY bool
+}
+
+// Result is the content of an authoritative reply. A Result that is used again
+// keeps its slices, and the lookup then allocates only to expand a DNAME.
+type Result struct {
+	Rcode         int
+	Authoritative bool
+
+	Answer, Authority, Additional []RRset
+
+	// Referral is set if Authority is a delegation, and Additional its glue.
+	Referral bool
+	// Outside is the name at which an alias chain left the zone, or empty.
+	Outside Name
+}
+
+// Reset empties r and lets go of the snapshot that it points into.
+func (r *Result) Reset() {
+	clear(r.Answer)
+	clear(r.Authority)
+	clear(r.Additional)
+	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0]}
+}
+
+// Lookup answers a question into r, by RFC 1034 section 4.3.2 with the changes
+// of RFC 4592 and RFC 6672.
+func (s *Snapshot) Lookup(q Question, r *Result) {
+	r.Reset()
+	r.Authoritative = true
+	for range MaxAliases + 1 {
+		if q.Name = s.step(q, r); q.Name == "" {
+			return
+		}
+		if !q.Name.Within(s.origin) {
+			r.Outside = q.Name
+			return
+		}
+	}
+	r.Rcode = dns.RcodeServerFailure
+}
+
+// step looks up one name, and returns the next one if it was an alias.
+func (s *Snapshot) step(q Question, r *Result) Name {
+	var buf [maxKeyLen]byte
+	key := view(appendKey(buf[:0], q.Name, s.origin))
+
+	if end := s.highestCut(key); end >= 0 {
+		cut, owner, atCut := node(s.names.get(key[:end])), ancestorAt(q.Name, key, key[:end]), end == len(key)
+		if ns := cut.get(owner, dns.TypeNS); !ns.Empty() && end > 0 {
+			if !atCut || q.Type != dns.TypeDS {
+				s.refer(ns, r)
+				return ""
+			}
+		} else if !atCut {
+			return expandDNAME(cut.get(owner, dns.TypeDNAME), q, r)
+		}
+	}
+
+	n, exists := s.match(key)
+	if !exists {
+		s.deny(dns.RcodeNameError, r)
+		return ""
+	}
+	found := false
+	for set := range n.sets(q.Name) {
+		if set.Type == q.Type || q.Type == dns.TypeANY && (q.FullANY || !found) {
+			set.Owner = q.Name
+			r.Answer = addOnce(r.Answer, set)
+			found = true
+		}
+	}
+	if found {
+		if q.Type != dns.TypeANY {
+			s.addAddresses(n.get(q.Name, q.Type), r)
+		}
+		return ""
+	}
+	if cname := n.get(q.Name, dns.TypeCNAME); !cname.Empty() && Conflicts(dns.TypeCNAME, q.Type) {
+		cname.Owner = q.Name
+		r.Answer = addOnce(r.Answer, cname)
+		return Name(cname.First().Data)
+	}
+	s.deny(dns.RcodeSuccess, r)
+	return ""
+}
+
+// match finds the records that answer for a key: its own or a wildcard's. A
+// name that exists with no records is an empty non-terminal.
+func (s *Snapshot) match(key string) (n node, exists bool) {
+	near := s.names.seek(key)
+	if n, exists = near.nodeAt(key); exists {
+		return n, true
+	}
+	// The closest encloser is an ancestor of one of the two neighbours.
+	encloser := max(len(commonAncestor(key, near.key)), len(commonAncestor(key, near.next)))
+	var buf [maxKeyLen]byte
+	wildcard := view(append(append(buf[:0], key[:encloser]...), wildcardKey...))
+	return s.names.seek(wildcard).nodeAt(wildcard)
+}
+
+func (near neighbours) nodeAt(key string) (n node, exists bool) {
+	if near.key == key {
+		return node(near.value), true
+	}
+	return "", strings.HasPrefix(near.next, key)
+}
+
+func (s *Snapshot) deny(rcode int, r *Result) {
+	soa := s.apex.get(s.origin, dns.TypeSOA)
+	soa.TTL = min(soa.TTL, soa.First().Minimum()) // RFC 2308, section 3
+	r.Rcode, r.Authority = rcode, append(r.Authority, soa)
+}
+
+func (s *Snapshot) refer(ns RRset, r *Result) {
+	r.Referral = true
+	r.Authoritative = len(r.Answer) > 0 // AA speaks of the first owner in the answer
+	r.Authority = append(r.Authority, ns)
+	s.addAddresses(ns, r)
+}
+
+func expandDNAME(dname RRset, q Question, r *Result) Name {
+	r.Answer = addOnce(r.Answer, dname)
+	target := q.Name[:len(q.Name)-len(dname.Owner)] + Name(dname.First().Data)
+	if len(target) > maxNameLen {
+		r.Rcode = dns.RcodeYXDomain
+		return ""
+	}
+	r.Answer = addOnce(r.Answer, RRset{Owner: q.Name, Type: dns.TypeCNAME, TTL: dname.TTL}.with(string(target)))
+	if q.Type == dns.TypeCNAME || q.Type == dns.TypeANY {
+		return ""
+	}
+	return target
+}
+
+// addAddresses adds the addresses of the hosts that set names. Addresses below
+// a delegation are glue, and serve only the NS sets that need them.
+func (s *Snapshot) addAddresses(set RRset, r *Result) {
+	switch set.Type {
+	case dns.TypeNS, dns.TypeMX, dns.TypeSRV, dns.TypeKX, dns.TypeAFSDB, dns.TypeRT:
+	default:
+		return
+	}
+	for record := range set.Records() {
+		host := Target(set.Type, record.Data)
+		if !host.Within(s.origin) {
+			continue
+		}
+		n, _ := s.hostNode(host, set.Type == dns.TypeNS)
+		for addresses := range n.sets(host) {
+			if addresses.Type == dns.TypeA || addresses.Type == dns.TypeAAAA {
+				addresses.Owner = host
+				r.Additional = addOnce(r.Additional, addresses)
+			}
+		}
+	}
+}
+
+// hostNode returns the records that give a host's addresses, and whether the
+// host is at or below a delegation.
+func (s *Snapshot) hostNode(host Name, glue bool) (n node, delegated bool) {
+	var buf [maxKeyLen]byte
+	key := view(appendKey(buf[:0], host, s.origin))
+	if end := s.highestCut(key); end >= 0 {
+		delegated = end > 0 && node(s.names.get(key[:end])).has(dns.TypeNS)
+		if delegated && glue {
+			return node(s.names.get(key)), true
+		}
+		if delegated || end < len(key) {
+			return "", delegated
+		}
+	}
+	n, _ = s.match(key)
+	return n, false
+}
+
+// LacksAddress reports whether the zone is authoritative for host and has no
+// address for it.
+func (s *Snapshot) LacksAddress(host Name) bool {
+	if !host.Within(s.origin) {
+		return false
+	}
+	n, delegated := s.hostNode(host, false)
+	return !delegated && !n.has(dns.TypeA) && !n.has(dns.TypeAAAA)
+}
+
+func addOnce(section []RRset, set RRset) []RRset {
+	if slices.ContainsFunc(section, func(s RRset) bool { return s.slot() == set.slot() && s.Owner.Equal(set.Owner) }) {
+		return section
+	}
+	return append(section, set)
+}
+
+// view reads a key on the stack as a string. The bytes must not change while
+// the string is in use.
+func view(key []byte) string { return unsafe.String(unsafe.SliceData(key), len(key)) }
