@@ -1,0 +1,131 @@
+// Package authority is the one write path of a zone:
+//
+//	queue -> edit -> serial -> limits -> journal -> publish -> reply
+//
+// One goroutine takes every change that is waiting, runs each in its own
+// transaction on the result of the one before, and makes the whole batch durable
+// with one commit. Readers load a pointer, and never wait for any of this.
+package authority
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/zone"
+)
+
+const (
+	// MaxWaiting is how many changes may wait for their turn.
+	MaxWaiting = 4096
+	// maxBatch keeps the first change of a batch from waiting long for the last.
+	maxBatch = 512
+)
+
+// Reasons why a change was not tried.
+var (
+	ErrBusy   = fmt.Errorf("%d updates are already waiting", MaxWaiting)
+	ErrClosed = errors.New("the zone is shutting down")
+)
+
+// Zone is a zone that can be changed.
+type Zone struct {
+	log      journal.Log
+	onCommit func(Commit)
+	current  atomic.Pointer[Version]
+
+	mu     sync.RWMutex // orders sends on queue before its closing
+	closed bool
+	queue  chan *request
+	done   chan struct{}
+}
+
+// Version is a published, durable state of a zone.
+type Version struct {
+	*zone.Snapshot
+	log        journal.Log
+	position   journal.Position
+	superseded chan struct{}
+}
+
+// History yields the changes that led to this version, newest first.
+func (v *Version) History() iter.Seq2[journal.Entry, error] { return v.log.Backward(v.position) }
+
+// Superseded is closed when there is a newer version.
+func (v *Version) Superseded() <-chan struct{} { return v.superseded }
+
+// Change is a request to edit a zone.
+type Change struct {
+	Who, From string // for the journal
+	Limits    zone.Limits
+	// Edit runs on the zone's goroutine, and must not block. If it returns an
+	// error, none of its edits count. If it changes the zone and leaves the serial
+	// alone, the serial goes up by one.
+	Edit func(*zone.Txn) error
+}
+
+// Commit describes one write to the journal.
+type Commit struct {
+	Changes int
+	Took    time.Duration
+	Err     error
+	Zone    *zone.Snapshot // after the write, if it succeeded
+}
+
+type request struct {
+	Change
+	err  error
+	done chan struct{}
+}
+
+// New starts the write path on a zone whose history ends where log does, and
+// takes the log over. OnCommit runs after each write to the journal.
+func New(snapshot *zone.Snapshot, log journal.Log, onCommit func(Commit)) *Zone {
+	z := &Zone{log: log, onCommit: onCommit, queue: make(chan *request, MaxWaiting), done: make(chan struct{})}
+	z.publish(snapshot)
+	go z.run()
+	return z
+}
+
+// Current returns the latest version. It holds every change that was acknowledged.
+func (z *Zone) Current() *Version { return z.current.Load() }
+
+// Apply returns nil once the change is durable and visible, or has turned out to
+// change nothing. Errors of Edit come back as they are.
+func (z *Zone) Apply(c Change) error {
+	r := &request{Change: c, done: make(chan struct{})}
+	if err := z.enqueue(r); err != nil {
+		return err
+	}
+	<-r.done
+	return r.err
+}
+
+func (z *Zone) enqueue(r *request) error {
+	z.mu.RLock()
+	defer z.mu.RUnlock()
+	if z.closed {
+		return ErrClosed
+	}
+	select {
+	case z.queue <- r:
+		return nil
+	default:
+		return ErrBusy
+	}
+}
+
+// Close finishes the changes that are waiting, and closes the journal. The last
+// version stays readable.
+func (z *Zone) Close() error {
+	z.mu.Lock()
+	z.closed = true
+	close(z.queue)
+	z.mu.Unlock()
+	<-z.done
+	return z.log.Close()
+}

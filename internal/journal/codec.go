@@ -1,0 +1,210 @@
+package journal
+
+import (
+	"encoding/binary"
+	"fmt"
+	"hash/crc32"
+	"math"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/zone"
+)
+
+const (
+	formatVersion = 1
+
+	tagWho  = 1
+	tagFrom = 2
+)
+
+var (
+	be         = binary.BigEndian
+	castagnoli = crc32.MakeTable(crc32.Castagnoli)
+)
+
+func damaged(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrDamaged, fmt.Sprintf(format, args...))
+}
+
+func checksum(key, body []byte) uint32 {
+	return crc32.Update(crc32.Checksum(key, castagnoli), castagnoli, body)
+}
+
+func seal(key, body []byte) []byte { return be.AppendUint32(body, checksum(key, body)) }
+
+// unseal checks a value and copies it out of the database's memory.
+func unseal(key, value []byte) (body string, ok bool) {
+	n := len(value) - crc32.Size
+	if n < 0 || be.Uint32(value[n:]) != checksum(key, value[:n]) {
+		return "", false
+	}
+	return string(value[:n]), true
+}
+
+// A decoder reads fields until one does not fit. After that it is bad, and
+// gives zero values.
+type decoder struct {
+	rest string
+	bad  bool
+}
+
+func (d *decoder) fail() { d.rest, d.bad = "", true }
+
+func (d *decoder) done() bool { return !d.bad && d.rest == "" }
+
+func (d *decoder) bytes(n uint64) (field string) {
+	if n > uint64(len(d.rest)) {
+		d.fail()
+		return ""
+	}
+	field, d.rest = d.rest[:n], d.rest[n:]
+	return field
+}
+
+func (d *decoder) uint(size uint64) (n uint64) {
+	for _, c := range []byte(d.bytes(size)) {
+		n = n<<8 | uint64(c)
+	}
+	return n
+}
+
+func (d *decoder) name() zone.Name {
+	name, rest, ok := zone.CutName(d.rest)
+	if d.rest = rest; !ok {
+		d.fail()
+	}
+	return name
+}
+
+func (d *decoder) record() zone.Record {
+	r, rest, ok := zone.CutRecord(d.rest)
+	if d.rest = rest; !ok {
+		d.fail()
+	}
+	return r
+}
+
+// half reads an SOA and the records after it.
+func (d *decoder) half(count uint64) (soa zone.Record, records []zone.Record) {
+	if soa = d.record(); soa.Type != dns.TypeSOA {
+		d.fail()
+	}
+	for ; count > 0 && !d.bad; count-- {
+		records = append(records, d.record())
+	}
+	return soa, records
+}
+
+func encodeEntry(e Entry) []byte {
+	b := be.AppendUint64(make([]byte, 0, 512), uint64(e.Time.UnixNano()))
+	b = append(b, 2)
+	b = appendAttribute(b, tagWho, e.Who)
+	b = appendAttribute(b, tagFrom, e.From)
+	b = be.AppendUint32(b, uint32(len(e.Diff.Deleted)))
+	b = be.AppendUint32(b, uint32(len(e.Diff.Added)))
+	b = appendHalf(b, e.Diff.From, e.Diff.Deleted)
+	return appendHalf(b, e.Diff.To, e.Diff.Added)
+}
+
+func appendAttribute(b []byte, tag byte, text string) []byte {
+	text = text[:min(len(text), math.MaxUint16)]
+	return append(be.AppendUint16(append(b, tag), uint16(len(text))), text...)
+}
+
+func appendHalf(b []byte, soa zone.Record, records []zone.Record) []byte {
+	b = soa.AppendWire(b)
+	for _, r := range records {
+		b = r.AppendWire(b)
+	}
+	return b
+}
+
+func decodeEntry(at Position, body string) (Entry, error) {
+	d := decoder{rest: body}
+	e := Entry{Time: time.Unix(0, int64(d.uint(8))).UTC()}
+	for range d.uint(1) {
+		tag := d.uint(1)
+		switch text := d.bytes(d.uint(2)); tag {
+		case tagWho:
+			e.Who = text
+		case tagFrom:
+			e.From = text
+		}
+	}
+	deleted, added := d.uint(4), d.uint(4)
+	e.Diff.From, e.Diff.Deleted = d.half(deleted)
+	e.Diff.To, e.Diff.Added = d.half(added)
+	if !d.done() {
+		return Entry{}, damaged("change %d is malformed", at)
+	}
+	return e, nil
+}
+
+func appendRRset(b []byte, s zone.RRset) []byte {
+	b = append(b, s.Owner...)
+	b = be.AppendUint16(b, s.Type)
+	b = be.AppendUint32(b, s.TTL)
+	b = be.AppendUint16(b, uint16(len(s.Packed())))
+	return append(b, s.Packed()...)
+}
+
+func decodeChunk(body string, into *zone.Loader) error {
+	for d := (decoder{rest: body}); !d.done(); {
+		// A field that does not fit leaves the data empty, which NewRRset refuses.
+		set, err := zone.NewRRset(d.name(), uint16(d.uint(2)), uint32(d.uint(4)), d.bytes(d.uint(2)))
+		if err != nil {
+			return err
+		}
+		if err := into.Append(set); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// state says which parts of a database count.
+type state struct {
+	first, last  Position // of the history, which is empty if first > last
+	historyBytes int64
+	checkpoint   checkpoint
+	origin       zone.Name
+}
+
+type checkpoint struct {
+	id     uint64
+	at     Position
+	chunks uint64
+}
+
+func (s state) encode() []byte {
+	var b []byte
+	for _, n := range []uint64{
+		uint64(s.first), uint64(s.last), uint64(s.historyBytes),
+		s.checkpoint.id, uint64(s.checkpoint.at), s.checkpoint.chunks,
+	} {
+		b = be.AppendUint64(b, n)
+	}
+	return append(b, s.origin...)
+}
+
+func decodeState(body string) (s state, ok bool) {
+	d := decoder{rest: body}
+	s.first, s.last, s.historyBytes = Position(d.uint(8)), Position(d.uint(8)), int64(d.uint(8))
+	s.checkpoint = checkpoint{id: d.uint(8), at: Position(d.uint(8)), chunks: d.uint(8)}
+	s.origin = d.name()
+	return s, d.done() && 0 < s.first && s.first <= s.checkpoint.at+1 && s.checkpoint.at <= s.last
+}
+
+var (
+	metaBucket       = []byte("waypost")
+	changesBucket    = []byte("changes")
+	checkpointBucket = []byte("checkpoints")
+	formatKey        = []byte("format")
+	stateKey         = []byte("state")
+)
+
+func changeKey(at Position) []byte { return be.AppendUint64(nil, uint64(at)) }
+
+func chunkKey(id, chunk uint64) []byte { return be.AppendUint64(be.AppendUint64(nil, id), chunk) }

@@ -1,0 +1,115 @@
+package update
+
+import (
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/zone"
+)
+
+// Apply checks the prerequisites and makes the edits (section 3.4.2). It moves
+// the serial only if the request sets a later SOA. After an error, which is an
+// *Error, the transaction must be dropped.
+func (r *Request) Apply(txn *zone.Txn) error {
+	if err := r.checkPrerequisites(txn); err != nil {
+		return err
+	}
+	for _, op := range r.operations {
+		switch op.action {
+		case addRecord:
+			if err := r.add(txn, op.Record); err != nil {
+				return Refuse("%v", err)
+			}
+		case deleteRecord:
+			if !r.protects(op.Owner, op.Type) || op.Type == dns.TypeNS && txn.Get(op.Owner, op.Type).Len() > 1 {
+				txn.Delete(op.Record)
+			}
+		case deleteRRset, deleteName:
+			for set := range txn.RRsets(op.Owner) {
+				if (op.action == deleteName || set.Type == op.Type) && !r.protects(op.Owner, set.Type) {
+					txn.DeleteRRset(op.Owner, set.Type)
+				}
+			}
+		}
+	}
+	r.dropOrphanedDS(txn)
+	return r.checkNameServers(txn)
+}
+
+// protects reports whether an RRset must never become empty.
+func (r *Request) protects(owner zone.Name, rrtype uint16) bool {
+	return (rrtype == dns.TypeSOA || rrtype == dns.TypeNS) && owner.Equal(r.origin)
+}
+
+func (r *Request) add(txn *zone.Txn, record zone.Record) error {
+	if r.skips(txn, record) {
+		return nil
+	}
+	existing := txn.Get(record.Owner, record.Type)
+	if stored, ok := existing.Find(record.Data); ok && existing.TTL == record.TTL && existing.Owner == record.Owner {
+		record.Data = stored // the case of a name inside RDATA alone is no change
+	}
+	if zone.IsSingleton(record.Type) {
+		return txn.Replace(record)
+	}
+	if record.Type == typeWKS {
+		for old := range existing.Records() {
+			if sameService(old.Data, record.Data) {
+				txn.Delete(old)
+			}
+		}
+	}
+	return txn.Add(record)
+}
+
+// skips reports whether an addition is one of those that are silently ignored.
+func (r *Request) skips(txn *zone.Txn, record zone.Record) bool {
+	for set := range txn.RRsets(record.Owner) {
+		if zone.Conflicts(set.Type, record.Type) {
+			return true
+		}
+	}
+	switch record.Type {
+	case dns.TypeSOA:
+		return !record.Owner.Equal(r.origin) || !zone.SerialAfter(record.Serial(), txn.SOA().Serial())
+	case dns.TypeNS, dns.TypeDNAME:
+		return record.Owner.IsWildcard() // RFC 4592, sections 4.2 and 4.4
+	case dns.TypeDS:
+		return record.Owner.Equal(r.origin) // it belongs to the parent zone
+	case dns.TypeMD, dns.TypeMF:
+		return true // obsolete; BIND will not load a zone that has them
+	}
+	return false
+}
+
+const typeWKS = 11
+
+// sameService compares the address and protocol of two WKS records.
+func sameService(a, b string) bool {
+	const addressAndProtocol = 5
+	return len(a) >= addressAndProtocol && len(b) >= addressAndProtocol && a[:addressAndProtocol] == b[:addressAndProtocol]
+}
+
+// dropOrphanedDS removes DS records that the request left without a delegation.
+func (r *Request) dropOrphanedDS(txn *zone.Txn) {
+	for _, op := range r.operations {
+		if (op.Type == dns.TypeNS || op.Type == dns.TypeDS) && txn.Get(op.Owner, dns.TypeNS).Empty() {
+			txn.DeleteRRset(op.Owner, dns.TypeDS)
+		}
+	}
+}
+
+// checkNameServers refuses to leave one of the zone's own name servers without
+// an address. A fault that the zone already had blocks nothing.
+func (r *Request) checkNameServers(txn *zone.Txn) error {
+	before := txn.Base()
+	for ns := range txn.Get(r.origin, dns.TypeNS).Records() {
+		host := zone.Name(ns.Data)
+		if !host.Within(r.origin) || !txn.Snapshot().LacksAddress(host) {
+			continue
+		}
+		if _, wasServer := before.Get(r.origin, dns.TypeNS).Find(ns.Data); !wasServer || !before.LacksAddress(host) {
+			return Refuse("the zone's name server %s would have no address", host)
+		}
+	}
+	return nil
+}

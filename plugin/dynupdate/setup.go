@@ -1,0 +1,49 @@
+package dynupdate
+
+import (
+	"context"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/transfer"
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/lifetime"
+)
+
+func init() { plugin.Register(pluginName, setup) }
+
+func setup(c *caddy.Controller) error {
+	life := lifetime.Of(c)
+	cfg, err := parse(c)
+	if err != nil {
+		return plugin.Error(pluginName, err)
+	}
+	s, err := stores.acquire(cfg, life)
+	if err != nil {
+		return plugin.Error(pluginName, err)
+	}
+
+	h := &handler{config: cfg, store: s}
+	server := dnsserver.GetConfig(c)
+	server.AllowOpcode(dns.OpcodeUpdate)
+	server.AddPlugin(func(next plugin.Handler) plugin.Handler {
+		h.next = next
+		return h
+	})
+
+	c.OnStartup(func() error {
+		if err := stores.start(s, life); err != nil {
+			return plugin.Error(pluginName, err)
+		}
+		if len(cfg.policy) > 0 && server.Handler("tsig") == nil {
+			log.Warningf("Every update of %s will be refused: its server block has no tsig plugin", cfg.zone)
+		}
+		if secondaries, ok := server.Handler("transfer").(*transfer.Transfer); ok {
+			life.Go(func(ctx context.Context) { h.notify(ctx, secondaries) })
+		}
+		return nil
+	})
+	return nil
+}
