@@ -1,0 +1,36 @@
+package numbering
+
+import (
+	"encoding/binary"
+	"iter"
+
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/zone"
+)
+
+// Answer is the NAPTR set of an entry: its TTL (4 bytes), then RDLENGTH and
+// RDATA of each record, by order and preference.
+type Answer string
+
+func appendTTL(answer []byte, ttl uint32) []byte { return binary.BigEndian.AppendUint32(answer, ttl) }
+
+func appendData(answer []byte, data string) []byte {
+	return append(binary.BigEndian.AppendUint16(answer, uint16(len(data))), data...)
+}
+
+// Records yields the records, without an owner.
+func (a Answer) Records() iter.Seq[zone.Record] {
+	return func(yield func(zone.Record) bool) {
+		if a == "" {
+			return
+		}
+		r := zone.Record{Type: dns.TypeNAPTR, TTL: binary.BigEndian.Uint32([]byte(a[:4]))}
+		for rest := string(a[4:]); rest != ""; {
+			end := 2 + int(binary.BigEndian.Uint16([]byte(rest[:2])))
+			if r.Data, rest = rest[2:end], rest[end:]; !yield(r) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,146 @@
+package numbering
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"hash/maphash"
+	"slices"
+)
+
+// maxServices keeps the answer for one entry within a DNS message.
+const maxServices = 100
+
+// A span is a range with the row that first named it.
+type span struct {
+	segment
+	row row
+}
+
+// build groups the rows into entries and indexes them.
+func (l *loader) build() error {
+	// Wider ranges come before those that they contain.
+	slices.SortFunc(l.rows, func(a, b row) int {
+		if a.pattern != b.pattern {
+			return cmp.Or(cmp.Compare(a.kind, b.kind), cmp.Compare(a.low, b.low), cmp.Compare(b.high, a.high))
+		}
+		return bytes.Compare(l.rdata(a), l.rdata(b))
+	})
+	t := &l.table
+	answers := answerPool{known: make(map[uint64]answerRef), seed: maphash.MakeSeed()}
+	var spans [len(t.segments)][]span
+	var answer []byte
+	for rows := l.rows; len(rows) > 0; {
+		n := 1
+		for n < len(rows) && rows[n].pattern == rows[0].pattern {
+			n++
+		}
+		var err error
+		if answer, err = l.appendAnswer(answer[:0], rows[:n]); err != nil {
+			return err
+		}
+		r, ref := rows[0], answers.add(answer)
+		rows = rows[n:]
+
+		switch r.kind {
+		case block:
+			t.blocks.add(r.low, ref)
+			t.Counts.Blocks++
+			continue
+		case exactNumber:
+			t.exact.add(r.low, ref)
+			t.Counts.Numbers++
+		case numberRange:
+			low, high := r.low.value(), r.high.value()
+			spans[r.low.len()] = append(spans[r.low.len()], span{segment{low, high, high - low + 1, ref}, r})
+			t.Counts.Ranges++
+		}
+		t.lengths |= 1 << r.low.len()
+	}
+	t.answers = string(answers.bytes)
+	for length := range spans {
+		var err error
+		if t.segments[length], err = l.flatten(spans[length]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *loader) rdata(r row) []byte { return l.data[r.data.start:r.data.end] }
+
+// appendAnswer joins the sorted rows of one entry. An RRset has one TTL, so it
+// gets the lowest (RFC 2181, section 5.2).
+func (l *loader) appendAnswer(answer []byte, rows []row) ([]byte, error) {
+	answer = appendTTL(answer, slices.MinFunc(rows, func(a, b row) int { return cmp.Compare(a.ttl, b.ttl) }).ttl)
+	count := 0
+	for i, r := range rows {
+		if i > 0 && bytes.Equal(l.rdata(r), l.rdata(rows[i-1])) {
+			continue
+		}
+		if count++; count > maxServices {
+			return nil, l.fault(r, fmt.Errorf("the entry has more than %d services", maxServices))
+		}
+		answer = appendData(answer, string(l.rdata(r)))
+	}
+	return answer, nil
+}
+
+func (x *index) add(k key, ref answerRef) {
+	x.keys, x.answers = append(x.keys, k), append(x.answers, ref)
+}
+
+// An answerPool stores equal answers once.
+type answerPool struct {
+	bytes []byte
+	known map[uint64]answerRef // by hash
+	seed  maphash.Seed
+}
+
+func (p *answerPool) add(answer []byte) answerRef {
+	hash := maphash.Bytes(p.seed, answer)
+	if ref, ok := p.known[hash]; ok && bytes.Equal(p.bytes[ref.start:ref.end], answer) {
+		return ref
+	}
+	ref := answerRef{start: uint32(len(p.bytes)), end: uint32(len(p.bytes) + len(answer))}
+	p.bytes, p.known[hash] = append(p.bytes, answer...), ref
+	return ref
+}
+
+// flatten cuts sorted ranges of one length into segments that each belong to the
+// innermost range. Where two ranges cross, neither is the more specific.
+func (l *loader) flatten(spans []span) ([]segment, error) {
+	var (
+		segments []segment
+		open     []span // each inside the one before
+		next     uint64 // the first number that is in no segment yet
+	)
+	emitBefore := func(end uint64) {
+		if s := open[len(open)-1].segment; next < end {
+			s.low, s.high = next, end-1
+			segments = append(segments, s)
+		}
+		next = end
+	}
+	closeInnermost := func() {
+		emitBefore(open[len(open)-1].high + 1)
+		open = open[:len(open)-1]
+	}
+	for _, s := range spans {
+		for len(open) > 0 && open[len(open)-1].high < s.low {
+			closeInnermost()
+		}
+		if len(open) > 0 {
+			if outer := open[len(open)-1]; outer.high < s.high {
+				return nil, l.fault(s.row, fmt.Errorf("the range overlaps the one at %s:%d, and neither contains the other",
+					l.Files[outer.row.file], outer.row.line))
+			}
+			emitBefore(s.low)
+		}
+		open, next = append(open, s), s.low
+	}
+	for len(open) > 0 {
+		closeInnermost()
+	}
+	return segments, nil
+}
