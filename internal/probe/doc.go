@@ -1,0 +1,6 @@
+// Package probe measures how quickly addresses respond, and chooses among them.
+//
+// A [Table] answers from what it already knows, and measures in the background
+// by a [Plan]. It is the only way to the network, and sends nothing to an
+// address that its [Guard] forbids. [Rule.Choose] ranks the scores.
+package probe

@@ -1,0 +1,46 @@
+package probe
+
+import (
+	"net/netip"
+	"slices"
+)
+
+// Guard lists the non-public networks that may be probed. The addresses come from
+// other people's DNS answers, which must not be able to aim probes at the inside.
+type Guard []netip.Prefix
+
+var (
+	nat64         = netip.MustParsePrefix("64:ff9b::/96")
+	globalUnicast = netip.MustParsePrefix("2000::/3")
+	broadcast     = netip.MustParseAddr("255.255.255.255")
+
+	// special is the ranges for special purposes (RFC 6890 and its successors) that
+	// are not reachable everywhere, or that wrap an IPv4 address.
+	special = prefixes(
+		"0.0.0.0/8", "10.0.0.0/8", "100.64.0.0/10", "127.0.0.0/8", "169.254.0.0/16", "172.16.0.0/12",
+		"192.0.0.0/24", "192.0.2.0/24", "192.88.99.0/24", "192.168.0.0/16", "198.18.0.0/15",
+		"198.51.100.0/24", "203.0.113.0/24", "240.0.0.0/4",
+		"2001::/23", "2001:db8::/32", "2002::/16", "3fff::/20",
+	)
+)
+
+func prefixes(texts ...string) (all []netip.Prefix) {
+	for _, text := range texts {
+		all = append(all, netip.MustParsePrefix(text))
+	}
+	return all
+}
+
+// Allows reports whether an address may be probed. One that stands for an IPv4
+// address is judged as that address.
+func (g Guard) Allows(addr netip.Addr) bool {
+	if addr = addr.Unmap(); nat64.Contains(addr) {
+		addr = netip.AddrFrom4([4]byte(addr.AsSlice()[12:]))
+	}
+	if !addr.IsValid() || addr.IsUnspecified() || addr.IsMulticast() || addr == broadcast {
+		return false
+	}
+	contains := func(p netip.Prefix) bool { return p.Contains(addr) }
+	public := (addr.Is4() || globalUnicast.Contains(addr)) && !slices.ContainsFunc(special, contains)
+	return public || slices.ContainsFunc(g, contains)
+}
