@@ -31,6 +31,9 @@ func (r *Request) Apply(txn *zone.Txn) error {
 			}
 		}
 	}
+	if from, to := txn.Base().Serial(), txn.SOA().Serial(); to != from && !zone.SerialAfter(to, from) {
+		return Refuse("its SOA records together take the serial from %d to %d, which is not later", from, to)
+	}
 	r.dropOrphanedDS(txn)
 	return r.checkNameServers(txn)
 }

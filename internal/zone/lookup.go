@@ -79,6 +79,11 @@ func (s *Snapshot) step(q Question, r *Result) Name {
 	n, exists := s.match(key)
 	if !exists {
 		s.deny(dns.RcodeNameError, r)
+		// Update clients ask for the SOA of a name just before they create it. A
+		// resolver that kept this denial would hide the new name.
+		if q.Type == dns.TypeSOA {
+			r.Authority[0].TTL = 0
+		}
 		return ""
 	}
 	found := false

@@ -1,0 +1,75 @@
+package lab
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+)
+
+// Root returns the directory of the checkout.
+func Root(t T) string {
+	t.Helper()
+	return filepath.Dir(strings.TrimSpace(Command{}.Run(t, "go", "env", "GOMOD")))
+}
+
+var built struct {
+	sync.Mutex
+	dir string
+	ok  bool
+}
+
+// Main runs a package's tests, and removes the programs that they built.
+func Main(m interface{ Run() int }) {
+	var err error
+	if built.dir, err = os.MkdirTemp("", "waypost-bin"); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	code := m.Run()
+	_ = os.RemoveAll(built.dir)
+	os.Exit(code)
+}
+
+// Binary returns the path of "coredns" or "waypost", built from the checkout.
+// The package's TestMain must call Main.
+func Binary(t T, name string) string {
+	t.Helper()
+	built.Lock()
+	defer built.Unlock()
+	if !built.ok {
+		Command{Dir: Root(t)}.Run(t, "go", "build", "-o", built.dir+"/", "./build/coredns", "./cmd/waypost")
+		built.ok = true
+	}
+	return filepath.Join(built.dir, name)
+}
+
+// Waypost makes the server our own binary with a Corefile.
+func (s *Server) Waypost(corefile string) *Server {
+	s.T.Helper()
+	return s.CoreDNS(Binary(s.T, "coredns"), corefile)
+}
+
+// Block writes a server block that listens on loopback.
+func Block(zone string, stanzas ...string) string {
+	return zone + ":{port} {\nbind 127.0.0.1\n" + strings.Join(stanzas, "\n") + "\n}\n"
+}
+
+// Primary writes a server block for a zone that the lab's key may update and
+// anyone may transfer. Its files are ZONE.zone and ZONE.db, with the final dot
+// of the zone's name as the separator.
+func Primary(zone string, more ...string) string {
+	return Block(zone, append(more, `
+tsig {
+	secrets lab.key
+}
+dynupdate {
+	file `+zone+`zone
+	database `+zone+`db
+	allow `+KeyName+` * *
+}
+transfer {
+	to *
+}`)...)
+}
