@@ -1,0 +1,64 @@
+// Command bench measures Waypost beside BIND, and prints the tables of
+// docs/performance.md. It needs Linux, two cores, named, dnsperf and taskset.
+// All traffic stays on loopback.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"path/filepath"
+	"slices"
+)
+
+var (
+	coredns = flag.String("coredns", "bin/coredns", "the server binary")
+	numbers = flag.Int("numbers", 1_000_000, "numbers in the large zone")
+	small   = flag.Int("small", 10_000, "numbers in the small zone")
+	rounds  = flag.Int("rounds", 5, "runs of each measurement")
+	seconds = flag.Int("seconds", 8, "length of each run")
+)
+
+func main() {
+	flag.Parse()
+	log.SetFlags(log.Ltime)
+	if min(*numbers, *small, *rounds, *seconds) < 1 || max(*numbers, *small) > numberSpace {
+		log.Fatalf("the counts must be positive, and a zone holds at most %d numbers", numberSpace)
+	}
+	b := &bench{}
+	defer b.cleanUp()
+	binary, err := filepath.Abs(*coredns)
+	if err != nil {
+		b.Fatalf("%v", err)
+	}
+	fmt.Print(b.run(binary))
+}
+
+// bench stands in for a test, so that it can use the lab.
+type bench struct{ cleanups []func() }
+
+func (*bench) Helper() {}
+
+func (b *bench) Fatalf(format string, args ...any) {
+	b.cleanUp()
+	log.Fatalf(format, args...)
+}
+
+func (b *bench) Cleanup(f func()) { b.cleanups = append(b.cleanups, f) }
+
+func (b *bench) TempDir() string {
+	dir, err := os.MkdirTemp("", "waypost-bench")
+	if err != nil {
+		b.Fatalf("%v", err)
+	}
+	b.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
+}
+
+func (b *bench) cleanUp() {
+	for _, f := range slices.Backward(b.cleanups) {
+		f()
+	}
+	b.cleanups = nil
+}
