@@ -71,7 +71,7 @@ func substitution(uri string, number e164.Number) (string, error) {
 		rest = rest[size:]
 	}
 	if out = append(out, '!'); len(out) > maxString {
-		return "", fmt.Errorf("the URI is %d bytes too long for a NAPTR record", len(out)-maxString)
+		return "", fmt.Errorf("the URI makes a NAPTR expression of %d bytes, and the limit is %d", len(out), maxString)
 	}
 	return string(out), nil
 }

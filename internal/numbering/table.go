@@ -79,19 +79,18 @@ const (
 //
 // An exact number beats a range and a block. Between those, the entry that holds
 // fewer numbers of this length wins, and the range if they hold as many. Exact
-// numbers and the numbers of a range are complete: a shorter block does not reach
-// past them.
+// numbers and the numbers of a range are complete: a block with a shorter prefix
+// does not reach past them.
 func (t *Table) Lookup(number e164.Number) (Answer, Status) {
 	k := keyOf(number.Digits())
-	length := k.len()
 	blockLen, block := t.longestBlock(k)
-	for n := length; n > 0 && n >= blockLen; n-- {
-		if ref, ok := t.complete(k.prefix(n), blockLen); ok {
-			if n == length {
-				return t.answer(ref), Found
-			}
-			return "", t.statusWithoutAnswer(k)
+	for n := k.len() - 1; n > blockLen && blockLen > 0; n-- {
+		if _, ok := t.complete(k.prefix(n), blockLen); ok {
+			blockLen = 0
 		}
+	}
+	if ref, ok := t.complete(k, blockLen); ok {
+		return t.answer(ref), Found
 	}
 	if blockLen > 0 {
 		return t.answer(block), Found

@@ -34,8 +34,11 @@ func (r *Request) Apply(txn *zone.Txn) error {
 	if from, to := txn.Base().Serial(), txn.SOA().Serial(); to != from && !zone.SerialAfter(to, from) {
 		return Refuse("its SOA records together take the serial from %d to %d, which is not later", from, to)
 	}
+	if err := r.checkNameServers(txn); err != nil {
+		return err
+	}
 	r.dropOrphanedDS(txn)
-	return r.checkNameServers(txn)
+	return nil
 }
 
 // protects reports whether an RRset must never become empty.

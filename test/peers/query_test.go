@@ -93,6 +93,9 @@ func TestAnswersEqualBINDs(t *testing.T) {
 			}
 			q := lab.Question(name, qtype)
 			got, want := ours.Exchange(network, q), bind.Exchange(network, q)
+			if got.Truncated || want.Truncated { // the servers compress names differently
+				got, want = ours.Exchange("tcp", q), bind.Exchange("tcp", q)
+			}
 			seen[outcome(want)]++
 			if digest(got) != digest(want) {
 				t.Errorf("%s %s over %s\nours: %sBIND: %s", name, dns.Type(qtype), network, digest(got), digest(want))

@@ -1,0 +1,205 @@
+package journal
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+
+	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/zone"
+	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
+)
+
+var when = time.Date(2026, 1, 2, 3, 4, 5, 6, time.UTC)
+
+// A history is a log with the zone that it should hold.
+type history struct {
+	Log
+	t    *testing.T
+	path string
+	zone *zone.Snapshot
+}
+
+func create(t *testing.T, records int, options Options) *history {
+	t.Helper()
+	var text strings.Builder
+	for i := range records {
+		fmt.Fprintf(&text, "name%d TXT %s\n", i, strings.Repeat("x", 200))
+	}
+	h := &history{t: t, path: filepath.Join(t.TempDir(), "db"), zone: zt.Zone(t, text.String())}
+	var err error
+	h.Log, err = Create(h.path, h.zone, options)
+	lab.Check(t, err)
+	return h
+}
+
+// next makes count changes on top of the zone.
+func (h *history) next(count int) (entries []Entry, z *zone.Snapshot) {
+	z = h.zone
+	for range count {
+		txn := zt.Edit(h.t, z, "", fmt.Sprintf("Added%d %d TXT %d", z.Serial()%50, z.Serial()%3, z.Serial()))
+		entries, z = append(entries, Entry{Time: when, Who: "key.", From: "127.0.0.1", Diff: txn.Diff()}), txn.Snapshot()
+	}
+	return entries, z
+}
+
+func (h *history) add(count int) {
+	h.t.Helper()
+	entries, z := h.next(count)
+	lab.Check(h.t, h.Append(entries, z))
+	h.zone = z
+}
+
+func (h *history) reopen(options Options) {
+	h.t.Helper()
+	last := h.Stats().Last
+	lab.Check(h.t, h.Close())
+	log, z, err := Open(h.path, zt.Origin, options)
+	lab.Check(h.t, err)
+	if h.Log = log; !slices.Equal(zt.All(z), zt.All(h.zone)) || z.Size() != h.zone.Size() || h.Stats().Last != last {
+		h.t.Fatalf("the zone came back with serial %d and %v, not %d and %v", z.Serial(), z.Size(), h.zone.Serial(), h.zone.Size())
+	}
+}
+
+// checkHistory returns how many entries there are.
+func (h *history) checkHistory() (n int) {
+	h.t.Helper()
+	serial := h.zone.Serial()
+	for e, err := range h.Backward(h.Stats().Last) {
+		lab.Check(h.t, err)
+		if e.Diff.To.Serial() != serial || e.Who != "key." || e.From != "127.0.0.1" || !e.Time.Equal(when) {
+			h.t.Fatalf("the entry for serial %d is %+v", serial, e)
+		}
+		serial, n = e.Diff.From.Serial(), n+1
+	}
+	return n
+}
+
+func TestZoneAndHistorySurviveReopening(t *testing.T) {
+	h := create(t, 500, Options{})
+	h.reopen(Options{})
+	h.add(1)
+	h.add(400)
+	h.reopen(Options{})
+	if n := h.checkHistory(); n != 401 || h.Stats().Entries != 401 {
+		t.Errorf("the history has %d entries; %+v", n, h.Stats())
+	}
+	lab.Check(t, h.Close())
+	if files, err := os.ReadDir(filepath.Dir(h.path)); err != nil || len(files) != 1 {
+		t.Errorf("the directory has %v, %v", files, err)
+	}
+}
+
+func TestCheckpointsBoundTheFileAndLoseNothing(t *testing.T) {
+	done := make(chan error, 1000)
+	options := Options{HistoryBytes: 20_000, CheckpointBytes: 1, OnCheckpoint: func(_ time.Duration, err error) { done <- err }}
+	h := create(t, 3000, options) // a checkpoint takes several transactions
+	var sizes []int64
+	for round := range 12 {
+		for len(done) == 0 {
+			h.add(20) // these go on while the checkpoint is written
+		}
+		lab.Check(t, <-done)
+		if round%3 == 0 {
+			h.add(200) // closing then cuts a checkpoint short
+			h.reopen(options)
+		}
+		info, err := os.Stat(h.path)
+		lab.Check(t, err)
+		sizes = append(sizes, info.Size())
+	}
+	h.reopen(Options{})
+	if n := h.checkHistory(); n == 0 || n != h.Stats().Entries || Position(n) > h.Stats().Last/2 {
+		t.Errorf("the history has %d entries; %+v", n, h.Stats())
+	}
+	if sizes[len(sizes)-1] > 2*sizes[3] {
+		t.Errorf("the file keeps growing: %v", sizes)
+	}
+	lab.Check(t, h.Close())
+}
+
+func TestAnUnfinishedCheckpointIsIgnoredAndRemoved(t *testing.T) {
+	h := create(t, 10, Options{})
+	h.add(3)
+	lab.Check(t, h.Log.(*database).commit(func(tx *bolt.Tx, now *head) error {
+		return put(tx.Bucket(checkpointBucket), chunkKey(now.checkpoint.id+1, 7), []byte("half"))
+	}))
+	h.reopen(Options{})
+	d := h.Log.(*database)
+	lab.Check(t, d.renewCheckpoint())
+	lab.Check(t, d.db.View(func(tx *bolt.Tx) error {
+		if n := tx.Bucket(checkpointBucket).Stats().KeyN; n != 1 {
+			t.Errorf("there are %d chunks", n)
+		}
+		return nil
+	}))
+	h.reopen(Options{})
+	lab.Check(t, h.Close())
+}
+
+func TestAFailedAppendLeavesTheLogUsable(t *testing.T) {
+	h := create(t, 10, Options{})
+	h.add(1)
+	db := h.Log.(*database).db
+	db.MaxSize = 1
+	if err := h.Append(h.next(2000)); err == nil || errors.Is(err, ErrInDoubt) {
+		t.Fatalf("with no room, Append returns %v", err)
+	}
+	db.MaxSize = 0
+	h.add(1)
+	h.reopen(Options{})
+	if n := h.checkHistory(); n != 2 {
+		t.Errorf("the history has %d entries", n)
+	}
+	lab.Check(t, h.Close())
+}
+
+func TestMemoryKeepsABoundedHistory(t *testing.T) {
+	h := &history{Log: NewMemory(Options{HistoryBytes: 5000}), t: t, zone: zt.Zone(t, "")}
+	h.add(3)
+	if n := h.checkHistory(); n != 3 {
+		t.Errorf("the history has %d entries", n)
+	}
+	h.add(100)
+	if n, stats := h.checkHistory(), h.Stats(); n == 0 || n != stats.Entries || stats.HistoryBytes > 5000 || stats.Last != 103 {
+		t.Errorf("the history has %d entries; %+v", n, stats)
+	}
+}
+
+func TestOpenSaysWhyItCannot(t *testing.T) {
+	h := create(t, 1, Options{})
+	expect := func(want error, path string, origin zone.Name) {
+		t.Helper()
+		if _, _, err := Open(path, origin, Options{}); !errors.Is(err, want) || !strings.Contains(err.Error(), path) {
+			t.Errorf("got %v, want %v", err, want)
+		}
+	}
+	expect(ErrLocked, h.path, zt.Origin)
+	lab.Check(t, h.Close())
+	expect(fs.ErrNotExist, h.path+"2", zt.Origin)
+	expect(ErrOtherZone, h.path, zone.Root)
+	if _, err := Create(h.path, h.zone, Options{}); !errors.Is(err, fs.ErrExist) {
+		t.Errorf("Create over a database returns %v", err)
+	}
+
+	edit := func(path string, f func(*bolt.Tx) error) {
+		db, err := bolt.Open(path, fileMode, nil)
+		lab.Check(t, err)
+		lab.Check(t, errors.Join(db.Update(f), db.Close()))
+	}
+	edit(h.path, func(tx *bolt.Tx) error { return put(tx.Bucket(metaBucket), formatKey, []byte{0, 0, 0, 2}) })
+	expect(ErrFormat, h.path, zt.Origin)
+	edit(h.path+"3", func(tx *bolt.Tx) error {
+		_, err := tx.CreateBucket([]byte("dynupdate-v1"))
+		return err
+	})
+	expect(ErrFormat, h.path+"3", zt.Origin)
+}

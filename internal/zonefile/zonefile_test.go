@@ -1,0 +1,71 @@
+package zonefile
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/zone"
+	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
+)
+
+const head = "$TTL 5m\n" + zt.Apex // three lines
+
+// load returns the records after those of the apex.
+func load(t *testing.T, files lab.Files, limits zone.Limits) (string, error) {
+	t.Helper()
+	t.Chdir(t.TempDir())
+	files.Write(t, ".")
+	z, err := Load("main", zt.Origin, limits)
+	if err != nil {
+		return "", err
+	}
+	return zt.Text(zt.All(z)[2:]...), nil
+}
+
+func TestLoad(t *testing.T) {
+	for _, c := range []struct{ name, main, included, want string }{
+		{name: "any order", main: head + "b A 192.0.2.2\na A 192.0.2.9\nb A 192.0.2.1", want: "a 300 A 192.0.2.9; b 300 A 192.0.2.1; b 300 A 192.0.2.2"},
+		{name: "repeats", main: head + "a CNAME b\nA CNAME B", want: "a 300 CNAME b"},
+		{name: "first TTL", main: head + "a 1h TXT y\na 5 TXT x", want: `a 3600 TXT "x"; a 3600 TXT "y"`},
+		{name: "no TTL", main: zt.Apex + "a TXT x", want: `a 60 TXT "x"`},
+		{name: "huge TTL", main: head + "a 2147483648 TXT x", want: `a 0 TXT "x"`},
+		{name: "Windows", main: "\ufeff" + strings.ReplaceAll(head+"a TXT ( x\n y )", "\n", "\r\n"), want: `a 300 TXT "x" "y"`},
+		{name: "include", main: head + "$INCLUDE other sub\nb TXT y", included: "\ufeffa TXT x\r\n", want: `b 300 TXT "y"; a.sub 300 TXT "x"`},
+		{
+			name: "generate", main: head + "$GENERATE 1-2 h$ A 192.0.2.$\n$GENERATE 3-3 h$ IN 7 A 192.0.2.$",
+			want: "h1 300 A 192.0.2.1; h2 300 A 192.0.2.2; h3 7 A 192.0.2.3",
+		},
+	} {
+		if got, err := load(t, lab.Files{"main": c.main, "other": c.included}, zone.Limits{}); got != c.want || err != nil {
+			t.Errorf("%s: got %s, %v", c.name, got, err)
+		}
+	}
+}
+
+func TestFaultsAreNamedByFileAndLine(t *testing.T) {
+	for _, c := range []struct{ main, included, want string }{
+		{main: head + "a A 192.0.2.999", want: `main:4: bad A A: "192.0.2.999"`},
+		{main: head + "a A", want: "main:4: "},
+		{main: head + "a CNAME b\nb TXT x\na TXT x", want: "main:6: a.test. TXT: a CNAME cannot share"},
+		{main: head + "a CNAME b\na CNAME c", want: "main:5: a.test. CNAME: a name can have only one"},
+		{main: head + "@ SOA a b 2 2 2 2 2", want: "main:4: test. SOA: a name can have only one"},
+		{main: head + "a SOA a b 2 2 2 2 2", want: "main:4: a.test. SOA: an SOA record belongs at"},
+		{main: head + "a.invalid. TXT x", want: "main:4: a.invalid. TXT: the name is outside the zone test."},
+		{main: head + "a CH TXT x", want: "main:4: a.test. TXT: class CH"},
+		{main: head + "a NSEC b A", want: "main:4: a.test. NSEC: signed zones"},
+		{main: head + "a DS 1 13 2 abcd", want: "main:4: a.test. DS: the digest has the wrong length"},
+		{main: head + "a TXT x\nb TXT x\nc TXT x\nd TXT x", want: "main:7: the zone is too large: max_records is 5"},
+		{main: head + "$INCLUDE other", included: "\nb A x", want: "other:2: bad A"},
+		{main: head + "$INCLUDE other\nb A x", included: "a TXT x", want: "main:5: bad A"},
+		{main: head + "$INCLUDE missing", want: "main:4: failed to open"},
+		{main: head + "$INCLUDE other", included: "$INCLUDE other", want: "other:1: too deeply nested"},
+		{main: "a TXT x", want: "main:1: a.test. TXT: the record has no TTL"},
+		{main: "a 5 TXT x", want: "main: the zone has no SOA"},
+		{main: "", want: "main: the zone has no SOA"},
+	} {
+		if _, err := load(t, lab.Files{"main": c.main, "other": c.included}, zone.Limits{Records: 5}); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want %s", err, c.want)
+		}
+	}
+}
