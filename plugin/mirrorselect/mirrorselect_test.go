@@ -1,0 +1,184 @@
+package mirrorselect
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/pkg/dnstest"
+	"github.com/coredns/coredns/plugin/test"
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/probe"
+	"github.com/waypost-dns/waypost/internal/probe/probetest"
+)
+
+func parseText(text string, network probe.Network) (*handler, error) {
+	c := caddy.NewTestController("dns", text)
+	c.ServerBlockKeys = []string{"."}
+	return parse(c, network)
+}
+
+func TestParse(t *testing.T) {
+	for body, want := range map[string]string{
+		"": "[{tcp 443 } {tcp 80 } {icmp 0 }] {2 5ms 0.2} [] 30s 60 0s []",
+		"probe http 80 /a?b\nprobe tcp 1 2\nkeep 1\ntolerance 50%\ninterval 5s\nmax_ttl 2m\nwait 1s\nnetworks 10.0.0.0/8 ::1\nexcept A.test": "" +
+			"[{http 80 /a?b} {tcp 1 } {tcp 2 }] {1 0s 0.5} [10.0.0.0/8 ::1/128] 5s 120 1s [a.test.]",
+		"probe icmp\ntolerance 7ms": "[{icmp 0 }] {2 7ms 0} ",
+		"probe":                     "Testfile:2 - Error during parsing: probe: needs at least one",
+		"probe udp 53":              "must be icmp, tcp",
+		"probe http 80":             "must be icmp, tcp",
+		"probe tcp 65536":           `"65536" is not a port`,
+		"probe http 80 index":       `"index" is not a path`,
+		"keep 0":                    "not a positive integer",
+		"keep 1\nkeep 2":            "keep: given more than once",
+		"tolerance NaN%":            "not a percentage",
+		"tolerance 5":               "not a duration",
+		"interval 0s":               "not between",
+		"wait 1m":                   "not between",
+		"networks 10.0.0.0/33":      "not a network",
+		"except":                    "needs at least one",
+		"fastest":                   `unknown property "fastest"`,
+		"}\nmirrorselect . {":       ". is in two mirrorselect stanzas",
+	} {
+		h, err := parseText("mirrorselect {\n"+body+"\n}", nil)
+		got := fmt.Sprint(err)
+		if err == nil {
+			s := h.stanzas[0]
+			got = fmt.Sprintln(s.probes.Plan, s.rule, s.probes.Guard, s.probes.Interval, s.maxTTL, s.wait, s.except)
+		}
+		if !strings.Contains(got, want) {
+			t.Errorf("%q gives %s", body, got)
+		}
+	}
+}
+
+// serve runs stanzas in front of a backend that always gives one message, as a
+// cache might. The function that it returns gives a reply's answer, and how long
+// it took.
+func serve(t *testing.T, stanzas string, records ...string) (*probetest.Network, func(name string, qtype uint16) (string, time.Duration)) {
+	network := &probetest.Network{}
+	for addr, latency := range map[string]time.Duration{"127.0.0.1": 80, "127.0.0.2": 11, "127.0.0.3": 10, "127.0.0.4": 12, "::1": 10, "10.0.0.1": 1} {
+		network.Set(addr, probetest.Host{Latency: latency * time.Millisecond})
+	}
+	h, err := parseText(stanzas, network)
+	lab.Check(t, err)
+	for _, s := range h.stanzas {
+		go s.table.Run(t.Context())
+	}
+	cached := &dns.Msg{Answer: lab.RRs(t, records...)}
+	before := cached.String()
+	h.next = plugin.HandlerFunc(func(_ context.Context, w dns.ResponseWriter, _ *dns.Msg) (int, error) {
+		return dns.RcodeSuccess, w.WriteMsg(cached)
+	})
+	return network, func(name string, qtype uint16) (string, time.Duration) {
+		w, start := dnstest.NewRecorder(&test.ResponseWriter{}), time.Now()
+		_, err := h.ServeDNS(t.Context(), w, lab.Question(name, qtype))
+		lab.Check(t, err)
+		if cached.String() != before {
+			t.Errorf("the backend's message was changed to\n%s", cached)
+		}
+		return strings.Join(lab.Texts(w.Msg.Answer), "; "), time.Since(start)
+	}
+}
+
+func addresses(ttl int, last ...int) (records []string) {
+	for _, n := range last {
+		records = append(records, fmt.Sprintf("m. %d A 127.0.0.%d", ttl, n))
+	}
+	return records
+}
+
+func TestAnswers(t *testing.T) {
+	const (
+		loopback  = "mirrorselect {\nnetworks 127.0.0.0/8 ::1 fd00::/8\n"
+		alias     = "www. 900 CNAME m."
+		signature = " RRSIG A 13 1 300 20300101000000 20200101000000 1 . AAAA"
+	)
+	var crowd []int
+	for n := range maxAddresses + 1 {
+		crowd = append(crowd, n+1)
+	}
+	for name, c := range map[string]struct {
+		stanzas             string
+		qtype               uint16
+		given, first, later []string
+	}{
+		"fastest":    {given: addresses(300, 1, 2, 3, 4, 9), first: addresses(3, 1, 2, 3, 4, 9), later: addresses(60, 3, 2)},
+		"tolerance":  {given: addresses(2, 1, 3), first: addresses(2, 1, 3), later: addresses(2, 3)},
+		"no replies": {given: addresses(300, 9, 8), first: addresses(3, 9, 8), later: addresses(60, 9, 8)},
+		"single":     {given: addresses(300, 1), first: addresses(300, 1)},
+		"too many":   {given: addresses(300, crowd...), first: addresses(60, crowd...)},
+		"other type": {qtype: dns.TypeANY, given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
+		"excepted":   {stanzas: loopback + "except www\n}", given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
+		"other zone": {stanzas: "mirrorselect org", given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
+		"not listed": {stanzas: "mirrorselect", given: addresses(300, 1, 3), first: addresses(60, 1, 3)},
+		"longest zone": {
+			stanzas: loopback + "}\nmirrorselect www {\nnetworks 127.0.0.0/8\nkeep 1\nmax_ttl 10s\n}",
+			given:   addresses(300, 2, 3), first: addresses(3, 2, 3), later: addresses(10, 3),
+		},
+		"chain": {
+			given: append([]string{alias}, addresses(300, 1, 3)...), first: append([]string{alias}, addresses(3, 1, 3)...),
+			later: append([]string{alias}, addresses(60, 3)...),
+		},
+		"signed": {
+			given: append(addresses(300, 9, 1, 3), "m. 300"+signature), first: append(addresses(3, 9, 1, 3), "m. 3"+signature),
+			later: append(addresses(60, 3, 1, 9), "m. 60"+signature),
+		},
+		"partly private": {
+			given: append([]string{"m. 1 A 10.0.0.1"}, addresses(1, 1, 3)...), first: append([]string{"m. 1 A 10.0.0.1"}, addresses(1, 1, 3)...),
+			later: append(addresses(1, 3), "m. 1 A 10.0.0.1"),
+		},
+		"IPv6": {
+			qtype: dns.TypeAAAA, given: []string{"m. 1 AAAA fd00::1", "m. 1 AAAA ::1"}, first: []string{"m. 1 AAAA fd00::1", "m. 1 AAAA ::1"},
+			later: []string{"m. 1 AAAA ::1"},
+		},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			if c.stanzas == "" {
+				c.stanzas = loopback + "}"
+			}
+			network, ask := serve(t, c.stanzas, c.given...)
+			qtype := max(c.qtype, dns.TypeA)
+			if got, took := ask("WWW.", qtype); got != strings.Join(c.first, "; ") || took != 0 {
+				t.Errorf("%s: the first answer, after %s, is %s", name, took, got)
+			}
+			time.Sleep(10 * time.Second)
+			probes, _ := network.Load()
+			if (probes > 0) != (c.later != nil) || network.Probes("10.0.0.1") > 0 {
+				t.Errorf("%s: %d probes, %d of them to a private address", name, probes, network.Probes("10.0.0.1"))
+			}
+			if c.later == nil {
+				c.later = slices.Clone(c.first)
+			}
+			if got, _ := ask("www.", qtype); got != strings.Join(c.later, "; ") {
+				t.Errorf("%s: the later answer is %s", name, got)
+			}
+		})
+	}
+}
+
+func TestWaitIsBounded(t *testing.T) {
+	for want, c := range map[string]struct {
+		last []int
+		took time.Duration
+	}{
+		"m. 60 A 127.0.0.3":                  {[]int{1, 3}, 240 * time.Millisecond},
+		"m. 3 A 127.0.0.3":                   {[]int{9, 3}, 500 * time.Millisecond},
+		"m. 3 A 127.0.0.9; m. 3 A 127.0.0.8": {[]int{9, 8}, 500 * time.Millisecond},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			_, ask := serve(t, "mirrorselect {\nnetworks 127.0.0.0/8\nwait 500ms\n}", addresses(300, c.last...)...)
+			if got, took := ask("m.", dns.TypeA); got != want || took != c.took {
+				t.Errorf("after %s: %s", took, got)
+			}
+		})
+	}
+}
