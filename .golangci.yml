@@ -28,6 +28,8 @@ linters:
         - (net.Conn).Close
         - (*golang.org/x/net/icmp.PacketConn).Close
         - os.Remove
+    misspell:
+      ignore-rules: [transferer] # an interface of CoreDNS
     gocyclo:
       min-complexity: 25
 

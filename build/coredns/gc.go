@@ -9,7 +9,7 @@ import (
 
 const (
 	defaultGCPercent = 100
-	minGCPercent     = 20
+	minGCPercent     = 10
 	minHeadroom      = 24 << 20
 )
 

@@ -27,6 +27,7 @@ func main() {
 		log.Fatal(err)
 	}
 	tuneGC()
+	tuneStacks()
 	coremain.Run()
 }
 

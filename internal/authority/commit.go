@@ -2,6 +2,7 @@ package authority
 
 import (
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/journal"
@@ -11,6 +12,7 @@ import (
 func (z *Zone) run() {
 	defer close(z.done)
 	for first := range z.queue {
+		z.letOthersJoin()
 		batch := []*request{first}
 		for range min(len(z.queue), maxBatch-1) {
 			batch = append(batch, <-z.queue)
@@ -19,6 +21,16 @@ func (z *Zone) run() {
 		for _, r := range batch {
 			close(r.done)
 		}
+	}
+}
+
+// letOthersJoin gives way to handlers that are about to queue a change. The
+// scheduler runs a goroutine that was just woken ahead of all others, so on one
+// core nearly every change would otherwise get a commit of its own.
+func (z *Zone) letOthersJoin() {
+	for waiting := -1; waiting < len(z.queue) && len(z.queue) < maxBatch; {
+		waiting = len(z.queue)
+		runtime.Gosched()
 	}
 }
 

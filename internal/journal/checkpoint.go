@@ -60,7 +60,6 @@ func (d *database) maintain() {
 }
 
 func (d *database) renewCheckpoint() error {
-	defer releaseMapping(d.db)
 	if err := d.dropStrayChunks(); err != nil {
 		return err
 	}

@@ -47,6 +47,10 @@ func newDatabase(db *bolt.DB, h head, options Options) *database {
 	return d
 }
 
+// releaseEvery is how many commits, or chunks read, may add to the process's
+// resident memory.
+const releaseEvery = 32
+
 // commit runs edit in a write transaction, and stores the head as edit leaves it.
 func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
 	d.turn <- struct{}{}
@@ -57,7 +61,9 @@ func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
 	h := *d.head.Load()
 	var id int
 	err := d.db.Update(func(tx *bolt.Tx) error {
-		id = tx.ID()
+		if id = tx.ID(); id%releaseEvery == 0 {
+			releaseMapping(tx)
+		}
 		if err := edit(tx, &h); err != nil {
 			return err
 		}
@@ -137,6 +143,7 @@ func (d *database) Backward(from Position) iter.Seq2[Entry, error] {
 
 func (d *database) readBackward(from Position) (run []Entry, err error) {
 	err = d.db.View(func(tx *bolt.Tx) error {
+		defer releaseMapping(tx)
 		s, err := readState(tx)
 		if err != nil {
 			return err

@@ -8,6 +8,10 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
+// replayRun is how many changes are replayed in one transaction. With all in
+// one, the memory of the pages that they replace could not be used again.
+const replayRun = 256
+
 // load rebuilds the zone, and checks every value that is in use.
 func load(tx *bolt.Tx, origin zone.Name) (h head, err error) {
 	if err := checkFormat(tx); err != nil {
@@ -33,6 +37,10 @@ func load(tx *bolt.Tx, origin zone.Name) (h head, err error) {
 				return h, damaged("change %d: %v", at, err)
 			}
 			h.uncovered += int64(size)
+			if at%replayRun == 0 {
+				h.zone = txn.Snapshot()
+				txn = h.zone.Begin()
+			}
 		}
 	}
 	h.zone = txn.Snapshot()
@@ -73,6 +81,9 @@ func readState(tx *bolt.Tx) (state, error) {
 func readCheckpoint(b *bolt.Bucket, s state) (*zone.Snapshot, error) {
 	loader := zone.NewLoader(s.origin)
 	for i := range s.checkpoint.chunks {
+		if i%releaseEvery == 0 {
+			releaseMapping(b.Tx())
+		}
 		key := chunkKey(s.checkpoint.id, i)
 		body, ok := unseal(key, b.Get(key))
 		if !ok {

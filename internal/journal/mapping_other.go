@@ -4,4 +4,4 @@ package journal
 
 import bolt "go.etcd.io/bbolt"
 
-func releaseMapping(*bolt.DB) {}
+func releaseMapping(*bolt.Tx) {}

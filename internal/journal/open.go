@@ -45,6 +45,7 @@ func Open(path string, origin zone.Name, options Options) (Log, *zone.Snapshot, 
 	}
 	var h head
 	err = db.View(func(tx *bolt.Tx) (err error) {
+		defer releaseMapping(tx)
 		h, err = load(tx, origin)
 		return err
 	})
@@ -76,7 +77,6 @@ func openVerified(path string) (*bolt.DB, error) {
 }
 
 func start(db *bolt.DB, h head, options Options) Log {
-	releaseMapping(db)
 	d := newDatabase(db, h, options)
 	d.background.Go(d.maintain)
 	return d

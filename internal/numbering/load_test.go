@@ -114,13 +114,13 @@ func TestFaultsAreNamedByFileAndLine(t *testing.T) {
 
 func TestSeveralFilesWithARegion(t *testing.T) {
 	t.Chdir(t.TempDir())
-	lab.Files{"a": "number,uri,preferance\n222 745 111,sip:a\n+4*,sip:c", "b": "uri;number\nsip:b;+420222745111\nsip:d;+1", "c": "number,uri\n602*,sip:a"}.Write(t, ".")
+	lab.Files{"a": "number,uri,priority\n222 745 111,sip:a\n+4*,sip:c", "b": "uri;number\nsip:b;+420222745111\nsip:d;+1", "c": "number,uri\n602*,sip:a"}.Write(t, ".")
 	table, err := Load(Source{Files: []string{"a", "b"}, Region: "CZ", Prefixes: []string{"420"}})
 	lab.Check(t, err)
 	if got := records(t, table, "420222745111"); !strings.Contains(got, "sip:a") || !strings.Contains(got, "sip:b") {
 		t.Error(got)
 	}
-	if w := table.Warnings; len(w) != 2 || !strings.Contains(w[0], "preferance") || !strings.HasPrefix(w[1], "b:3: +1 is the first entry outside") {
+	if w := table.Warnings; len(w) != 2 || !strings.Contains(w[0], "priority") || !strings.HasPrefix(w[1], "b:3: +1 is the first entry outside") {
 		t.Errorf("the warnings are %q", w)
 	}
 	if _, err := Load(Source{Files: []string{"c"}, Region: "CZ"}); err == nil || !strings.Contains(err.Error(), "must start with +") {

@@ -89,7 +89,7 @@ var schemeServices = map[string]string{
 func services(text, uri string) ([]string, error) {
 	scheme, rest, _ := strings.Cut(uri, ":")
 	if rest == "" || !isToken(scheme, "+-.") || !unicode.IsLetter(rune(scheme[0])) {
-		return nil, fmt.Errorf("%q is not a URI: it must start with a scheme, such as sip: or https:", uri)
+		return nil, fmt.Errorf("%q is not a URI: it must start with a scheme, as in sip:user@example.org", uri)
 	}
 	if text == "" {
 		service, ok := schemeServices[strings.ToLower(scheme)]

@@ -132,9 +132,9 @@ func TestLookupAllocatesNothing(t *testing.T) {
 
 func BenchmarkLookup(b *testing.B) {
 	var text strings.Builder
-	names := make([]zone.Name, 200_000)
+	names := make([]zone.Name, 1_000_000)
 	for i := range names {
-		owner := strings.Join(strings.Split(fmt.Sprintf("%09d", i*7919), ""), ".") + ".0.2.4.test."
+		owner := strings.Join(strings.Split(fmt.Sprintf("%09d", i*61_803_399%100_000_000), ""), ".") + ".0.2.4.test."
 		fmt.Fprintf(&text, "%s NAPTR 100 10 \"u\" \"E2U+sip\" \"!^.*$!sip:%d@example.net!\" .\n", owner, i)
 		names[i] = zt.Name(b, owner)
 	}

@@ -91,9 +91,22 @@ func (p page) value(i int) string {
 	return s[u32(at):u32(at[4:])]
 }
 
+// prefetchKeys reads one byte of each cache line that a search may need. These
+// reads wait for memory together; those of a binary search wait in turn.
+//
+//go:noinline
+func (p page) prefetchKeys() (sum byte) {
+	const cacheLine = 64
+	for i, end := 0, int(u16(string(p[2*p.len():]))); i < end; i += cacheLine {
+		sum += p[i]
+	}
+	return sum
+}
+
 // floor returns the index of the last key that is not above key, or -1.
 func (p page) floor(key string) int {
 	lo, hi := 0, p.len()
+	p.prefetchKeys()
 	for lo < hi {
 		if mid := (lo + hi) / 2; p.key(mid) <= key {
 			lo = mid + 1

@@ -9,9 +9,12 @@ type tree struct {
 
 const (
 	maxEntries = 64
-	// pageTarget bounds what one change copies on each level. A page may pass
-	// it by one entry.
-	pageTarget = 4096
+	// maxPageBytes bounds what one change copies on each level, unless a single
+	// name is larger. It fills one of the allocator's size classes.
+	maxPageBytes = 4096 - pageHeader
+	// fillPageBytes leaves a new page room to grow within that class. Pages that
+	// moved to another class would leave the heap full of holes.
+	fillPageBytes = 3900
 )
 
 // neighbours is what the tree holds around a key.
@@ -142,7 +145,7 @@ func (t *tree) appendEntries(dst []entry) []entry {
 	return dst
 }
 
-func (t *tree) sparse() bool { return t.page.len() < maxEntries/8 && len(t.page) < pageTarget/4 }
+func (t *tree) sparse() bool { return t.page.len() < maxEntries/8 && len(t.page) < maxPageBytes/4 }
 
 // mergeSparse joins each nearly empty node to a neighbour, so that memory
 // follows the data down after deletions.
@@ -167,7 +170,7 @@ func parents(children []*tree) []*tree {
 	return split(entries)
 }
 
-// split deals entries out evenly to as few nodes as hold them.
+// split deals entries out evenly to nodes, unless one holds them all.
 func split(entries []entry) []*tree {
 	bytes := 0
 	for _, e := range entries {
@@ -175,11 +178,13 @@ func split(entries []entry) []*tree {
 	}
 	var nodes []*tree
 	for len(entries) > 0 {
-		left := max(ceilDiv(len(entries), maxEntries), ceilDiv(bytes, pageTarget))
-		maxCount, share := ceilDiv(len(entries), left), ceilDiv(bytes, left)
-		n, size := 0, 0
-		for ; n < maxCount && size < share; n++ {
-			size += entries[n].size()
+		n, size := len(entries), bytes
+		if n > maxEntries || size > maxPageBytes {
+			parts := max(ceilDiv(n, maxEntries), ceilDiv(size, fillPageBytes))
+			maxCount, share := ceilDiv(n, parts), ceilDiv(size, parts)
+			for n, size = 1, entries[0].size(); n < maxCount && size+entries[n].size()/2 < share; n++ {
+				size += entries[n].size()
+			}
 		}
 		nodes = append(nodes, newNode(entries[:n]))
 		entries, bytes = entries[n:], bytes-size
