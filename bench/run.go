@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"path/filepath"
-	"syscall"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/lab"
@@ -44,7 +43,7 @@ func (b *bench) run(binary string) (report string) {
 	lab.Files{"load": queryFile(*numbers)}.Write(b, dir)
 	for range *rounds {
 		for _, s := range []*subject{all.ceiling, all.ours, all.table, all.bind} {
-			syscall.Sync()
+			lab.Command{}.Run(b, "sync")
 			s.measureQueries(load)
 		}
 	}
@@ -55,7 +54,7 @@ func (b *bench) run(binary string) (report string) {
 			for _, s := range []*subject{all.oursSmall, all.ours, all.bind} {
 				run++
 				lab.Files{"load": updateFile(s.numbers, run)}.Write(b, dir)
-				syscall.Sync() // or the server's first fsync would pay for that file
+				lab.Command{}.Run(b, "sync") // or the server's first fsync would pay for that file
 				s.measureUpdates(load, inFlight)
 			}
 		}

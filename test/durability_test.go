@@ -172,6 +172,16 @@ func TestAReloadCannotAbandonUpdates(t *testing.T) {
 	expectNoStart(t, other.Waypost(strings.Replace(moved, "tsig", "root "+s.Dir+"\ntsig", 1)), "in use by another process")
 }
 
+func TestAReloadRereadsAZoneInMemoryUntilItsFirstUpdate(t *testing.T) {
+	corefile := strings.Replace(lab.Primary(origin), "database example.org.db", "", 1)
+	s := primary(t, "").Waypost(corefile).Start()
+	reload(s.With(lab.Files{origin + "zone": apex + "a TXT edited"}), corefile)
+	s.Update(lab.Addition(t, origin, "a.example.org. 300 TXT updated"))
+	reload(s.With(lab.Files{origin + "zone": apex}), corefile)
+	expect(t, s.Answer("a.example.org.", dns.TypeTXT), `a.example.org. 300 TXT "edited"`, `a.example.org. 300 TXT "updated"`)
+	s.AwaitLog("The edit of example.org.zone is ignored")
+}
+
 func TestADamagedDatabaseStopsTheStart(t *testing.T) {
 	s := primary(t, "").Start()
 	s.Update(lab.Addition(t, origin, "a.example.org. TXT precious"))

@@ -23,12 +23,12 @@ var when = time.Date(2026, 1, 2, 3, 4, 5, 6, time.UTC)
 // A history is a log with the zone that it should hold.
 type history struct {
 	Log
-	t    *testing.T
+	t    testing.TB
 	path string
 	zone *zone.Snapshot
 }
 
-func create(t *testing.T, records int, options Options) *history {
+func create(t testing.TB, records int, options Options) *history {
 	t.Helper()
 	var text strings.Builder
 	for i := range records {

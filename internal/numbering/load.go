@@ -80,9 +80,12 @@ func (l *loader) readFile(index uint32) error {
 	if len(sheet.ignored) > 0 {
 		l.warn(path, sheet.headerLine, "these columns mean nothing here and are ignored: %q", sheet.ignored)
 	}
-	for {
+	for before := len(l.rows); ; {
 		cells, line, err := sheet.next()
 		if errors.Is(err, io.EOF) {
+			if len(l.rows) == before {
+				l.warn(path, sheet.headerLine, "there are no rows below the header")
+			}
 			return nil
 		} else if err != nil {
 			return err

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lifetime"
@@ -17,7 +18,7 @@ var stores registry
 
 type registry struct {
 	mu   sync.Mutex
-	open []*store
+	open []*store // newest first
 }
 
 // acquire returns the store of a stanza, loading it if no other stanza has, and
@@ -29,12 +30,12 @@ func (r *registry) acquire(cfg config, life *lifetime.Lifetime) (*store, error) 
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	i := slices.IndexFunc(r.open, func(s *store) bool { return s.serves(cfg) })
-	if i < 0 {
+	if i < 0 || r.open[i].outdated() {
 		s, err := openStore(cfg)
 		if err != nil {
 			return nil, err
 		}
-		i, r.open = len(r.open), append(r.open, s)
+		i, r.open = 0, slices.Insert(r.open, 0, s)
 	}
 	s := r.open[i]
 	if !slices.Contains(s.users, life) {
@@ -88,6 +89,27 @@ func (s *store) serves(cfg config) bool {
 		return s.database != "" && cfg.database != "" && samePath(s.database, cfg.database)
 	}
 	return s.origin.Equal(cfg.origin) && samePath(s.file, cfg.file)
+}
+
+// outdated reports whether a zone in memory should be read from its file again.
+// Until its first update it loses nothing by that.
+func (s *store) outdated() bool {
+	if s.database != "" || s.zone == nil || modified(s.file).Equal(s.fileTime) {
+		return false
+	}
+	if s.log.Stats().Last > 0 {
+		log.Warningf("The edit of %s is ignored, because %s has had updates", s.file, s.name)
+		return false
+	}
+	return true
+}
+
+func modified(path string) time.Time {
+	info, err := os.Stat(path)
+	if err != nil {
+		return time.Time{}
+	}
+	return info.ModTime()
 }
 
 func (s *store) accepts(cfg config) error {

@@ -30,6 +30,7 @@ type store struct {
 	name     string // of the zone
 	origin   zone.Name
 	file     string
+	fileTime time.Time
 	database string // empty for a zone in memory
 
 	loaded *zone.Snapshot // until the start
@@ -45,7 +46,7 @@ type store struct {
 }
 
 func openStore(cfg config) (s *store, err error) {
-	s = &store{name: cfg.zone, origin: cfg.origin, file: cfg.file, database: cfg.database}
+	s = &store{name: cfg.zone, origin: cfg.origin, file: cfg.file, fileTime: modified(cfg.file), database: cfg.database}
 	if s.database != "" {
 		s.log, s.loaded, err = journal.Open(s.database, s.origin, s.journalOptions())
 		if !errors.Is(err, fs.ErrNotExist) {
