@@ -45,7 +45,6 @@ func Open(path string, origin zone.Name, options Options) (Log, *zone.Snapshot, 
 	}
 	var h head
 	err = db.View(func(tx *bolt.Tx) (err error) {
-		defer releaseMapping(tx)
 		h, err = load(tx, origin)
 		return err
 	})
@@ -77,6 +76,11 @@ func openVerified(path string) (*bolt.DB, error) {
 }
 
 func start(db *bolt.DB, h head, options Options) Log {
+	// Opening has touched every page. If this fails, so will the first commit.
+	_ = db.View(func(tx *bolt.Tx) error {
+		releaseMapping(tx)
+		return nil
+	})
 	d := newDatabase(db, h, options)
 	d.background.Go(d.maintain)
 	return d
