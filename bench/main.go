@@ -16,8 +16,8 @@ var (
 	coredns = flag.String("coredns", "bin/coredns", "the server binary")
 	numbers = flag.Int("numbers", 1_000_000, "numbers in the large zone")
 	small   = flag.Int("small", 10_000, "numbers in the small zone")
-	rounds  = flag.Int("rounds", 5, "runs of each measurement")
-	seconds = flag.Int("seconds", 8, "length of each run")
+	rounds  = flag.Int("rounds", 5, "runs of each update measurement")
+	seconds = flag.Int("seconds", 8, "length of those; queries get as much time, in runs of one second")
 )
 
 func main() {

@@ -35,6 +35,16 @@ type samples []float64
 
 func (s samples) median() float64 { return slices.Sorted(slices.Values(s))[len(s)/2] }
 
+// over returns the median ratio of each run to the other's run next to it, which
+// met about the same conditions on a shared host.
+func (s samples) over(other samples) float64 {
+	ratios := make(samples, len(s))
+	for i := range s {
+		ratios[i] = s[i] / other[i]
+	}
+	return ratios.median()
+}
+
 // launch starts the server on its core, and returns the time to its first answer.
 func (s *subject) launch() time.Duration {
 	if s.Command[0] != "taskset" {
@@ -79,9 +89,9 @@ func (s *subject) figure(text, pattern string) float64 {
 }
 
 // dnsperf runs one bounded load, and watches the server's memory meanwhile.
-func (s *subject) dnsperf(args ...string) (report string) {
+func (s *subject) dnsperf(seconds int, args ...string) (report string) {
 	p := lab.Start(s.T, s.Dir, append([]string{
-		"taskset", "-c", clientCore, "dnsperf", "-s", "127.0.0.1", "-p", strconv.Itoa(s.Port), "-l", strconv.Itoa(*seconds),
+		"taskset", "-c", clientCore, "dnsperf", "-s", "127.0.0.1", "-p", strconv.Itoa(s.Port), "-l", strconv.Itoa(seconds),
 	}, args...)...)
 	for ; !p.Exited(); time.Sleep(100 * time.Millisecond) {
 		s.loaded = max(s.loaded, s.memory("VmRSS"))
@@ -94,14 +104,14 @@ func (s *subject) dnsperf(args ...string) (report string) {
 }
 
 func (s *subject) measureQueries(file string) {
-	rate := s.figure(s.dnsperf("-d", file, "-q", "100"), `per second:\s+([\d.]+)`)
+	rate := s.figure(s.dnsperf(1, "-d", file, "-q", "100"), `per second:\s+([\d.]+)`)
 	log.Printf("%s: %.0f queries a second", s.name, rate)
 	s.queries = append(s.queries, rate)
 }
 
 func (s *subject) measureUpdates(file string, inFlight int) {
 	before, _ := s.Serial(origin)
-	report := s.dnsperf("-u", "-d", file, "-n", "1", "-q", strconv.Itoa(inFlight), "-y", "hmac-sha256:"+lab.KeyName+":"+lab.KeySecret)
+	report := s.dnsperf(*seconds, "-u", "-d", file, "-n", "1", "-q", strconv.Itoa(inFlight), "-y", "hmac-sha256:"+lab.KeyName+":"+lab.KeySecret)
 	after, _ := s.Serial(origin)
 	if done := s.figure(report, `completed:\s+(\d+)`); float64(after-before) < done {
 		s.T.Fatalf("%s acknowledged %.0f updates, but its serial rose by %d", s.name, done, after-before)

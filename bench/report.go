@@ -17,14 +17,14 @@ func (all subjects) report(t lab.T) string {
 	row := func(format string, args ...any) { fmt.Fprintf(&b, "| "+format+" |\n", args...) }
 	ours, bind := all.ours, all.bind
 
-	fmt.Fprintf(&b, "\n%d numbers, %d runs of %d s, beside %s\n", *numbers, *rounds, *seconds, lab.Command{}.Run(t, "named", "-v"))
+	fmt.Fprintf(&b, "\n%d numbers, beside %s\n", *numbers, lab.Command{}.Run(t, "named", "-v"))
 	row("measure | target | result")
 	row("--- | --- | ---")
 	row("memory at rest, to BIND's | at most 0.6 | %.2f", ours.atRest/bind.atRest)
 	row("memory under load, to BIND's | at most 0.6 | %.2f", ours.loaded/bind.loaded)
-	row("queries a second, to `whoami`'s | at least 0.8 | %.2f", ours.queries.median()/all.ceiling.queries.median())
-	row("cost of an update, large zone to small, one at a time | within 2 | %.2f", all.oursSmall.serialUpdates.median()/ours.serialUpdates.median())
-	row("the same with 64 in flight | within 2 | %.2f", all.oursSmall.updates.median()/ours.updates.median())
+	row("queries a second, to `whoami`'s | at least 0.8 | %.2f", ours.queries.over(all.ceiling.queries))
+	row("cost of an update, large zone to small, one at a time | within 2 | %.2f", all.oursSmall.serialUpdates.over(ours.serialUpdates))
+	row("the same with 64 in flight | within 2 | %.2f", all.oursSmall.updates.over(ours.updates))
 
 	b.WriteString("\n")
 	row("server | queries a second | MB at rest | MB under load | MB at the peak | start from text")

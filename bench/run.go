@@ -41,9 +41,9 @@ func (b *bench) run(binary string) (report string) {
 	dir := b.TempDir()
 	load := filepath.Join(dir, "load")
 	lab.Files{"load": queryFile(*numbers)}.Write(b, dir)
-	for range *rounds {
+	lab.Command{}.Run(b, "sync")
+	for range *rounds * *seconds {
 		for _, s := range []*subject{all.ceiling, all.ours, all.table, all.bind} {
-			lab.Command{}.Run(b, "sync")
 			s.measureQueries(load)
 		}
 	}
