@@ -106,7 +106,7 @@ func (p page) prefetchKeys() (sum byte) {
 // floor returns the index of the last key that is not above key, or -1.
 func (p page) floor(key string) int {
 	lo, hi := 0, p.len()
-	p.prefetchKeys()
+	p.prefetchKeys() //nolint:staticcheck // its effect is on the cache
 	for lo < hi {
 		if mid := (lo + hi) / 2; p.key(mid) <= key {
 			lo = mid + 1
