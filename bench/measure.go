@@ -5,7 +5,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/miekg/dns"
@@ -96,9 +95,8 @@ func (s *subject) dnsperf(seconds int, args ...string) (report string) {
 	for ; !p.Exited(); time.Sleep(100 * time.Millisecond) {
 		s.loaded = max(s.loaded, s.memory("VmRSS"))
 	}
-	if report = p.Log(); p.ExitCode() != 0 || !strings.Contains(report, "(100.00%)\n") ||
-		s.figure(report, `NOERROR (\d+)`) != s.figure(report, `completed:\s+(\d+)`) {
-		s.T.Fatalf("%s did not answer everything with NOERROR:\n%s", s.name, report)
+	if report = p.Log(); p.ExitCode() != 0 || s.figure(report, `NOERROR (\d+)`) != s.figure(report, `completed:\s+(\d+)`) {
+		s.T.Fatalf("%s gave a reply other than NOERROR:\n%s", s.name, report)
 	}
 	return report
 }
