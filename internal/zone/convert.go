@@ -96,12 +96,12 @@ func naptr(h dns.RR_Header, data string) dns.RR {
 
 func cutText(data string) (text, rest string) {
 	end := 1 + int(data[0])
-	return EscapeText(data[1:end]), data[end:]
+	return escapeText(data[1:end]), data[end:]
 }
 
-// EscapeText writes the bytes of a character-string as miekg/dns holds them:
+// escapeText writes the bytes of a character-string as miekg/dns holds them:
 // with the escapes of a zone file.
-func EscapeText(raw string) string {
+func escapeText(raw string) string {
 	plain := 0
 	for plain < len(raw) && !needsEscape[raw[plain]] {
 		plain++

@@ -17,26 +17,31 @@ import (
 // beside other data, one SOA) is the caller's business.
 type Txn struct {
 	base    *Snapshot
-	touched map[string]*nodeChange
-	result  *Snapshot // of the edits so far, if someone asked for it
+	touched map[string]*touchedNode
+	result  *Snapshot // the last one that Snapshot returned, or base
+}
+
+type touchedNode struct {
+	nodeChange      // from the base to now
+	built      node // what Txn.result holds
 }
 
 // Begin starts a transaction.
 func (s *Snapshot) Begin() *Txn {
-	return &Txn{base: s, touched: make(map[string]*nodeChange), result: s}
+	return &Txn{base: s, touched: make(map[string]*touchedNode), result: s}
 }
 
 // Base returns the snapshot that the transaction started from.
 func (t *Txn) Base() *Snapshot { return t.base }
 
-func (t *Txn) touch(name Name) *nodeChange {
+func (t *Txn) touch(name Name) *touchedNode {
 	var buf [maxKeyLen]byte
 	key := appendKey(buf[:0], name, t.base.origin)
 	c := t.touched[string(key)]
 	if c == nil {
-		c = &nodeChange{key: string(key), owner: name.Lower()}
+		c = &touchedNode{nodeChange: nodeChange{key: string(key), owner: name.Lower()}}
 		c.from = node(t.base.names.get(c.key))
-		c.to = c.from
+		c.to, c.built = c.from, c.from
 		t.touched[c.key] = c
 	}
 	return c
@@ -65,7 +70,7 @@ func (t *Txn) Add(r Record) error {
 	if err := set.checkSize(); err != nil {
 		return fmt.Errorf("%s: %w", Describe(r.Owner, r.Type), err)
 	}
-	c.to, t.result = joinNode(before, set, after), nil
+	c.to = joinNode(before, set, after)
 	return nil
 }
 
@@ -83,7 +88,7 @@ func (t *Txn) Delete(r Record) bool {
 	if smaller == set {
 		return false
 	}
-	c.to, t.result = joinNode(before, smaller, after), nil
+	c.to = joinNode(before, smaller, after)
 	return true
 }
 
@@ -93,7 +98,7 @@ func (t *Txn) DeleteRRset(name Name, rrtype uint16) {
 	for set := range c.to.sets(c.owner) {
 		if set.Type == rrtype {
 			before, _, after := c.to.splitAt(c.owner, set.slot())
-			c.to, t.result = before+after, nil
+			c.to = before + after
 		}
 	}
 }
@@ -112,21 +117,23 @@ func (t *Txn) Changed() bool {
 // SOA returns the zone's SOA record as it is now.
 func (t *Txn) SOA() Record { return t.Get(t.base.origin, dns.TypeSOA).First() }
 
-func (t *Txn) changes() []nodeChange {
-	changes := make([]nodeChange, 0, len(t.touched))
-	for _, c := range t.touched {
-		if c.from != c.to {
-			changes = append(changes, *c)
-		}
-	}
+func sorted(changes []nodeChange) []nodeChange {
 	slices.SortFunc(changes, func(a, b nodeChange) int { return strings.Compare(a.key, b.key) })
 	return changes
 }
 
-// Snapshot returns the zone with the edits so far. The transaction may go on.
+// Snapshot returns the zone with the edits so far. The transaction may go on,
+// and a later call copies only the pages that were edited in between.
 func (t *Txn) Snapshot() *Snapshot {
-	if t.result == nil {
-		t.result = t.base.with(t.changes())
+	var changes []nodeChange
+	for _, c := range t.touched {
+		if c.built != c.to {
+			changes = append(changes, nodeChange{key: c.key, owner: c.owner, from: c.built, to: c.to})
+			c.built = c.to
+		}
+	}
+	if changes != nil {
+		t.result = t.result.with(sorted(changes))
 	}
 	return t.result
 }
@@ -134,7 +141,13 @@ func (t *Txn) Snapshot() *Snapshot {
 // Diff returns the net effect of the edits so far.
 func (t *Txn) Diff() Diff {
 	d := Diff{From: t.base.SOA(), To: t.SOA()}
-	for _, c := range t.changes() {
+	var changes []nodeChange
+	for _, c := range t.touched {
+		if c.from != c.to {
+			changes = append(changes, c.nodeChange)
+		}
+	}
+	for _, c := range sorted(changes) {
 		d.Deleted = appendMissing(d.Deleted, c.owner, c.from, c.to)
 		d.Added = appendMissing(d.Added, c.owner, c.to, c.from)
 	}

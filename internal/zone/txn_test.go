@@ -22,6 +22,9 @@ func randomEdits(t *testing.T, random *rand.Rand, z *zone.Snapshot) *zone.Txn {
 	for range 1 + random.IntN(5) {
 		r := zt.Records(t, fmt.Sprintln(choose("a", "A", "b", "a.b", "*"), choose("60", "300"),
 			choose("A 192.0.2.1", "A 192.0.2.2", "NS x", "NS X", "NS y", "TXT x", "TXT X")))[0]
+		if random.IntN(3) == 0 {
+			txn.Snapshot() // the final one then builds on this
+		}
 		switch random.IntN(4) {
 		case 0:
 			txn.Delete(r)
