@@ -56,14 +56,16 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	if r.Opcode != dns.OpcodeQuery || q.Qclass != dns.ClassINET || q.Qtype == dns.TypeAXFR || q.Qtype == dns.TypeIXFR {
 		return h.passOn(ctx, w, r)
 	}
-	if canonical, zone, ok := h.rewrite(name); ok {
+	s, under := h.match(name)
+	if canonical, zone, ok := h.rewrite(name, s, under); ok {
 		rewrites.WithLabelValues(zone).Inc()
 		rewritten := *r
 		rewritten.Question = []dns.Question{{Name: canonical, Qtype: q.Qtype, Qclass: q.Qclass}}
 		w, r, name = &restorer{ResponseWriter: w, typed: q, canonical: canonical}, &rewritten, canonical
+		s, under = h.match(name)
 	}
-	if s, zone := h.match(name); s != nil && s.tables != nil {
-		return h.answer(ctx, w, r, s, zone, name)
+	if s != nil && s.tables != nil {
+		return h.answer(ctx, w, r, s, under, name)
 	}
 	return h.passOn(ctx, w, r)
 }

@@ -10,13 +10,19 @@ import (
 )
 
 // rewrite returns the ENUM name for a name that is a typed number, and its zone.
-func (h *handler) rewrite(name string) (canonical, zone string, ok bool) {
-	if s, under := h.match(name); s != nil {
-		if number, ok := typedNumber(under.below(name), s.region); ok && strings.HasPrefix(number.Digits(), under.prefix) {
-			return number.Name(under.tree), under.name, true
-		}
-		return "", "", false
+// It takes what match returned for the name.
+func (h *handler) rewrite(name string, s *stanza, under *suffix) (canonical, zone string, ok bool) {
+	if s == nil {
+		return h.rewriteBare(name)
 	}
+	if number, ok := typedNumber(under.below(name), s.region); ok && strings.HasPrefix(number.Digits(), under.prefix) {
+		return number.Name(under.tree), under.name, true
+	}
+	return "", "", false
+}
+
+// rewriteBare is rewrite for a name that is under no suffix.
+func (h *handler) rewriteBare(name string) (canonical, zone string, ok bool) {
 	if !hasPlus(name) {
 		return "", "", false
 	}
