@@ -32,6 +32,9 @@ var (
 	ErrClosed = errors.New("the zone is shutting down")
 )
 
+// ErrPanic means that a change panicked, which is a bug. The zone is as it was.
+var ErrPanic = errors.New("internal error")
+
 // Zone is a zone that can be changed.
 type Zone struct {
 	log      journal.Log

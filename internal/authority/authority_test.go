@@ -119,7 +119,7 @@ func TestARejectedChangeLeavesNoTrace(t *testing.T) {
 		"records": {Edit: add, Limits: zone.Limits{Records: 2}},
 		"bytes":   {Edit: add, Limits: zone.Limits{Bytes: before.Size().Bytes}},
 	} {
-		if err := z.Apply(c); err == nil || z.Current() != before {
+		if err := z.Apply(c); err == nil || z.Current() != before || errors.Is(err, ErrPanic) != (name == "panic") {
 			t.Errorf("%s: %v", name, err)
 		}
 	}

@@ -72,7 +72,7 @@ func edit(snapshot *zone.Snapshot, c Change) (txn *zone.Txn, err error) {
 	// The server recovers from a panic in a handler, but not from one here.
 	defer func() {
 		if cause := recover(); cause != nil {
-			txn, err = nil, fmt.Errorf("internal error: %v", cause)
+			txn, err = nil, fmt.Errorf("%w: %v", ErrPanic, cause)
 		}
 	}()
 	txn = snapshot.Begin()

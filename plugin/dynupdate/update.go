@@ -24,9 +24,12 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 		m = reply.Error(r, why.Rcode, why.Code, why.Reason)
 		// Anyone can send unsigned updates, and failed prerequisites are routine.
 		// Clients without EDNS, such as nsupdate, see a reason only in the log.
-		if signed && (why.Rcode == dns.RcodeRefused || why.Rcode == dns.RcodeFormatError || why.Rcode == dns.RcodeNotZone) {
+		switch {
+		case errors.Is(err, authority.ErrPanic):
+			log.Errorf("An update of %s from %s failed: %v", h.zone, state.IP(), err)
+		case signed && (why.Rcode == dns.RcodeRefused || why.Rcode == dns.RcodeFormatError || why.Rcode == dns.RcodeNotZone):
 			log.Infof("Rejected an update of %s from %s: %v", h.zone, state.IP(), err)
-		} else {
+		default:
 			log.Debugf("Rejected an update of %s from %s: %v", h.zone, state.IP(), err)
 		}
 	}
