@@ -65,6 +65,13 @@ func (s *Substitution) Apply(input string) (string, bool) {
 	if groups == nil {
 		return "", false
 	}
+	return s.expand(groups), true
+}
+
+// Literal returns the replacement without its back-references.
+func (s *Substitution) Literal() string { return s.expand(make([]string, 1+s.pattern.NumSubexp())) }
+
+func (s *Substitution) expand(groups []string) string {
 	var out strings.Builder
 	for i := 0; i < len(s.replacement); i++ {
 		if s.replacement[i] == '\\' {
@@ -75,7 +82,7 @@ func (s *Substitution) Apply(input string) (string, bool) {
 		}
 		out.WriteByte(s.replacement[i])
 	}
-	return out.String(), true
+	return out.String()
 }
 
 type patternKey struct {

@@ -16,6 +16,7 @@ import (
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"
 	_ "github.com/waypost-dns/waypost/plugin/mirrorselect"
+	_ "github.com/waypost-dns/waypost/plugin/portal"
 )
 
 func main() {
@@ -36,6 +37,7 @@ func main() {
 func withWaypost(stock []string) ([]string, error) {
 	chain := slices.Clone(stock)
 	for _, p := range []struct{ name, before string }{
+		{"portal", "metadata"},          // builds its servers before the other plugins start
 		{"mirrorselect", "loadbalance"}, // sees answers last, so nothing reshuffles them
 		{"enum", "cache"},               // all spellings of a number share one cache entry
 	} {

@@ -8,70 +8,28 @@ import (
 	"text/tabwriter"
 
 	"github.com/waypost-dns/waypost/ddds"
-	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/findings"
 )
 
-// findings is what lookup prints for one identifier.
-type findings struct {
-	Input    string    `json:"input,omitempty"` // only for a line of standard input
-	Name     string    `json:"name"`
-	Services []service `json:"services"`
-	Pointers []pointer `json:"pointers,omitempty"`
-	Error    string    `json:"error,omitempty"`
-
-	id e164.Identifier
-}
-
-type ranking struct {
-	Service    string `json:"service"`
-	Order      uint16 `json:"order"`
-	Preference uint16 `json:"preference"`
-	Role       string `json:"role,omitempty"`
-}
-
-type service struct {
-	URI string `json:"uri"`
-	ranking
-}
-
-type pointer struct {
-	Flag   string `json:"flag"`
-	Target string `json:"target"`
-	ranking
-}
-
-func (f *findings) fill(id e164.Identifier, name string, result ddds.Result) {
-	f.id, f.Name = id, name
-	for _, s := range result.Services {
-		f.Services = append(f.Services, service{s.URI, ranking{s.Service, s.Order, s.Preference, id.Space().Role(s.Preference)}})
-	}
-	for _, p := range result.Pointers {
-		f.Pointers = append(f.Pointers, pointer{p.Flag, p.Target, ranking{p.Service, p.Order, p.Preference, id.Space().Role(p.Preference)}})
-	}
-}
-
-func (f *findings) write(w io.Writer, asJSON bool) error {
+func writeFindings(w io.Writer, f findings.Findings, asJSON bool) error {
 	if asJSON {
-		if f.Services == nil {
-			f.Services = []service{}
-		}
 		out := json.NewEncoder(w)
 		out.SetEscapeHTML(false)
 		return out.Encode(f)
 	}
 	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	row := func(what string, r ranking) {
+	row := func(what string, r findings.Ranking) {
 		line := fmt.Sprintf("%s\t%s\t%d %d\t%s", what, r.Service, r.Order, r.Preference, r.Role)
 		if f.Input != "" {
-			line = f.id.String() + "\t" + line
+			line = f.ID.String() + "\t" + line
 		}
 		_, _ = fmt.Fprintln(out, strings.TrimSuffix(line, "\t")) // Flush reports the error
 	}
 	for _, s := range f.Services {
-		row(s.URI, s.ranking)
+		row(s.URI, s.Ranking)
 	}
 	for _, p := range f.Pointers {
-		row("("+ddds.Pointer{Flag: p.Flag, Target: p.Target}.String()+")", p.ranking)
+		row("("+ddds.Pointer{Flag: p.Flag, Target: p.Target}.String()+")", p.Ranking)
 	}
 	return out.Flush()
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"time"
 
@@ -13,6 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/waypost-dns/waypost/ddds"
+	"github.com/waypost-dns/waypost/internal/findings"
+	"github.com/waypost-dns/waypost/internal/safeuri"
 	"github.com/waypost-dns/waypost/internal/textfile"
 )
 
@@ -92,10 +93,7 @@ func (l *lookup) each(ctx context.Context, input *textfile.Reader) error {
 }
 
 func (l *lookup) one(ctx context.Context, text string, ofMany bool) error {
-	var found findings
-	if ofMany {
-		found.Input = text
-	}
+	found := findings.Findings{Services: []findings.Service{}}
 	id, name, err := l.parse(text)
 	if err == nil {
 		ctx, cancel := context.WithTimeout(ctx, l.timeout)
@@ -106,16 +104,19 @@ func (l *lookup) one(ctx context.Context, text string, ofMany bool) error {
 		if result, err = ddds.Lookup(ctx, l.client, q); err != nil {
 			err = fmt.Errorf("%s: %w", id, err)
 		}
-		if found.fill(id, q.Name, result); l.explain {
+		if found = findings.Of(id, q.Name, result); l.explain {
 			l.cmd.PrintErr(explanation(q, result.Steps))
 		}
+	}
+	if ofMany {
+		found.Input = text
 	}
 	if err != nil && !errors.Is(err, ddds.ErrNotFound) {
 		if found.Error = err.Error(); !ofMany {
 			return err
 		}
 	}
-	if err := found.write(l.cmd.OutOrStdout(), l.json); err != nil {
+	if err := writeFindings(l.cmd.OutOrStdout(), found, l.json); err != nil {
 		return err
 	}
 	if err != nil || l.open == "" {
@@ -129,15 +130,11 @@ func (l *lookup) one(ctx context.Context, text string, ofMany bool) error {
 	return browser.OpenURL(uri)
 }
 
-// openable leaves out schemes such as file, with which a stranger's record could run a program.
-var openable = []string{"http", "https", "mailto", "tel", "sms", "sip", "sips", "h323", "iax", "xmpp", "im", "pres"}
-
-func choose(services []service, which string) (uri string, err error) {
+func choose(services []findings.Service, which string) (uri string, err error) {
 	for i, s := range services {
-		scheme, _, _ := strings.Cut(strings.ToLower(s.URI), ":")
-		if (which == openBest || which == fmt.Sprint(i+1)) && slices.Contains(openable, scheme) {
+		if (which == openBest || which == fmt.Sprint(i+1)) && safeuri.Check(s.URI) == nil {
 			return s.URI, nil
 		}
 	}
-	return "", fmt.Errorf("--open=%s: there is no such service with one of the schemes %s", which, strings.Join(openable, ", "))
+	return "", fmt.Errorf("--open=%s: there is no such service with one of the schemes %s", which, strings.Join(safeuri.Schemes, ", "))
 }

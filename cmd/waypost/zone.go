@@ -114,11 +114,14 @@ func printHistory(out io.Writer, stored *journal.Stored, limit uint) error {
 		if err != nil {
 			return err
 		}
-		d := e.Diff
+		d := e.Diff.WithSOAs()
 		lines := []string{fmt.Sprintf("serial %d to %d at %s by %s from %s",
 			d.From.Serial(), d.To.Serial(), e.Time.Format(time.RFC3339), printable(e.Who), printable(e.From))}
-		if d.From.WithSerial(0) != d.To.WithSerial(0) {
-			d.Deleted, d.Added = append(d.Deleted, d.From), append(d.Added, d.To)
+		if e.Urgent {
+			lines[0] += ", urgent"
+		}
+		if e.Why != "" {
+			lines[0] += ": " + printable(e.Why)
 		}
 		for _, r := range d.Deleted {
 			lines = append(lines, "- "+zonefile.Line(r))

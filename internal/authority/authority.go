@@ -10,7 +10,6 @@ package authority
 import (
 	"errors"
 	"fmt"
-	"iter"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -62,30 +61,10 @@ type Zone struct {
 	done   chan struct{}
 }
 
-// Version is a published, durable state of a zone.
-type Version struct {
-	*zone.Snapshot
-	log        journal.Log
-	position   journal.Position
-	superseded chan struct{}
-}
-
-// History yields the changes that led to this version, newest first.
-func (v *Version) History() iter.Seq2[journal.Entry, error] { return v.log.Backward(v.position) }
-
-// Reaches reports, at little cost, whether an IXFR can bring a copy with a serial
-// to this version.
-func (v *Version) Reaches(serial uint32) bool {
-	return serial == v.Serial() || v.log.Reaches(v.position, serial)
-}
-
-// Superseded is closed when there is a newer version.
-func (v *Version) Superseded() <-chan struct{} { return v.superseded }
-
 // Change is a request to edit a zone.
 type Change struct {
-	Who, From string // for the journal
-	Limits    zone.Limits
+	Who, From, Why string // for the journal
+	Limits         zone.Limits
 	// Edit runs on the zone's goroutine, and must not block. If it returns an
 	// error, none of its edits count. If it changes the zone and leaves the serial
 	// alone, the policy gives the next serial.
@@ -94,6 +73,8 @@ type Change struct {
 	Verbatim bool
 	// Urgent ends the wait for a batch to fill.
 	Urgent bool
+	// Once, unless it is the zero value, keeps a retry from being applied again.
+	Once Once
 }
 
 // Commit describes one write to the journal.
@@ -110,6 +91,7 @@ type request struct {
 	edits  []func(*zone.Txn) error
 	source *journal.Staged
 	upkeep bool // the signer's own work, which no rule is about
+	prompt bool // like Urgent, but the history does not say so
 	came   time.Time
 	err    error
 	done   chan struct{}
@@ -139,11 +121,12 @@ func (z *Zone) Current() *Version { return z.current.Load() }
 func (z *Zone) Apply(c Change) error { return z.submit(newRequest(c)) }
 
 // ApplyFile is Apply for the edit of a zone file. The file becomes the journal's
-// source in the same commit.
+// source in the same commit, which waits for no batch.
 func (z *Zone) ApplyFile(c Change, file zonefile.File) (err error) {
 	z.staging.Lock()
 	defer z.staging.Unlock()
 	r := newRequest(c)
+	r.prompt = true
 	if r.source, err = z.log.Stage(file); err != nil {
 		return fmt.Errorf("%w: %w", ErrStorage, err)
 	}

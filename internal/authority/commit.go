@@ -30,7 +30,7 @@ func (z *Zone) gather(first *request, policy Policy) []*request {
 	} else {
 		due := time.NewTimer(policy.Delay - time.Since(first.came))
 		defer due.Stop()
-		for r := first; r != nil && !r.Urgent && len(batch) < full; {
+		for r := first; r != nil && !r.Urgent && !r.prompt && len(batch) < full; {
 			select {
 			case r = <-z.queue: // nil if the zone is closing
 			case <-due.C:
@@ -106,6 +106,9 @@ func (z *Zone) extend(d draft, r *request) (_ draft, err error) {
 			err = fmt.Errorf("%w: %v", ErrPanic, cause)
 		}
 	}()
+	if err := r.Once.check(z.Current(), d.entries); err != nil {
+		return d, err
+	}
 	for _, edit := range r.edits {
 		txn := d.zone.Begin()
 		if err := edit(txn); err != nil {
@@ -124,7 +127,9 @@ func (z *Zone) extend(d draft, r *request) (_ draft, err error) {
 			return d, err
 		}
 		d.zone = txn.Snapshot()
-		d.entries = append(d.entries, journal.Entry{Time: now, Who: r.Who, From: r.From, Diff: txn.Diff()})
+		d.entries = append(d.entries, journal.Entry{
+			Time: now, Who: r.Who, From: r.From, Why: r.Why, Request: r.Once.ID, Urgent: r.Urgent, Diff: txn.Diff(),
+		})
 	}
 	d.source = cmp.Or(r.source, d.source)
 	return d, nil

@@ -98,12 +98,9 @@ func (p *Plan) check(id e164.Identifier) error {
 	case !name.Within(p.Origin):
 		return fmt.Errorf("%s is outside the zone %s", id, p.Origin)
 	case p.current == nil:
-	case p.current.Hidden(name) || name != p.current.Origin() && !p.current.Get(name, dns.TypeNS).Empty():
-		return fmt.Errorf("%s is delegated, or below a DNAME, in %s", id, p.Origin)
-	case !p.current.Get(name, dns.TypeCNAME).Empty():
-		return fmt.Errorf("%s is a CNAME in %s", id, p.Origin)
+		return nil
 	}
-	return nil
+	return numbering.CheckPlace(p.current, id, name)
 }
 
 func (p *Plan) compare() error {
@@ -113,7 +110,7 @@ func (p *Plan) compare() error {
 			return err
 		}
 		has := p.Replaces(name)
-		same := sameRecords(has, e.Answer)
+		same := e.Answer.Equal(has)
 		switch p.pending = append(p.pending, !same); {
 		case same:
 			p.Same++
@@ -124,17 +121,6 @@ func (p *Plan) compare() error {
 		}
 	}
 	return nil
-}
-
-func sameRecords(has zone.RRset, want numbering.Answer) bool {
-	count := 0
-	for r := range want.Records() {
-		if _, found := has.Find(r.Data); !found || r.TTL != has.TTL {
-			return false
-		}
-		count++
-	}
-	return count == has.Len()
 }
 
 // Pending yields the entries that are new or changed, with their names.

@@ -13,8 +13,11 @@ import (
 )
 
 const (
-	tagWho  = 1
-	tagFrom = 2
+	tagWho     = 1
+	tagFrom    = 2
+	tagWhy     = 3
+	tagRequest = 4
+	tagUrgent  = 5
 )
 
 var (
@@ -97,18 +100,23 @@ func (d *decoder) half(count uint64) (soa zone.Record, records []zone.Record) {
 
 func encodeEntry(e Entry) []byte {
 	b := be.AppendUint64(make([]byte, 0, 512), uint64(e.Time.UnixNano()))
-	b = append(b, 2)
-	b = appendAttribute(b, tagWho, e.Who)
-	b = appendAttribute(b, tagFrom, e.From)
+	b = append(b, 0)
+	attribute := func(tag byte, text string, present bool) {
+		if present {
+			text = text[:min(len(text), math.MaxUint16)]
+			b = append(be.AppendUint16(append(b, tag), uint16(len(text))), text...)
+			b[8]++
+		}
+	}
+	attribute(tagWho, e.Who, true)
+	attribute(tagFrom, e.From, true)
+	attribute(tagWhy, e.Why, e.Why != "")
+	attribute(tagRequest, e.Request, e.Request != "")
+	attribute(tagUrgent, "", e.Urgent)
 	b = be.AppendUint32(b, uint32(len(e.Diff.Deleted)))
 	b = be.AppendUint32(b, uint32(len(e.Diff.Added)))
 	b = appendHalf(b, e.Diff.From, e.Diff.Deleted)
 	return appendHalf(b, e.Diff.To, e.Diff.Added)
-}
-
-func appendAttribute(b []byte, tag byte, text string) []byte {
-	text = text[:min(len(text), math.MaxUint16)]
-	return append(be.AppendUint16(append(b, tag), uint16(len(text))), text...)
 }
 
 func appendHalf(b []byte, soa zone.Record, records []zone.Record) []byte {
@@ -129,6 +137,12 @@ func decodeEntry(at Position, body string) (Entry, error) {
 			e.Who = text
 		case tagFrom:
 			e.From = text
+		case tagWhy:
+			e.Why = text
+		case tagRequest:
+			e.Request = text
+		case tagUrgent:
+			e.Urgent = true
 		}
 	}
 	deleted, added := d.uint(4), d.uint(4)

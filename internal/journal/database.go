@@ -188,6 +188,18 @@ func (d *database) Reaches(from Position, serial uint32) bool {
 	return h.index.reaches(h.last-from, serial, *d.keep.Load())
 }
 
+func (d *database) Find(from Position, serial uint32) (Position, bool) {
+	h := d.head.Load()
+	back, found := h.index.find(h.last-from, serial)
+	return h.last - back, found
+}
+
+// Backup copies to a file, since a slow reader would hold up a writer that has to
+// enlarge the database.
+func (d *database) Backup(path string) error {
+	return d.db.View(func(tx *bolt.Tx) error { return tx.CopyFile(path, fileMode) })
+}
+
 // readRun is how many bytes Backward reads in one transaction. A long one
 // would hold up a writer that has to enlarge the file.
 const readRun = 64 << 10

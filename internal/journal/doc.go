@@ -40,7 +40,8 @@
 //	number of deleted records (4), number of added records (4)
 //	old SOA, deleted records, new SOA, added records, as in an IXFR
 //
-// Tag 1 is who made the change and tag 2 is from where. Readers skip other tags.
+// The tags are 1 for who made the change, 2 from where, 3 why, 4 the id of its request,
+// and 5, with no text, that it was urgent. Readers skip other tags.
 //
 // A chunk is a run of RRsets. The chunks of an image, in order, hold the
 // zone in canonical order, but with NSEC3 records and their signatures right

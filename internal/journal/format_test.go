@@ -1,11 +1,8 @@
 package journal
 
 import (
-	"compress/gzip"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -16,20 +13,9 @@ import (
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
 
-// fixture unpacks a database that the first release of its format wrote. Fixtures never change.
-func fixture(t *testing.T, name string) (path string) {
-	packed, err := gzip.NewReader(strings.NewReader(lab.ReadFile(t, "testdata", name+".db.gz")))
-	lab.Check(t, err)
-	content, err := io.ReadAll(packed)
-	lab.Check(t, err)
-	path = filepath.Join(t.TempDir(), "db")
-	lab.Check(t, os.WriteFile(path, content, fileMode))
-	return path
-}
-
 // The fixture has a change that its checkpoint covers, and one that must be replayed.
 func TestFormatVersion1Opens(t *testing.T) {
-	path := fixture(t, "format-1")
+	path := lab.Fixture(t, "format-1.db")
 	log, z, err := start(path, Options{})
 	lab.Check(t, err)
 	h := &history{Log: log, t: t, path: path, zone: z}
@@ -61,7 +47,7 @@ func TestFormatVersion1Opens(t *testing.T) {
 // The fixture has a checkpoint, a source that is another image, a change after both, an
 // expiry and a flag.
 func TestFormatVersion2Opens(t *testing.T) {
-	path := fixture(t, "format-2")
+	path := lab.Fixture(t, "format-2.db")
 	log, z, err := start(path, Options{})
 	lab.Check(t, err)
 	h := &history{Log: log, t: t, path: path, zone: z}
@@ -79,7 +65,7 @@ func TestFormatVersion2Opens(t *testing.T) {
 
 // CoreDNS 1.15.0 wrote the fixture. Two updates gave one RRset two TTLs there.
 func TestTheDatabaseOfCoreDNSIsMigrated(t *testing.T) {
-	path := fixture(t, "coredns-1.15.0")
+	path := lab.Fixture(t, "coredns-1.15.0.db")
 	original := lab.ReadFile(t, path)
 	lab.Files{"db.coredns-backup": "an earlier one"}.Write(t, filepath.Dir(path))
 	if _, err := Open(path, zone.Root); !errors.Is(err, ErrOtherZone) {

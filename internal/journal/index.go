@@ -45,21 +45,33 @@ func (x *index) excess(keep History) bool {
 	return len(x.starts) > 0 && !keep.covers(x.starts[0], x.end)
 }
 
-// reaches is Log.Reaches, for the version that is back entries before the last.
-func (x *index) reaches(back Position, serial uint32, keep History) bool {
+// mark returns the point that is back entries before the last.
+func (x *index) mark(back Position) mark {
+	if back == 0 {
+		return x.end
+	}
+	return x.starts[len(x.starts)-int(back)]
+}
+
+// find returns how many entries before the last the zone had a serial. It looks only
+// at versions before the one that is back entries before the last.
+func (x *index) find(back Position, serial uint32) (Position, bool) {
 	if back >= Position(len(x.starts)) {
-		return false
+		return 0, false
 	}
-	to := x.end
-	if back > 0 {
-		to = x.starts[len(x.starts)-int(back)]
-	}
+	to := x.mark(back)
 	if !zone.SerialAfter(uint32(to.serial), serial) {
-		return false
+		return 0, false
 	}
 	i, found := slices.BinarySearchFunc(x.starts, to.serial-int64(uint32(to.serial)-serial),
 		func(m mark, serial int64) int { return cmp.Compare(m.serial, serial) })
-	return found && keep.covers(x.starts[i], to)
+	return Position(len(x.starts) - i), found
+}
+
+// reaches is Log.Reaches, for the version that is back entries before the last.
+func (x *index) reaches(back Position, serial uint32, keep History) bool {
+	from, found := x.find(back, serial)
+	return found && keep.covers(x.mark(from), x.mark(back))
 }
 
 func (keep History) covers(from, to mark) bool {

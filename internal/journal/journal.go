@@ -18,8 +18,15 @@ type Entry struct {
 	Time time.Time
 	Who  string // such as the name of a TSIG key
 	From string // such as the client's address
-	Diff zone.Diff
+	Why  string
+	// Request tells a retry that this change was made. It may be empty, or AnyRequest.
+	Request string
+	Urgent  bool // the change was asked not to wait for its batch
+	Diff    zone.Diff
 }
+
+// AnyRequest is the Request of an entry that sums up changes which are not known one by one.
+const AnyRequest = "*"
 
 // Log is the ordered history of one zone. Of Append and Reset, only one call may
 // run at a time.
@@ -36,6 +43,9 @@ type Log interface {
 	// Reaches reports whether the history that is to be kept leads from a serial
 	// to a position. It reads no entry.
 	Reaches(from Position, serial uint32) bool
+	// Find returns the position before from at which the zone had a serial. It reads no
+	// entry, and finds all that is stored.
+	Find(from Position, serial uint32) (Position, bool)
 	// Keep changes how much history is kept.
 	Keep(History)
 
@@ -53,6 +63,8 @@ type Log interface {
 	// SetDerivation stores a fingerprint of the rules that the derived records follow.
 	SetDerivation(uint32) error
 
+	// Backup makes a new database file with what the log holds now. Appends go on.
+	Backup(path string) error
 	// Stats describes the log as it is now.
 	Stats() Stats
 	// Close waits for background work to stop.

@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"errors"
 	"iter"
 	"sync"
 	"time"
@@ -15,19 +16,20 @@ type memory struct {
 	entries    []string // encoded, so that they hold on to no snapshot
 	index      index
 	last       Position
+	zone       *zone.Snapshot
 	source     zonefile.File
 	expires    time.Time
 	own        bool
 	derivation uint32
 }
 
-// NewMemory returns a log that lasts as long as the process. Source is the zero
-// value for a zone that came from no file.
+// NewMemory returns a log that lasts as long as the process. Source has no Parts
+// for a zone that came from no file.
 func NewMemory(source zonefile.File, options Options) Log {
-	return &memory{keep: options.History, source: source}
+	return &memory{keep: options.History, zone: source.Zone, source: source}
 }
 
-func (m *memory) Append(entries []Entry, _ *zone.Snapshot, source *Staged) error {
+func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, e := range entries {
@@ -41,16 +43,16 @@ func (m *memory) Append(entries []Entry, _ *zone.Snapshot, source *Staged) error
 		m.entries[0] = ""
 		m.entries = m.entries[1:]
 	}
-	if source != nil {
+	if m.zone = result; source != nil {
 		m.source = source.file
 	}
 	return nil
 }
 
-func (m *memory) Reset(*zone.Snapshot) error {
+func (m *memory) Reset(z *zone.Snapshot) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.entries, m.index = nil, index{}
+	m.entries, m.index, m.zone = nil, index{}, z
 	m.last++
 	return nil
 }
@@ -78,6 +80,25 @@ func (m *memory) Reaches(from Position, serial uint32) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.index.reaches(m.last-from, serial, m.keep)
+}
+
+func (m *memory) Find(from Position, serial uint32) (Position, bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	back, found := m.index.find(m.last-from, serial)
+	return m.last - back, found
+}
+
+// Backup leaves the history out.
+func (m *memory) Backup(path string) error {
+	m.mu.Lock()
+	z, own := m.zone, m.own
+	m.mu.Unlock()
+	copied, err := Create(path, zonefile.File{Zone: z}, Options{})
+	if err != nil {
+		return err
+	}
+	return errors.Join(copied.SetOwnSignatures(own), copied.Close())
 }
 
 func (m *memory) Keep(history History) {

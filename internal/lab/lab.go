@@ -2,12 +2,15 @@
 package lab
 
 import (
+	"compress/gzip"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net"
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"time"
 )
 
@@ -83,6 +86,18 @@ func ReadFile(t T, path ...string) string {
 	content, err := os.ReadFile(filepath.Join(path...))
 	Check(t, err)
 	return string(content)
+}
+
+// Fixture unpacks testdata/NAME.gz, which the first release of its format wrote. Fixtures never change.
+func Fixture(t T, name string) (path string) {
+	t.Helper()
+	packed, err := gzip.NewReader(strings.NewReader(ReadFile(t, "testdata", name+".gz")))
+	Check(t, err)
+	content, err := io.ReadAll(packed)
+	Check(t, err)
+	path = filepath.Join(t.TempDir(), "db")
+	Check(t, os.WriteFile(path, content, 0o600))
+	return path
 }
 
 // The TSIG key that the lab's servers and clients share.

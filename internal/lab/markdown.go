@@ -30,6 +30,7 @@ func Example(t T, page, language, text string) string {
 var (
 	blockStart    = regexp.MustCompile(`(?m)^(\S+) \{$`)
 	remoteAddress = regexp.MustCompile(`\b(?:192\.0\.2|198\.51\.100)\.(\d+)\b`)
+	ownListener   = regexp.MustCompile(`(?m)^ *(portal|express) \S+`)
 	namedFile     = regexp.MustCompile(`(?m)^\s*(secrets|file) (\S+)$`)
 )
 
@@ -52,5 +53,6 @@ func (s *Server) Documented(corefile string) *Server {
 		s.With(Files{m[2]: content})
 	}
 	corefile = blockStart.ReplaceAllString(corefile, "$1:{port} {\nbind 127.0.0.1")
+	corefile = ownListener.ReplaceAllStringFunc(corefile, func(line string) string { return strings.Fields(line)[0] + " " + Loopback(FreePort(s.T)) })
 	return s.Waypost(remoteAddress.ReplaceAllString(corefile, "127.0.9.$1:{port}"))
 }

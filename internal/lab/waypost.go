@@ -11,7 +11,7 @@ import (
 // Root returns the directory of the checkout.
 func Root(t T) string {
 	t.Helper()
-	return filepath.Dir(strings.TrimSpace(Command{}.Run(t, "go", "env", "GOMOD")))
+	return strings.TrimSpace(Command{}.Run(t, "go", "list", "-m", "-f", "{{.Dir}}", "github.com/waypost-dns/waypost"))
 }
 
 var built struct {

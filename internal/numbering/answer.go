@@ -21,6 +21,18 @@ func appendData(answer []byte, data string) []byte {
 	return append(binary.BigEndian.AppendUint16(answer, uint16(len(data))), data...)
 }
 
+// Equal reports whether an RRset has just these records, and their TTL.
+func (a Answer) Equal(set zone.RRset) bool {
+	count := 0
+	for r := range a.Records() {
+		if _, found := set.Find(r.Data); !found || r.TTL != set.TTL {
+			return false
+		}
+		count++
+	}
+	return count == set.Len()
+}
+
 // Records yields the records, without an owner.
 func (a Answer) Records() iter.Seq[zone.Record] {
 	return func(yield func(zone.Record) bool) {

@@ -10,8 +10,8 @@ import (
 	"github.com/waypost-dns/waypost/e164"
 )
 
-// maxServices keeps the answer for one entry within a DNS message.
-const maxServices = 100
+// MaxServices keeps the answer for one entry within a DNS message.
+const MaxServices = 100
 
 // A span is a range with the row that first named it.
 type span struct {
@@ -84,8 +84,8 @@ func (l *loader) appendAnswer(answer []byte, rows []row) ([]byte, error) {
 		if i > 0 && bytes.Equal(l.rdata(r), l.rdata(rows[i-1])) {
 			continue
 		}
-		if count++; count > maxServices {
-			return answer, l.refuse(r, fmt.Errorf("the entry has more than %d services", maxServices))
+		if count++; count > MaxServices {
+			return answer, l.refuse(r, fmt.Errorf("the entry has more than %d services", MaxServices))
 		}
 		answer = appendData(answer, string(l.rdata(r)))
 	}

@@ -5,6 +5,8 @@ import (
 	"iter"
 	"strings"
 
+	"github.com/miekg/dns"
+
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -12,8 +14,7 @@ import (
 
 // Entry is one number or one block, as a zone can hold it.
 type Entry struct {
-	ID     e164.Identifier
-	Block  bool
+	Subject
 	Answer Answer
 }
 
@@ -35,7 +36,7 @@ func (t *Table) Entries() iter.Seq[Entry] {
 	return func(yield func(Entry) bool) {
 		for _, x := range []*index{&t.blocks, &t.exact} {
 			for i, k := range x.keys {
-				if !yield(Entry{k.identifier(), x == &t.blocks, t.answer(x.answers[i])}) {
+				if !yield(Entry{Subject{k.identifier(), x == &t.blocks}, t.answer(x.answers[i])}) {
 					return
 				}
 			}
@@ -61,7 +62,7 @@ func (t *Table) spellOut(space e164.Space, length int, s segment, yield func(Ent
 		k := keyOf(id)
 		blockLen, _ := t.longestBlock(k)
 		_, exact := t.exact.find(k)
-		if ref, wins := t.complete(k, blockLen); wins && !exact && !yield(Entry{ID: id, Answer: t.answer(ref).forNumber(id)}) {
+		if ref, wins := t.complete(k, blockLen); wins && !exact && !yield(Entry{Subject{ID: id}, t.answer(ref).forNumber(id)}) {
 			return false
 		}
 	}
@@ -117,8 +118,20 @@ func (trees Trees) Name(id e164.Identifier, block bool) (zone.Name, error) {
 	return zone.ParseName(name)
 }
 
-// find is the inverse of Name. Where trees nest, the innermost has the name.
-func (trees Trees) find(owner zone.Name) (id e164.Identifier, block, ok bool) {
+// CheckPlace returns an error if a zone would not answer with the NAPTR records at the
+// name of an identifier.
+func CheckPlace(z *zone.Snapshot, id e164.Identifier, name zone.Name) error {
+	switch {
+	case z.Hidden(name) || name != z.Origin() && !z.Get(name, dns.TypeNS).Empty():
+		return fmt.Errorf("%s is delegated, or below a DNAME, in %s", id, z.Origin())
+	case !z.Get(name, dns.TypeCNAME).Empty():
+		return fmt.Errorf("%s is a CNAME in %s", id, z.Origin())
+	}
+	return nil
+}
+
+// Find is the inverse of Name. Where trees nest, the innermost has the name.
+func (trees Trees) Find(owner zone.Name) (id e164.Identifier, block, ok bool) {
 	name, block := strings.CutPrefix(owner.Lower().String(), BlockLabel+".")
 	longest := -1
 	for space, suffix := range trees {

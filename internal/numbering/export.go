@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -19,19 +18,27 @@ import (
 // records, and in which a spreadsheet finds no formula. It calls leftOut for each
 // other name with NAPTR records, apart from the wildcards that blocks bring.
 func Export(w io.Writer, z *zone.Snapshot, trees Trees, leftOut func(zone.Name)) error {
+	return ExportSome(w, z, trees, func(Subject) bool { return true }, leftOut)
+}
+
+// ExportSome is Export for the entries that are wanted.
+func ExportSome(w io.Writer, z *zone.Snapshot, trees Trees, wanted func(Subject) bool, leftOut func(zone.Name)) error {
 	out := csv.NewWriter(w)
 	if err := out.Write(columnNames[:]); err != nil {
 		return err
 	}
 	for n, hidden := range z.Nodes() {
 		set := n.Get(dns.TypeNAPTR)
-		if set.Empty() || isDerived(z, set) {
+		if set.Empty() || IsDerived(z, set) {
 			continue
 		}
-		id, block, ok := trees.find(n.Owner)
+		id, block, ok := trees.Find(n.Owner)
 		number := numberCell(id, block)
 		if p, _, err := (Source{}).parsePattern(number); !ok || hidden || err != nil || p.low != keyOf(id) {
 			leftOut(n.Owner)
+			continue
+		}
+		if !wanted(Subject{id, block}) {
 			continue
 		}
 		for r := range set.Records() {
@@ -46,7 +53,8 @@ func Export(w io.Writer, z *zone.Snapshot, trees Trees, leftOut func(zone.Name))
 	return out.Error()
 }
 
-func isDerived(z *zone.Snapshot, set zone.RRset) bool {
+// IsDerived reports whether a NAPTR set is a wildcard that a block has brought.
+func IsDerived(z *zone.Snapshot, set zone.RRset) bool {
 	for name := set.Owner; set.Owner.IsWildcard() && len(name) > len(z.Origin()); {
 		if name = name.Parent(); z.Get(WireBlockLabel+name, dns.TypeNAPTR).Packed() == set.Packed() {
 			return true
@@ -84,19 +92,32 @@ func rowOf(r zone.Record, id e164.Identifier, single bool) (c cells) {
 	c[orderColumn], c[preferenceColumn], c[ttlColumn] = strconv.Itoa(int(n.Order)), strconv.Itoa(int(n.Preference)), strconv.Itoa(int(r.TTL))
 	c[roleColumn], c[serviceColumn] = id.Space().Role(n.Preference), escapeCell(n.Service)
 
-	match, replacement, _ := strings.Cut(strings.TrimPrefix(n.Regexp, "!"), "!")
-	if restore := placeholders[match]; restore != nil {
-		c[uriColumn] = restore.Replace(strings.TrimSuffix(replacement, "!"))
-		safe := !strings.Contains(c[uriColumn], ";") || !formulaAfterSemicolon.MatchString(c[uriColumn])
-		if again, err := c.records(id, single); safe && err == nil && slices.Equal(again, []string{r.Data}) {
-			return c
-		}
+	if uri := uriOf(r, id, single); uri != "" && (!strings.Contains(uri, ";") || !formulaAfterSemicolon.MatchString(uri)) {
+		c[uriColumn] = uri
+		return c
 	}
-	c[uriColumn], c[flagsColumn], c[regexpColumn] = "", escapeCell(n.Flags), escapeCell(n.Regexp)
+	c[flagsColumn], c[regexpColumn] = escapeCell(n.Flags), escapeCell(n.Regexp)
 	for name := zone.Target(r.Type, r.Data); name != zone.Root; name = name.Parent() {
 		c[replacementColumn] += strings.ReplaceAll(escapeCell(string(name[1:1+name[0]])), ".", `\.`) + "."
 	}
 	return c
+}
+
+// uriOf returns the URI from which a row makes a record, or "" if there is none.
+func uriOf(r zone.Record, id e164.Identifier, single bool) string {
+	n := r.NAPTR()
+	match, replacement, _ := strings.Cut(strings.TrimPrefix(n.Regexp, "!"), "!")
+	restore := placeholders[match]
+	if restore == nil {
+		return ""
+	}
+	uri := restore.Replace(strings.TrimSuffix(replacement, "!"))
+	named, errService := services(n.Service, uri)
+	expression, errURI := substitution(uri, id, single)
+	if errService != nil || errURI != nil || len(named) != 1 || terminalRule(n.Order, n.Preference, named[0], expression) != r.Data {
+		return ""
+	}
+	return uri
 }
 
 // escapeCell uses the escapes of a zone file, also for all that could start a formula.

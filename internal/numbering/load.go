@@ -1,6 +1,7 @@
 package numbering
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -20,13 +21,17 @@ const maxTableBytes = min(3<<30, math.MaxInt)
 
 // Source says where a table comes from.
 type Source struct {
-	Files  []string
-	Region string     // of numbers without a plus sign; may be empty
-	Space  e164.Space // of identifiers without a scheme
+	Files []string
+	// Content, unless it is nil, is that of the only file, which need not exist.
+	Content []byte
+	Region  string     // of numbers without a plus sign; may be empty
+	Space   e164.Space // of identifiers without a scheme
 	// Served, unless it is empty, is what can be asked for. Other rows cause a warning.
 	Served []Served
 	// Check, unless it is nil, may refuse a number, a block's prefix or an end of a range.
 	Check func(e164.Identifier) error
+	// CheckRow, unless it is nil, may refuse a record for a number, a block or the start of a range.
+	CheckRow func(Subject, ddds.Rule) error
 	// Report, unless it is nil, is given every bad row, and Load then ends with ErrBadRows.
 	Report func(error)
 }
@@ -76,8 +81,10 @@ func Load(source Source) (*Table, error) {
 }
 
 func (l *loader) readFile(index uint32) error {
-	path := l.Files[index]
-	file, err := os.Open(path)
+	if l.Content != nil {
+		return l.read(index, bytes.NewReader(l.Content), int64(len(l.Content)))
+	}
+	file, err := os.Open(l.Files[index])
 	if err != nil {
 		return err
 	}
@@ -89,6 +96,11 @@ func (l *loader) readFile(index uint32) error {
 	if info.ModTime().After(l.table.Modified) {
 		l.table.Modified = info.ModTime()
 	}
+	return l.read(index, file, info.Size())
+}
+
+func (l *loader) read(index uint32, file io.Reader, size int64) error {
+	path := l.Files[index]
 	sheet, err := openSheet(file, path)
 	if err != nil {
 		return err
@@ -116,7 +128,7 @@ func (l *loader) readFile(index uint32) error {
 			}
 		}
 		if count == sampleRows {
-			l.reserve(len(l.rows)-before, len(l.data)-dataBefore, float64(info.Size())/float64(sheet.rows.InputOffset()))
+			l.reserve(len(l.rows)-before, len(l.data)-dataBefore, float64(size)/float64(sheet.rows.InputOffset()))
 		}
 		if len(l.data) > maxTableBytes {
 			return l.fault(r, fmt.Errorf("the table is larger than %d bytes", maxTableBytes))
@@ -129,9 +141,9 @@ const sampleRows = 10_000
 
 // reserve makes room at once for a multiple of the sample, which saves copying all
 // rows again and again.
-func (l *loader) reserve(rows, bytes int, multiple float64) {
-	if multiple *= 1.05; multiple*float64(bytes) < maxTableBytes {
-		l.rows, l.data = slices.Grow(l.rows, int(multiple*float64(rows))), slices.Grow(l.data, int(multiple*float64(bytes)))
+func (l *loader) reserve(rows, size int, multiple float64) {
+	if multiple *= 1.05; multiple*float64(size) < maxTableBytes {
+		l.rows, l.data = slices.Grow(l.rows, int(multiple*float64(rows))), slices.Grow(l.data, int(multiple*float64(size)))
 	}
 }
 
@@ -178,6 +190,12 @@ func (l *loader) addRow(r row, c cells) error {
 	ttl, errTTL := c.integer(ttlColumn, DefaultTTL, math.MaxInt32)
 	if err := cmp.Or(errRecords, errTTL); err != nil {
 		return err
+	}
+
+	for i := 0; i < len(records) && l.CheckRow != nil; i++ {
+		if err := l.CheckRow(Subject{id, pattern.kind == block}, ddds.Rule(zone.Record{Data: records[i]}.NAPTR())); err != nil {
+			return err
+		}
 	}
 
 	if !l.serves(pattern) {

@@ -73,7 +73,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestFaultsAreNamedByFileAndLine(t *testing.T) {
 	crowd := ""
-	for i := range maxServices + 1 {
+	for i := range MaxServices + 1 {
 		crowd += fmt.Sprintf("+1,sip:%03d\n", i)
 	}
 	for rows, want := range map[string]string{

@@ -14,6 +14,8 @@ type Request struct {
 	Rule   *Rule
 	// Wait is the longest that an answer is held after one of its addresses was first seen.
 	Wait time.Duration
+	// Signed is set for an answer that can only be reordered.
+	Signed bool
 }
 
 // slack covers the scheduling of probes that were asked for together.
@@ -36,6 +38,7 @@ func (t *Table) Rank(ctx context.Context, r Request, all []Candidate) {
 	r.Rule.Choose(all, r.Client)
 
 	now := t.now()
+	t.names.note(r, all, now)
 	for _, c := range all {
 		if c.Kept && c.State == Up {
 			if raise(&c.entry.won); now-time.Duration(c.entry.measured.Load()) >= t.Recheck {

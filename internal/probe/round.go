@@ -21,6 +21,7 @@ func (t *Table) work(ctx context.Context) {
 			return
 		}
 		t.round(ctx, e)
+		e.extendTrail(time.Now())
 		e.measured.Store(int64(t.now()))
 		e.queued.Store(false)
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strconv"
@@ -13,6 +12,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/waypost-dns/waypost/internal/hostport"
 	"github.com/waypost-dns/waypost/internal/span"
 )
 
@@ -132,23 +132,12 @@ func (s *Settings) setTolerance(text string) (err error) {
 	return fmt.Errorf("%q is not a percentage from 0 to %d", text, maxPercent)
 }
 
-func parseNetwork(text string) (netip.Prefix, error) {
-	network, err := netip.ParsePrefix(text)
-	if addr, errAddr := netip.ParseAddr(text); errAddr == nil {
-		network, err = addr.Prefix(addr.BitLen())
-	}
-	if err != nil {
-		return network, fmt.Errorf("%q is not a network, such as 10.0.0.0/8", text)
-	}
-	return network, nil
-}
-
 func (s *Settings) addNetworks(args []string) error {
 	if len(args) == 0 {
 		return errNoArguments
 	}
 	for _, text := range args {
-		network, err := parseNetwork(text)
+		network, err := hostport.Network(text)
 		if err != nil {
 			return err
 		}
@@ -161,7 +150,7 @@ func (s *Settings) addPreference(args []string) error {
 	if len(args) != 2 {
 		return errors.New("needs CIDR DURATION")
 	}
-	network, errNetwork := parseNetwork(args[0])
+	network, errNetwork := hostport.Network(args[0])
 	headStart, errStart := span.Parse(args[1], 0, day)
 	s.Rule.Prefer = append(s.Rule.Prefer, Preference{network, headStart})
 	return cmp.Or(errNetwork, errStart)

@@ -56,12 +56,15 @@ type Table struct {
 	mu      sync.RWMutex
 	entries map[[16]byte][]*entry // by address, which is quicker to hash than a Target
 	size    int
+
+	names names
 }
 
 // The times of an entry count from its table's epoch.
 type entry struct {
 	Target
 	history  atomic.Pointer[history] // only the worker that has the entry stores it
+	trail    atomic.Pointer[[]Point] // likewise
 	added    time.Duration
 	measured atomic.Int64
 	queued   atomic.Bool
@@ -102,17 +105,23 @@ func raise(flag *atomic.Bool) {
 
 var unmeasured history
 
-// find gives each candidate its entry, and adds those that are new. One that will
-// not be probed has none.
-func (t *Table) find(host string, all []Candidate) {
+// known gives each candidate its entry, if it has one. It returns the host of those entries.
+func (t *Table) known(host string, all []Candidate) string {
 	if !t.byHost {
 		host = ""
 	}
 	t.mu.RLock()
+	defer t.mu.RUnlock()
 	for i := range all {
 		all[i].entry = withHost(t.entries[all[i].Addr.As16()], host)
 	}
-	t.mu.RUnlock()
+	return host
+}
+
+// find gives each candidate its entry, and adds those that are new. One that will
+// not be probed has none.
+func (t *Table) find(host string, all []Candidate) {
+	host = t.known(host, all)
 	for i := range all {
 		if c := &all[i]; c.entry != nil {
 			raise(&c.entry.used)
@@ -173,7 +182,9 @@ func (t *Table) inherit(from *Table) {
 	for _, entries := range from.entries {
 		for _, e := range entries {
 			if h := e.history.Load(); h.State != Pending {
-				t.add(e.Target, h, time.Duration(e.measured.Load())+shift, e.lastUsed+shift)
+				if added := t.add(e.Target, h, time.Duration(e.measured.Load())+shift, e.lastUsed+shift); added != nil {
+					added.trail.Store(e.trail.Load())
+				}
 			}
 		}
 	}
@@ -191,6 +202,7 @@ func (t *Table) Run(ctx context.Context) {
 		select {
 		case <-ticker.C:
 			t.sweep(t.now())
+			t.names.forget(time.Now().Add(-t.idle()))
 		case <-ctx.Done():
 			workers.Wait()
 			t.mu.RLock()
@@ -213,6 +225,8 @@ func (t *Table) sweep(now time.Duration) {
 	}
 }
 
+func (t *Table) idle() time.Duration { return max(minIdle, idleIntervals*t.Interval) }
+
 // tend reports whether an entry stays.
 func (t *Table) tend(e *entry, now time.Duration) bool {
 	if e.used.Swap(false) {
@@ -220,7 +234,7 @@ func (t *Table) tend(e *entry, now time.Duration) bool {
 	}
 	switch {
 	case e.queued.Load():
-	case now-e.lastUsed > max(minIdle, idleIntervals*t.Interval):
+	case now-e.lastUsed > t.idle():
 		t.size--
 		t.observer.OnResize(-1)
 		return false

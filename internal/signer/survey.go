@@ -17,6 +17,21 @@ func EarliestExpiry(z *zone.Snapshot, now time.Time) time.Time {
 	return takeSurvey(z, now, func(keyring.ID, time.Time) bool { return false }).earliest
 }
 
+// ApexExpiry is EarliestExpiry for the apex alone.
+func ApexExpiry(z *zone.Snapshot, now time.Time) (earliest time.Time) {
+	for set := range z.Node(z.Origin()).RRsets() {
+		for r := range set.Records() {
+			if r.Type != dns.TypeRRSIG {
+				break
+			}
+			if _, expiry := signatureOf(r, now); earliest.IsZero() || expiry.Before(earliest) {
+				earliest = expiry
+			}
+		}
+	}
+	return earliest
+}
+
 // A survey is what the signatures of a zone are like.
 type survey struct {
 	earliest time.Time

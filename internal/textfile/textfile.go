@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -68,6 +69,15 @@ func ReadAll(path string, maxBytes int64) (string, error) {
 		return "", fmt.Errorf("%s is larger than %d bytes", path, maxBytes)
 	}
 	return string(text), err
+}
+
+// ReadSecret returns the one line of a file, without the space around it.
+func ReadSecret(path string) (string, error) {
+	text, err := ReadAll(path, 4096)
+	if text = strings.TrimSpace(text); err == nil && strings.Contains(text, "\n") {
+		return "", fmt.Errorf("%s must have just one line", path)
+	}
+	return text, err
 }
 
 func decode(r *bufio.Reader) io.Reader {

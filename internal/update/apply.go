@@ -1,6 +1,8 @@
 package update
 
 import (
+	"fmt"
+
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -28,8 +30,13 @@ func (r *Request) Apply(txn *zone.Txn) error {
 		case deleteRecord:
 			if !r.protects(op.Owner, op.Type) || op.Type == dns.TypeNS && txn.Get(op.Owner, op.Type).Len() > 1 {
 				txn.Delete(op.Record)
+			} else if r.strict {
+				return Refuse("%s: the zone cannot do without this record", op)
 			}
 		case deleteRRset, deleteName:
+			if r.strict && r.protects(op.Owner, op.Type) {
+				return Refuse("%s: the zone cannot do without these records", op)
+			}
 			for set := range txn.RRsets(op.Owner) {
 				if (op.action == deleteName || set.Type == op.Type) && !r.protects(op.Owner, set.Type) && !signers(op.Owner, set.Type) {
 					txn.DeleteRRset(op.Owner, set.Type)
@@ -53,7 +60,9 @@ func (r *Request) protects(owner zone.Name, rrtype uint16) bool {
 }
 
 func (r *Request) add(txn *zone.Txn, record zone.Record) error {
-	if r.skips(txn, record) {
+	if why := r.skips(txn, record); why != "" && r.strict {
+		return fmt.Errorf("%s: %s", zone.Describe(record.Owner, record.Type), why)
+	} else if why != "" {
 		return nil
 	}
 	existing := txn.Get(record.Owner, record.Type)
@@ -73,18 +82,18 @@ func (r *Request) add(txn *zone.Txn, record zone.Record) error {
 	return txn.Add(record)
 }
 
-// skips reports whether an addition is one of those that are silently ignored.
-func (r *Request) skips(txn *zone.Txn, record zone.Record) bool {
+// skips says why an addition is one of those that RFC 2136 ignores, or returns "".
+func (r *Request) skips(txn *zone.Txn, record zone.Record) (why string) {
 	for set := range txn.RRsets(record.Owner) {
 		if zone.Conflicts(set.Type, record.Type) {
-			return true
+			return "a CNAME cannot share its name with other data"
 		}
 	}
-	if record.Type == dns.TypeSOA {
-		return !record.Owner.Equal(r.origin) || !zone.SerialAfter(record.Serial(), txn.SOA().Serial())
+	if record.Type == dns.TypeSOA && (!record.Owner.Equal(r.origin) || !zone.SerialAfter(record.Serial(), txn.SOA().Serial())) {
+		return "an SOA must be at the apex, and have a later serial"
 	}
-	_, misplaced := zone.RRset{Owner: record.Owner, Type: record.Type}.Fault(r.origin)
-	return misplaced
+	fault, _ := zone.RRset{Owner: record.Owner, Type: record.Type}.Fault(r.origin)
+	return fault.Reason
 }
 
 const typeWKS = 11

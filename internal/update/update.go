@@ -16,6 +16,7 @@ type Request struct {
 	origin        zone.Name
 	prerequisites []dns.RR
 	operations    []operation
+	strict        bool // what RFC 2136 ignores is an error
 }
 
 type action uint8
@@ -82,17 +83,13 @@ func (r *Request) parseOperation(rr dns.RR) (operation, error) {
 		return op, malformed("%s: class %s has no meaning in an update", op, dns.Class(h.Class))
 	}
 
-	switch {
-	case zone.IsMetaType(h.Rrtype) && op.action != deleteName:
-		return op, malformed("%s: this type cannot be in a zone", op)
+	switch err := op.checkType(); {
 	case op.action != addRecord && h.Ttl != 0:
 		return op, malformed("%s: a deletion must have TTL 0", op)
 	case h.Class == dns.ClassANY && h.Rdlength != 0:
 		return op, malformed("%s: the deletion of an RRset must have no data", op)
-	case zone.IsSignerType(h.Rrtype):
-		return op, Refuse("%s: only a DNSSEC signer writes records of this type", op)
-	case h.Class == dns.ClassANY:
-		return op, nil
+	case err != nil || h.Class == dns.ClassANY:
+		return op, err
 	}
 	if op.Record, err = zone.FromMessage(rr); err != nil {
 		return op, malformed("%v", err)
@@ -107,9 +104,23 @@ func (r *Request) owner(h *dns.RR_Header) (zone.Name, error) {
 		return "", malformed("%v", err)
 	}
 	if !name.Within(r.origin) {
-		return "", fail(dns.RcodeNotZone, "%s is outside the zone %s", name, r.origin)
+		return "", r.outside(name)
 	}
 	return name, nil
+}
+
+func (r *Request) outside(name zone.Name) error {
+	return fail(dns.RcodeNotZone, "%s is outside the zone %s", name, r.origin)
+}
+
+func (op operation) checkType() error {
+	switch {
+	case zone.IsMetaType(op.Type) && op.action != deleteName:
+		return malformed("%s: this type cannot be in a zone", op)
+	case zone.IsSignerType(op.Type):
+		return Refuse("%s: only a DNSSEC signer writes records of this type", op)
+	}
+	return nil
 }
 
 func (op operation) String() string { return zone.Describe(op.Owner, op.Type) }

@@ -1,6 +1,10 @@
 package zone
 
-import "github.com/miekg/dns"
+import (
+	"slices"
+
+	"github.com/miekg/dns"
+)
 
 // Diff is the difference between two versions of a zone, in the terms of IXFR:
 // a record whose TTL or spelling changed is both deleted and added.
@@ -11,6 +15,14 @@ type Diff struct {
 
 // Reverse returns the difference that undoes d.
 func (d Diff) Reverse() Diff { return Diff{From: d.To, To: d.From, Deleted: d.Added, Added: d.Deleted} }
+
+// WithSOAs lists the two SOAs among the records, if more than their serials differs.
+func (d Diff) WithSOAs() Diff {
+	if d.From.WithSerial(0) != d.To.WithSerial(0) {
+		d.Deleted, d.Added = append(slices.Clip(d.Deleted), d.From), append(slices.Clip(d.Added), d.To)
+	}
+	return d
+}
 
 func (d *Diff) add(c nodeChange) {
 	d.Deleted = appendMissing(d.Deleted, c.owner, c.from, c.to)

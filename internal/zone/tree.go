@@ -49,16 +49,23 @@ func (t *tree) get(key string) string {
 }
 
 // walk visits all entries in order, and reports whether it reached the end.
-func (t *tree) walk(visit func(key, value string) bool) bool {
+func (t *tree) walk(visit func(key, value string) bool) bool { return t.walkFrom("", visit) }
+
+// walkFrom is walk for the entries from a key on.
+func (t *tree) walkFrom(first string, visit func(key, value string) bool) bool {
 	if t == nil {
 		return true
 	}
-	for i := range t.page.len() {
+	i := 0
+	if first != "" {
+		i = max(0, t.page.floor(first))
+	}
+	for ; i < t.page.len(); i, first = i+1, "" {
 		if t.children != nil {
-			if !t.children[i].walk(visit) {
+			if !t.children[i].walkFrom(first, visit) {
 				return false
 			}
-		} else if !visit(t.page.key(i), t.page.value(i)) {
+		} else if key := t.page.key(i); key >= first && !visit(key, t.page.value(i)) {
 			return false
 		}
 	}

@@ -48,6 +48,24 @@ func (s *Snapshot) Nodes() iter.Seq2[Node, bool] {
 	}
 }
 
+// Subtree yields the names with records at and below top, in canonical order, from
+// the name first on. NSEC3 records do not count.
+func (s *Snapshot) Subtree(top, first Name) iter.Seq[Node] {
+	return func(yield func(Node) bool) {
+		prefix := keyOf(top, s.origin)
+		start := max(prefix, keyOf(first, s.origin))
+		if start == "" {
+			if !yield(Node{s.origin, s.apex}) {
+				return
+			}
+			start = pastDescendants(hashedKey)
+		}
+		s.names.walkFrom(start, func(key, value string) bool {
+			return strings.HasPrefix(key, prefix) && yield(Node{nameOf(key, s.origin), node(value)})
+		})
+	}
+}
+
 // Below yields the names with records below a name.
 func (s *Snapshot) Below(name Name) iter.Seq[Name] {
 	return func(yield func(Name) bool) {

@@ -8,6 +8,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/corefile"
+	"github.com/waypost-dns/waypost/internal/hostport"
 	"github.com/waypost-dns/waypost/internal/update"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -60,13 +61,12 @@ func parseRule(p corefile.Property, origin zone.Name) (rule update.Rule, err err
 }
 
 func parseNetwork(p corefile.Property, text string) (netip.Prefix, error) {
-	network, err := netip.ParsePrefix(text)
-	if address, notOne := netip.ParseAddr(text); notOne == nil {
-		network, err = address.Prefix(address.BitLen())
-	}
+	network, err := hostport.Network(text)
 	switch {
-	case err != nil || network.Addr().Is4In6():
-		return network, p.Errorf("%q is not an address or a network, such as 192.0.2.0/24", text)
+	case err != nil:
+		return network, p.Errorf("%v", err)
+	case network.Addr().Is4In6():
+		return network, p.Errorf("%q is not an address or a network in its own family", text)
 	case network != network.Masked():
 		return network, p.Errorf("%s has host bits: write %s or %s", text, network.Masked(), network.Addr())
 	}

@@ -133,7 +133,7 @@ func (e *editor) merge(file zonefile.File) error {
 	z := e.store.zone.Load()
 	verbatim := known && !e.signing && (file.Zone.Signed() || z.Current().Signed())
 	err = z.ApplyFile(e.store.guarded(authority.Change{
-		Who: editAuthor, From: e.source.Path, Limits: e.source.Limits, Urgent: true, Verbatim: verbatim,
+		Who: editAuthor, From: e.source.Path, Limits: e.source.Limits, Verbatim: verbatim,
 		Edit: func(txn *zone.Txn) (err error) {
 			if verbatim {
 				err = merge.Signed(old.Zone, file.Zone, txn)

@@ -120,6 +120,13 @@ func (r *registry) close(s *store) {
 	}
 }
 
+// settings returns the stanza that is in force for a store which has started.
+func (r *registry) settings(s *store) *config {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return s.active
+}
+
 // ready reports whether every zone of an instance can be served. The ready plugin
 // keeps one handler for each plugin, so that one must speak for all.
 func (r *registry) ready(life *lifetime.Lifetime) bool {

@@ -168,6 +168,15 @@ func releaseGarbage(after *zone.Snapshot) {
 	}
 }
 
+// apply is for the changes that clients ask for.
+func (s *store) apply(c authority.Change) error {
+	z := s.zone.Load()
+	if z == nil {
+		return authority.ErrClosed
+	}
+	return z.Apply(s.guarded(c))
+}
+
 // guarded returns a change that fails unless the store is the zone's primary when
 // its turn comes.
 func (s *store) guarded(c authority.Change) authority.Change {

@@ -76,7 +76,7 @@ func (h *handler) apply(ctx context.Context, r *dns.Msg, client update.Client, w
 		return err
 	}
 	if follower == nil {
-		return h.store.zone.Load().Apply(h.store.guarded(authority.Change{Who: who, From: client.Address.String(), Limits: h.limits, Edit: req.Apply}))
+		return h.store.apply(authority.Change{Who: who, From: client.Address.String(), Limits: h.limits, Edit: req.Apply})
 	}
 	var key tsigkey.Key
 	if client.Key != "" {

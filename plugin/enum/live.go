@@ -3,10 +3,13 @@ package enum
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/live"
 	"github.com/waypost-dns/waypost/internal/numberzone"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -33,10 +36,31 @@ func (h *handler) NumberRules(origin zone.Name) (rules *numberzone.Rules) {
 	return rules
 }
 
-func (h *handler) checkBlocks(server *dnsserver.Config) error {
-	live, ok := server.Handler("dynupdate").(numberzone.Live)
+// Suffixes implements live.Numbering.
+func (h *handler) Suffixes() (all []live.Suffix) {
 	for _, s := range h.stanzas {
-		if s.blocks && (!ok || !s.reaches(live.LiveZone())) {
+		for _, under := range s.suffixes {
+			all = append(all, live.Suffix{Space: under.space, Tree: under.tree, Prefix: under.prefix, Region: strings.ToUpper(s.region)})
+		}
+	}
+	return all
+}
+
+// Dialled implements live.Numbering.
+func (h *handler) Dialled(host string) (e164.Identifier, bool) {
+	name := dns.CanonicalName(host)
+	s, zone := h.matchDial(name)
+	if s == nil {
+		return e164.Identifier{}, false
+	}
+	under, id := s.choose(below(name, zone), s.region)
+	return id, under != nil
+}
+
+func (h *handler) checkBlocks(server *dnsserver.Config) error {
+	dynamic, ok := server.Handler("dynupdate").(numberzone.Live)
+	for _, s := range h.stanzas {
+		if s.blocks && (!ok || !s.reaches(dynamic.LiveZone())) {
 			return fmt.Errorf("blocks needs a dynupdate zone for %s in the same server block; tables have blocks without it", s.suffixes[0].name)
 		}
 	}

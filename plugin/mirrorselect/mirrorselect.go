@@ -42,6 +42,14 @@ func (h *handler) Name() string { return pluginName }
 // Ready implements ready.Readiness.
 func (h *handler) Ready() bool { return h.running.Load() }
 
+// MirrorTables implements live.Mirrors.
+func (h *handler) MirrorTables() (tables []*probe.Table) {
+	for _, s := range h.stanzas {
+		tables = append(tables, s.table)
+	}
+	return tables
+}
+
 // ServeDNS implements plugin.Handler.
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	q := r.Question[0]

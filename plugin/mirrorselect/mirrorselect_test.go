@@ -48,7 +48,7 @@ func TestParse(t *testing.T) {
 		"tolerance 5":           "not a duration",
 		"interval 0s":           "not between",
 		"wait 1m":               "not between",
-		"networks 10.0.0.0/33":  "not a network",
+		"networks 10.0.0.0/33":  "or a network",
 		"except":                "needs at least one",
 		"fastest":               `unknown property "fastest"`,
 		"}\nmirrorselect . {":   ". is in two mirrorselect stanzas",

@@ -72,7 +72,7 @@ func (w *selector) choose(set *addressSet) ([]dns.RR, uint32) {
 		return set.records, w.maxTTL
 	}
 	all := set.candidates
-	w.table.Rank(w.ctx, probe.Request{Host: w.name, Client: w.client(), Rule: &w.Rule, Wait: w.wait}, all)
+	w.table.Rank(w.ctx, probe.Request{Host: w.name, Client: w.client(), Rule: &w.Rule, Wait: w.wait, Signed: set.signed}, all)
 	pending := slices.ContainsFunc(all, func(c probe.Candidate) bool { return c.State == probe.Pending })
 	ttl, trim := w.maxTTL, false
 	if pending {

@@ -1,0 +1,147 @@
+package lab
+
+import (
+	"encoding/json"
+	"io"
+	"net/http"
+	"net/http/cookiejar"
+	"net/url"
+	"regexp"
+	"strings"
+)
+
+// AdminToken is that of the lab's portals.
+const AdminToken = "lab-token-for-loopback-tests-only"
+
+// Portal returns the stanza of a portal on a port of its own, and a client with its admin token.
+func (s *Server) Portal(properties ...string) (stanza string, admin Visitor) {
+	s.T.Helper()
+	address := Loopback(FreePort(s.T))
+	s.With(Files{"admin.token": AdminToken})
+	stanza = "portal " + address + " {\ndatabase portal.db\nadmin_token admin.token\n" + strings.Join(properties, "\n") + "\n}"
+	return stanza, Visitor{T: s.T, URL: "http://" + address}.Anew().With("Authorization", "Bearer "+AdminToken)
+}
+
+// Visitor is an HTTP client with cookies that follows no redirect.
+type Visitor struct {
+	T      T
+	URL    string
+	Header http.Header
+	Client *http.Client
+	// Inspect, unless it is nil, sees each exchange.
+	Inspect func(*http.Request, Reply)
+}
+
+// Reply is an HTTP response that has been read.
+type Reply struct {
+	Status int
+	Header http.Header
+	Body   string
+}
+
+// Anew returns a visitor of the same portal with no header and no cookie.
+func (v Visitor) Anew() Visitor {
+	jar, err := cookiejar.New(nil)
+	Check(v.T, err)
+	v.Header = http.Header{}
+	v.Client = &http.Client{Jar: jar, Timeout: Patience, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	return v
+}
+
+// With returns the visitor with one more header.
+func (v Visitor) With(name, value string) Visitor {
+	v.Header = v.Header.Clone()
+	v.Header.Set(name, value)
+	return v
+}
+
+// Try sends a request.
+func (v Visitor) Try(method, path, body string) (Reply, error) {
+	request, err := http.NewRequest(method, v.URL+path, strings.NewReader(body))
+	if err != nil {
+		return Reply{}, err
+	}
+	if request.Header = v.Header.Clone(); v.Header.Get("Host") != "" {
+		request.Host = v.Header.Get("Host")
+	}
+	response, err := v.Client.Do(request)
+	if err != nil {
+		return Reply{}, err
+	}
+	defer response.Body.Close()
+	content, err := io.ReadAll(response.Body)
+	reply := Reply{response.StatusCode, response.Header, string(content)}
+	if err == nil && v.Inspect != nil {
+		v.Inspect(request, reply)
+	}
+	return reply, err
+}
+
+// Do is Try for a request that must get a reply.
+func (v Visitor) Do(method, path, body string) Reply {
+	v.T.Helper()
+	reply, err := v.Try(method, path, body)
+	Check(v.T, err)
+	return reply
+}
+
+// Get is Do for a GET.
+func (v Visitor) Get(path string) Reply {
+	v.T.Helper()
+	return v.Do(http.MethodGet, path, "")
+}
+
+// Post sends a form of names and values. What it leaves out of the session's CSRF token and
+// the tags, it takes from the page at the path.
+func (v Visitor) Post(path string, fields ...string) Reply {
+	v.T.Helper()
+	page, form := v.Get(path), url.Values{}
+	for _, name := range []string{"csrf", "tag", "account_tag"} {
+		form.Set(name, page.Field(name))
+	}
+	for i := 0; i < len(fields); i += 2 {
+		form.Set(fields[i], fields[i+1])
+	}
+	return v.With("Content-Type", "application/x-www-form-urlencoded").Do(http.MethodPost, path, form.Encode())
+}
+
+// SignIn returns a new visitor that has sent the sign-in form with success.
+func (v Visitor) SignIn(fields ...string) Visitor {
+	v.T.Helper()
+	v = v.Anew()
+	v.Post("/signin", fields...).Expect(v.T, http.StatusSeeOther)
+	return v
+}
+
+// Field returns the value of the first input of a page that has a name.
+func (r Reply) Field(name string) string {
+	if m := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).FindStringSubmatch(r.Body); m != nil {
+		return m[1]
+	}
+	return ""
+}
+
+// Expect ends the test unless the reply has a status and all the texts.
+func (r Reply) Expect(t T, status int, texts ...string) Reply {
+	t.Helper()
+	for _, text := range append(texts, "") {
+		if r.Status != status || !strings.Contains(r.Body, text) {
+			_, main, _ := strings.Cut(r.Body, "<main")
+			if main == "" {
+				main = r.Body
+			}
+			t.Fatalf("want %d and %q, got %d:\n%.3000s", status, text, r.Status, main)
+		}
+	}
+	return r
+}
+
+// Decode reads the JSON of a reply that is a success.
+func Decode[Body any](t T, r Reply) (body Body) {
+	t.Helper()
+	if r.Status >= http.StatusMultipleChoices {
+		t.Fatalf("the reply is %d: %s", r.Status, r.Body)
+	}
+	Check(t, json.Unmarshal([]byte(r.Body), &body))
+	return body
+}

@@ -1,0 +1,162 @@
+package portal
+
+import (
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/web"
+)
+
+func TestTheDescriptionHasJustTheRoutes(t *testing.T) {
+	doc, err := description()
+	lab.Check(t, err)
+	lab.Check(t, doc.Validate(t.Context()))
+	var described, served []string
+	for path, item := range doc.Paths.Map() {
+		for method, operation := range item.Operations() {
+			if operation.Security != nil {
+				method += " (public)"
+			}
+			described = append(described, method+" /api/v1"+path)
+		}
+	}
+	for _, route := range web.Routes() {
+		if route.Access == web.Anyone {
+			route.Method += " (public)"
+		}
+		if strings.HasPrefix(route.Path, "/api/") {
+			served = append(served, route.Method+" "+strings.ReplaceAll(route.Path, "...", ""))
+		}
+	}
+	if slices.Sort(described); !slices.Equal(described, slices.Sorted(slices.Values(served))) {
+		t.Errorf("described: %q\nserved: %q", described, served)
+	}
+}
+
+// The roles are: s a stranger, r a revoked token, h the holder of the number in the path, o
+// the holder of another, P and Z tokens for its prefix and zone, p and z tokens for others,
+// and a the admin token. Each route lists those that get in, and what it is sent.
+const everyone = "srhoPZpza"
+
+var matrix = map[string]struct{ roles, body string }{
+	"GET /{$}": {roles: everyone}, "GET /go/{identifier...}": {roles: everyone}, "GET /opensearch.xml": {roles: everyone},
+	"GET /static/{file}": {roles: everyone}, "GET /signin": {roles: everyone},
+	"POST /signin":  {everyone, "number=" + url.QueryEscape(bob) + "&password=" + url.QueryEscape(password)},
+	"POST /signout": {roles: "hoPZpza"},
+
+	"GET /my": {roles: "ho"}, "POST /my": {"ho", "kind=sip&address=x@example.org"}, "GET /my/password": {roles: "ho"},
+	"POST /my/password": {"ho", url.Values{"old": {password}, "new": {password}, "again": {password}}.Encode()},
+
+	"GET /admin": {roles: "PZpza"}, "GET /admin/due": {roles: "PZpza"}, "GET /admin/import": {roles: "PZpza"},
+	"POST /admin":                         {"PZa", "number=%2B420222999999"},
+	"GET /admin/numbers/{identifier...}":  {roles: "PZa"},
+	"POST /admin/numbers/{identifier...}": {"PZa", "kind=sip&address=x@example.org"},
+	"POST /admin/import":                  {"PZpa", "zone=e164.arpa&name=t&packed=H4sIAAAAAAACA8srzU1KLdIpLcrkAgDWW4yCCwAAAA"},
+	"GET /admin/backup":                   {roles: "Zza"}, "GET /admin/zones": {roles: "Zza"},
+	"GET /admin/zones/{zone}": {roles: "Za"}, "GET /admin/zones/{zone}/export": {roles: "PZpa"},
+	"GET /admin/zones/{zone}/records": {roles: "Za"}, "GET /admin/zones/{zone}/history": {roles: "Za"},
+	"GET /admin/zones/{zone}/history/{serial}": {roles: "Za"}, "POST /admin/zones/{zone}/history/{serial}": {"Za", "regardless=on"},
+	"GET /admin/mirrors": {roles: "a"}, "GET /admin/tokens": {roles: "a"}, "POST /admin/tokens": {"a", "name=made"},
+
+	"GET /api/v1/openapi.yaml": {roles: "shoPZpza"}, "GET /api/v1/lookup/{identifier...}": {roles: "shoPZpza"},
+	"GET /api/v1/numbers": {roles: "PZpza"}, "GET /api/v1/numbers/{identifier...}": {roles: "PZa"},
+	"PUT /api/v1/numbers/{identifier...}": {"PZa", services("sip:x@example.org")}, "DELETE /api/v1/numbers/{identifier...}": {roles: "PZa"},
+	"GET /api/v1/accounts": {roles: "PZpza"}, "GET /api/v1/accounts/{identifier...}": {roles: "PZa"},
+	"PUT /api/v1/accounts/{identifier...}": {"PZa", `{"holder": "x"}`}, "DELETE /api/v1/accounts/{identifier...}": {roles: "PZa"},
+	"GET /api/v1/zones": {roles: "Zza"}, "GET /api/v1/zones/{zone}": {roles: "Za"}, "GET /api/v1/zones/{zone}/records": {roles: "Za"},
+	"POST /api/v1/zones/{zone}/changes": {"Za", `{"changes": [{"op": "add", "name": "x", "type": "TXT", "data": ["x"]}]}`},
+	"GET /api/v1/zones/{zone}/history":  {roles: "Za"}, "GET /api/v1/zones/{zone}/history/{serial}": {roles: "Za"},
+	"POST /api/v1/zones/{zone}/rollback": {"Za", `{"serial": 1}`}, "GET /api/v1/zones/{zone}/export": {roles: "PZpa"},
+	"GET /api/v1/backup": {roles: "Zza"},
+	"GET /api/v1/tokens": {roles: "a"}, "POST /api/v1/tokens": {"a", `{"name": "other"}`}, "DELETE /api/v1/tokens/{id}": {roles: "a"},
+}
+
+func TestEveryRouteAgainstEveryRole(t *testing.T) {
+	const secret = "alice-only"
+	s := start(t, "signin_rate 0", "lookup_rate 0")
+	tokens := map[rune]token{
+		'P': s.token(`{"name": "P", "prefix": "+420222"}`), 'p': s.token(`{"name": "p", "prefix": "+420602"}`),
+		'Z': s.token(`{"name": "Z", "zone": "e164.arpa"}`), 'z': s.token(`{"name": "z", "zone": "example.org"}`),
+		'a': {Token: lab.AdminToken}, 'r': s.token(`{"name": "r"}`),
+	}
+	revoked := s.admin.SignIn("token", tokens['r'].Token)
+	s.admin.Do(del, "/api/v1/tokens/"+tokens['r'].ID, "").Expect(t, 204)
+	fill := strings.NewReplacer("{$}", "", "{identifier...}", alice, "{file}", "portal.css", "{zone}", "e164.arpa", "{serial}", "2", "{id}", s.token(`{"name": "spare"}`).ID)
+	s.register(bob)
+	if len(matrix) != len(web.Routes()) {
+		t.Errorf("the table has %d routes, and the portal %d", len(matrix), len(web.Routes()))
+	}
+
+	// A visitor has the session of its role and, unless it is a holder, its token.
+	visitors := map[rune]lab.Visitor{}
+	for _, route := range web.Routes() {
+		name := route.Method + " " + route.Path
+		rule, listed := matrix[name]
+		if !listed {
+			t.Fatalf("the table lacks %s", name)
+		}
+		for _, role := range everyone {
+			if s.admin.Get("/api/v1/accounts/"+alice).Status != 200 {
+				s.register(alice)
+				delete(visitors, 'h')
+			}
+			s.admin.Do(del, "/api/v1/accounts/+420222999999", "")
+			s.publish(alice, "https://example.org/"+secret)
+			v, known := visitors[role]
+			if !known {
+				v = s.visitor(role, tokens[role], revoked)
+			}
+			if visitors[role] = v; route.Path == "/signin" || route.Path == "/signout" {
+				delete(visitors, role)
+			}
+
+			state := func() string {
+				return s.admin.Get("/api/v1/numbers/"+alice).Body + s.admin.Get("/api/v1/accounts/"+alice).Body
+			}
+			before, serial, path, body := state(), s.serial(numbers), fill.Replace(route.Path), rule.body
+			if route.Method == post && !strings.HasPrefix(path, "/api/") {
+				body += "&csrf=" + v.Get("/").Field("csrf") + "&tag=" + v.Get(path).Field("tag")
+				v = v.With("Content-Type", "application/x-www-form-urlencoded")
+			}
+			reply := v.Do(route.Method, path, body)
+			in := reply.Status < 400 && !strings.HasPrefix(reply.Header.Get("Location"), "/signin")
+			if in != strings.ContainsRune(rule.roles, role) || !in && !slices.Contains([]int{303, 401, 403}, reply.Status) {
+				t.Errorf("%s gives %c %d: %.300s", name, role, reply.Status, reply.Body[max(0, strings.Index(reply.Body, "note bad")):])
+			}
+			if !in && s.serial(numbers) != serial || !strings.ContainsRune("hPZa", role) && state() != before {
+				t.Errorf("%s by %c has changed something", name, role)
+			}
+			public := route.Access == web.Anyone
+			if !public && !strings.ContainsRune("hPZa", role) && (strings.Contains(reply.Body, secret) || strings.Contains(reply.Body, "745")) && !strings.Contains(path, "backup") {
+				t.Errorf("%s shows %c the number", name, role)
+			}
+			if role == 'z' && strings.Contains(path, "backup") && (strings.Contains(reply.Body, secret) || strings.Contains(reply.Body, "argon2")) {
+				t.Errorf("%s gives away more than the token's zone", name)
+			}
+		}
+	}
+	if strings.Contains(s.Log(), "[ERROR]") {
+		t.Error(s.Log())
+	}
+}
+
+func (s *site) visitor(role rune, own token, revoked lab.Visitor) lab.Visitor {
+	switch role {
+	case 's':
+		return s.admin.Anew()
+	case 'h':
+		return s.admin.SignIn("number", alice, "password", password)
+	case 'o':
+		return s.admin.SignIn("number", bob, "password", password)
+	case 'r':
+		// The portal takes a dead cookie away, so each use gets a copy.
+		stale := s.bearer(own)
+		address, err := url.Parse(stale.URL)
+		lab.Check(s.t, err)
+		return stale.With("Cookie", revoked.Client.Jar.Cookies(address)[0].String())
+	}
+	return s.admin.SignIn("token", own.Token).With("Authorization", "Bearer "+own.Token)
+}
