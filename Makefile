@@ -2,12 +2,17 @@
 TAGS ?=
 IMAGE ?= waypost
 BENCHFLAGS ?=
+PROJECT ?= waypost
+COMPOSE = IMAGE='$(IMAGE)' $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose) \
+	--project-name '$(PROJECT)' --file build/cluster/compose.yaml
+# These keep their dependencies out of go.mod.
+MODULES := build/etcd test/cluster test/lego test/portal
 
 # The same settings for every target, so that they share one build cache.
 export CGO_ENABLED := 0
 export GOFLAGS := $(GOFLAGS) -trimpath
 
-.PHONY: build run test test-peers test-race lint image bench bench-mirrors clean
+.PHONY: build run test test-peers test-race lint image cluster cluster-down bench bench-mirrors clean
 
 build:
 	go build -tags '$(TAGS)' -o bin/ ./build/coredns ./cmd/waypost
@@ -20,11 +25,15 @@ run: build
 # Needs only Go.
 test:
 	go test -count=1 ./...
+	go -C test/portal test -count=1 ./...
+	go -C test/cluster test -count=1 ./...
 
-# Needs root, Docker, BIND, Knot, Kea and Kamailio: see docs/development.md.
+# Needs root, Docker, Chromium, BIND, Knot and more: see docs/development.md.
 test-peers:
 	go test -count=1 -timeout 20m -tags peers ./test/peers
 	go -C test/lego test -count=1 ./...
+	go -C test/portal test -count=1 -tags peers -run Journey ./...
+	go -C test/cluster test -count=1 -tags peers -run Peers -v ./...
 
 # Needs a C compiler.
 test-race:
@@ -33,7 +42,7 @@ test-race:
 lint:
 	go vet -tags peers ./...
 	golangci-lint run
-	cd test/lego && go vet ./... && golangci-lint run
+	for module in $(MODULES); do (cd $$module && go vet -tags peers ./... && golangci-lint run) || exit; done
 
 image:
 	rm -rf bin/image
@@ -42,6 +51,22 @@ image:
 	cp LICENSE build/Dockerfile build/Corefile examples/numbers.csv bin/image/
 	chmod -R a+rX bin/image
 	docker build --tag '$(IMAGE)' bin/image
+
+# Needs Linux, Docker with Compose, and dnsdist, of which it makes an image.
+cluster: build image
+	go -C build/etcd build -o ../../bin/etcd .
+	build/cluster/host-image bin/etcd '$(IMAGE)-etcd'
+	build/cluster/host-image dnsdist '$(IMAGE)-dnsdist'
+	@# The containers' user may read the secrets, and no other user of this host can reach them.
+	@mkdir -p state/cluster/secrets && chmod 700 state/cluster && cd state/cluster/secrets && \
+		(test -f update.key || ../../../bin/waypost keygen update-key --output update.key) && \
+		(test -f etcd.secret || head -c 32 /dev/urandom | base64 >etcd.secret) && chmod a+rX . *
+	chmod -R a+rX build/cluster/conf
+	$(COMPOSE) up --detach
+
+# Deletes the cluster's data too.
+cluster-down:
+	$(COMPOSE) down --volumes
 
 bench: build
 	go run ./bench -coredns bin/coredns $(BENCHFLAGS)

@@ -15,24 +15,6 @@ import (
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-// validated returns the tags of the zone's keys that sign an answer, which some must.
-func validated(t *testing.T, s *lab.Server, name string, qtype uint16) (tags []uint16) {
-	t.Helper()
-	answer := s.Exchange("tcp", lab.Secure(name, qtype)).Answer
-	set := slices.DeleteFunc(slices.Clone(answer), func(rr dns.RR) bool { return rr.Header().Rrtype != qtype })
-	for _, key := range s.Exchange("tcp", lab.Question(origin, dns.TypeDNSKEY)).Answer {
-		for _, rr := range answer {
-			if signature, ok := rr.(*dns.RRSIG); ok && signature.Verify(key.(*dns.DNSKEY), set) == nil {
-				tags = append(tags, signature.KeyTag)
-			}
-		}
-	}
-	if tags == nil {
-		t.Fatalf("nothing signs %v", answer)
-	}
-	return tags
-}
-
 func waypost(t *testing.T, s *lab.Server, args ...string) string {
 	t.Helper()
 	return strings.TrimSpace(lab.Command{Dir: s.Dir}.Run(t, append([]string{lab.Binary(t, "waypost")}, args...)...))
@@ -60,7 +42,7 @@ func TestSignIsAllItTakes(t *testing.T) {
 	s.Kill()
 	s.Start().Update(lab.Addition(t, origin, "d.example.org. TXT x"))
 	for _, name := range []string{"b.", "c.", "d."} {
-		validated(t, s, name+origin, dns.TypeTXT)
+		s.Validated(origin, name+origin, dns.TypeTXT)
 	}
 	if serial, _ := s.Serial(origin); serial != 5 || len(s.Answer(origin, dns.TypeDNSKEY)) != 2 || s.Query("a."+origin, dns.TypeTXT).Rcode != dns.RcodeNameError {
 		t.Errorf("the zone is %q", s.Contents(origin))
@@ -81,19 +63,19 @@ func TestSignIsAllItTakes(t *testing.T) {
 func TestTheOperatorRollsTheKSKOfARunningServer(t *testing.T) {
 	s := primary(t, "").With(lab.Files{origin + "zone": strings.Replace(apex, "300", "1", 1)})
 	s.Waypost(lab.With(lab.Primary(origin), "sign keys propagation 1s")).Start()
-	old := validated(t, s, origin, dns.TypeDNSKEY)
+	old := s.Validated(origin, origin, dns.TypeDNSKEY)
 	expectOutput(t, s, "ksk confirm keys", false, "waypost: no rollover is under way")
 	if out := waypost(t, s, "ksk", "roll", "keys"); !strings.HasPrefix(out, "Step 1 of 3") {
 		t.Error(out)
 	}
 	s.AwaitLog("then run waypost ksk confirm")
 	ds := waypost(t, s, "ds", "keys")
-	if len(validated(t, s, origin, dns.TypeDNSKEY)) != 2 || !strings.Contains(waypost(t, s, "ksk", "status", "keys"), ds) {
+	if len(s.Validated(origin, origin, dns.TypeDNSKEY)) != 2 || !strings.Contains(waypost(t, s, "ksk", "status", "keys"), ds) {
 		t.Error("both keys must sign until the operator confirms")
 	}
 	waypost(t, s, "ksk", "confirm", "--ds-ttl", "1s", "keys")
 	s.Await("the old key to go", func() bool { return len(s.Answer(origin, dns.TypeDNSKEY)) == 2 })
-	if now := validated(t, s, origin, dns.TypeDNSKEY); len(now) != 1 || now[0] == old[0] {
+	if now := s.Validated(origin, origin, dns.TypeDNSKEY); len(now) != 1 || now[0] == old[0] {
 		t.Errorf("the signers were %v, and are %v", old, now)
 	}
 	expect(t, s.Answer(origin, dns.TypeCDS), strings.Replace(ds, "IN DS", "1 CDS", 1))
@@ -109,7 +91,7 @@ func TestKillingASigningServerLosesNothing(t *testing.T) {
 	if got := s.Start().Contents(origin); !slices.Equal(got, want) || strings.Contains(s.Log(), "Signing all") {
 		t.Errorf("the zone has %d records, not %d:\n%s", len(got), len(want), s.Log())
 	}
-	validated(t, s, "a."+origin, dns.TypeTXT)
+	s.Validated(origin, "a."+origin, dns.TypeTXT)
 }
 
 func TestAFileThatIsSignedElsewhereIsFollowed(t *testing.T) {

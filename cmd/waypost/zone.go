@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/signer"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -18,12 +19,12 @@ import (
 )
 
 func zoneCommand() *cobra.Command {
-	return group("zone", "Read the database of a stopped server",
+	return group("zone", "Work on the database of a stopped server",
 		readingCommand("export", "Print a zone as a zone file", func(out io.Writer, z *zone.Snapshot, _ string) error {
 			return zonefile.Write(out, z)
 		}),
 		readingCommand("check", "Verify a zone's database, and look for what other servers would reject", check),
-		historyCommand(),
+		historyCommand(), reseedCommand(),
 	)
 }
 
@@ -74,6 +75,9 @@ func describe(stored *journal.Stored) string {
 	text := fmt.Sprintf("database format %d, with %d changes in %d bytes of history\n", stored.Format, stats.Entries, stats.HistoryBytes)
 	if !stats.Expires.IsZero() {
 		text += "as a secondary's copy, it expires at " + stats.Expires.UTC().Format(time.RFC3339) + "\n"
+	}
+	if stats.Mark != "" {
+		text += cluster.Describe(stats) + "\n"
 	}
 	return text
 }

@@ -1,6 +1,6 @@
 // Package authority is the one write path of a zone:
 //
-//	queue -> edit -> blocks -> serial -> sign -> limits -> journal -> publish -> reply
+//	queue -> edit -> blocks -> serial -> sign -> limits -> order -> journal -> publish -> reply
 //
 // One goroutine takes every change that is waiting, runs each in its own
 // transaction on the result of the one before, and makes the whole batch durable
@@ -54,6 +54,11 @@ type Zone struct {
 	writing sync.Mutex
 	signer  *signer.Signer    // guarded by writing
 	rules   *numberzone.Rules // likewise; nil for a zone without numbers
+	order   Order             // likewise; nil for the only primary
+	// confirmed is set once the work in hand has caught up with the order.
+	confirmed bool
+	// newSigner is set while signer is not yet that of the other primaries.
+	newSigner bool
 
 	mu     sync.RWMutex // orders sends on queue before its closing
 	closed bool
@@ -67,7 +72,7 @@ type Change struct {
 	Limits         zone.Limits
 	// Edit runs on the zone's goroutine, and must not block. If it returns an
 	// error, none of its edits count. If it changes the zone and leaves the serial
-	// alone, the policy gives the next serial.
+	// alone, the policy gives the next serial. With an Order it may run several times.
 	Edit func(*zone.Txn) error
 	// Verbatim is for an edit that brings its own signatures.
 	Verbatim bool
@@ -138,7 +143,7 @@ func newRequest(c Change) *request {
 	return &request{Change: c, edits: []func(*zone.Txn) error{c.Edit}}
 }
 
-// exclusively runs work between two batches.
+// exclusively runs work between two batches, and again if another primary came first.
 func (z *Zone) exclusively(work func() error) error {
 	z.mu.RLock()
 	defer z.mu.RUnlock()
@@ -147,7 +152,7 @@ func (z *Zone) exclusively(work func() error) error {
 	}
 	z.writing.Lock()
 	defer z.writing.Unlock()
-	return work()
+	return z.inOrder(work)
 }
 
 func (z *Zone) submit(r *request) error {

@@ -24,12 +24,12 @@ type slowDisk struct {
 	batches []int
 }
 
-func (d *slowDisk) Append(entries []journal.Entry, result *zone.Snapshot, source *journal.Staged) error {
+func (d *slowDisk) Append(entries []journal.Entry, result *zone.Snapshot, source *journal.Staged, mark string) error {
 	d.batches = append(d.batches, len(entries))
 	if err := <-d.outcome; err != nil {
 		return err
 	}
-	return d.Log.Append(entries, result, source)
+	return d.Log.Append(entries, result, source, mark)
 }
 
 func onSlowDisk(t *testing.T, test func(t *testing.T, z *Zone, disk *slowDisk)) {

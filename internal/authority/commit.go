@@ -15,9 +15,10 @@ func (z *Zone) run() {
 	for first := range z.queue {
 		batch := z.gather(first, *z.policy.Load())
 		z.writing.Lock()
-		z.commit(batch)
+		err := z.inOrder(func() error { return z.commit(batch) })
 		z.writing.Unlock()
 		for _, r := range batch {
+			r.err = cmp.Or(err, r.err)
 			close(r.done)
 		}
 	}
@@ -66,8 +67,8 @@ type draft struct {
 
 func (d draft) empty() bool { return len(d.entries) == 0 && d.source == nil }
 
-// commit needs z.writing.
-func (z *Zone) commit(batch []*request) {
+// commit needs z.writing. It returns the order's error, which stands for all the requests.
+func (z *Zone) commit(batch []*request) error {
 	d := draft{zone: z.Current().Snapshot}
 	// dependent is the requests whose outcome rests on a change of this batch.
 	var dependent []*request
@@ -80,22 +81,39 @@ func (z *Zone) commit(batch []*request) {
 			dependent = append(dependent, r)
 		}
 	}
-	if d.empty() {
-		return
+	p := Proposal{Entries: d.entries, Zone: d.zone}
+	if d.source != nil {
+		p.OldFile, p.NewFile = z.log.Parts(), d.source.Parts()
 	}
-
-	start := time.Now()
-	err := z.log.Append(d.entries, d.zone, d.source)
-	z.onCommit(Commit{Changes: len(d.entries), Took: time.Since(start), Err: err, Zone: d.zone})
+	mark, err := z.propose(p)
 	if err != nil {
+		return err
+	}
+	if err := z.store(d, mark); err != nil {
 		// Even "nothing to do" and "prerequisite failed" may speak of a version that
 		// now will never be.
 		for _, r := range dependent {
-			r.err = fmt.Errorf("%w: %w", ErrStorage, err)
+			r.err = err
 		}
-	} else if len(d.entries) > 0 {
+	}
+	return nil
+}
+
+// store makes a draft durable, and then the current version.
+func (z *Zone) store(d draft, mark string) error {
+	if d.empty() && mark == "" {
+		return nil
+	}
+	start := time.Now()
+	err := z.log.Append(d.entries, d.zone, d.source, mark)
+	z.onCommit(Commit{Changes: len(d.entries), Took: time.Since(start), Err: err, Zone: d.zone})
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrStorage, err)
+	}
+	if len(d.entries) > 0 || mark != "" {
 		z.publish(d.zone)
 	}
+	return nil
 }
 
 // extend runs each edit of a request in a transaction of its own.
@@ -144,7 +162,9 @@ func (z *Zone) seal(c Change, txn *zone.Txn, now time.Time) error {
 		}
 	}
 	if !c.Verbatim && base.Signed() {
-		if z.signer == nil {
+		if z.signer == nil && z.order != nil && z.log.Stats().OwnSignatures {
+			return fmt.Errorf("%w: this server lacks the zone's keys", ErrUnordered)
+		} else if z.signer == nil {
 			return ErrNoKeys
 		}
 		if err := z.signer.Sign(txn); err != nil {
@@ -155,7 +175,11 @@ func (z *Zone) seal(c Change, txn *zone.Txn, now time.Time) error {
 }
 
 func (z *Zone) publish(snapshot *zone.Snapshot) {
-	next := &Version{Snapshot: snapshot, log: z.log, position: z.log.Stats().Last, superseded: make(chan struct{})}
+	stats := z.log.Stats()
+	if stats.MarkedAt != stats.Last {
+		stats.Mark = ""
+	}
+	next := &Version{Snapshot: snapshot, Mark: stats.Mark, log: z.log, position: stats.Last, superseded: make(chan struct{})}
 	if old := z.current.Swap(next); old != nil {
 		close(old.superseded)
 	}

@@ -39,15 +39,35 @@ func (z *Zone) Replace(c Change, whole *zone.Snapshot) error {
 
 // install needs both of the zone's locks.
 func (z *Zone) install(c Change, whole *zone.Snapshot) error {
-	if now := z.Current(); zone.SerialAfter(whole.Serial(), now.Serial()) {
-		if diff, ok := zone.Compare(now.Snapshot, whole, maxDiffBytes); ok {
-			r := replay(c, diff)
-			z.commit([]*request{r})
-			return r.err
-		}
+	if diff, small := z.shortcut(whole); small {
+		return z.commitOne(replay(c, diff))
 	}
+	mark, err := z.propose(Proposal{Zone: whole, Whole: true})
+	if err != nil {
+		return err
+	}
+	return z.reset(whole, mark)
+}
+
+func (z *Zone) commitOne(r *request) error {
+	if err := z.commit([]*request{r}); err != nil {
+		return err
+	}
+	return r.err
+}
+
+// shortcut returns the difference that leads to a zone, if the history can go on with it.
+func (z *Zone) shortcut(whole *zone.Snapshot) (zone.Diff, bool) {
+	if now := z.Current(); zone.SerialAfter(whole.Serial(), now.Serial()) {
+		return zone.Compare(now.Snapshot, whole, maxDiffBytes)
+	}
+	return zone.Diff{}, false
+}
+
+// reset needs both of the zone's locks.
+func (z *Zone) reset(whole *zone.Snapshot, mark string) error {
 	start := time.Now()
-	err := z.log.Reset(whole)
+	err := z.log.Reset(whole, mark)
 	z.onCommit(Commit{Changes: 1, Whole: true, Took: time.Since(start), Err: err, Zone: whole})
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrStorage, err)

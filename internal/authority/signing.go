@@ -28,13 +28,21 @@ func (s signing) Own() bool { return s.z.log.Stats().OwnSignatures }
 
 func (s signing) Maintain(next *signer.Signer, edit func(*zone.Txn) error) error {
 	return s.z.exclusively(func() error {
-		r, old := &request{Change: s.change, edits: []func(*zone.Txn) error{edit}, upkeep: true}, s.z.signer
-		s.z.signer = next
-		if s.z.commit([]*request{r}); r.err != nil {
-			s.z.signer = old
-		}
-		return r.err
+		return s.z.withSigner(next, func() error {
+			return s.z.commitOne(&request{Change: s.change, edits: []func(*zone.Txn) error{edit}, upkeep: true})
+		})
 	})
+}
+
+// withSigner keeps the new signer only if the change that brings it is made.
+func (z *Zone) withSigner(next *signer.Signer, change func() error) error {
+	old := z.signer
+	z.signer, z.newSigner = next, true
+	err := change()
+	if z.newSigner = false; err != nil {
+		z.signer = old
+	}
+	return err
 }
 
 func (s signing) Rebuild(next *signer.Signer, base, rebuilt *zone.Snapshot) error {
@@ -50,17 +58,17 @@ func (s signing) Rebuild(next *signer.Signer, base, rebuilt *zone.Snapshot) erro
 	return z.exclusively(func() error {
 		now := z.Current().Snapshot
 		serial := z.policy.Load().Serial.next(now.Serial(), time.Now())
-		if rebuilt, err = carryOver(next, recent, now, rebuilt, serial); err != nil {
+		final, err := carryOver(next, recent, now, rebuilt, serial)
+		if err != nil {
 			return err
 		}
-		if err := s.change.Limits.CheckGrowth(now.Size(), rebuilt.Size()); err != nil {
+		if err := s.change.Limits.CheckGrowth(now.Size(), final.Size()); err != nil {
 			return err
 		}
-		if err := z.install(s.change, rebuilt); err != nil {
+		if err := z.withSigner(next, func() error { return z.install(s.change, final) }); err != nil {
 			return err
 		}
 		// A crash before this leaves a zone that counts as signed elsewhere, which is safe.
-		z.signer = next
 		return z.setOwnSignatures(next != nil)
 	})
 }

@@ -10,6 +10,8 @@ import (
 // Version is a published, durable state of a zone.
 type Version struct {
 	*zone.Snapshot
+	// Mark is the version's place in the Order, if it has one.
+	Mark       string
 	log        journal.Log
 	position   journal.Position
 	superseded chan struct{}

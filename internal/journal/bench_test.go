@@ -20,7 +20,7 @@ func BenchmarkAppend(b *testing.B) {
 		var times []time.Duration
 		for b.Loop() {
 			start := time.Now()
-			lab.Check(b, h.Append(entries, h.zone, nil))
+			lab.Check(b, h.Append(entries, h.zone, nil, ""))
 			times = append(times, time.Since(start))
 		}
 		slices.Sort(times)

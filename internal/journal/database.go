@@ -105,7 +105,7 @@ func put(b *bolt.Bucket, key, body []byte) error {
 	return b.Put(key, seal(key, body))
 }
 
-func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged) error {
+func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error {
 	err := d.commit(func(tx *bolt.Tx, h *head) error {
 		changes := tx.Bucket(changesBucket)
 		for _, e := range entries {
@@ -117,6 +117,7 @@ func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged
 				return err
 			}
 		}
+		h.setMark(mark)
 		if h.zone = result; source != nil {
 			h.source, h.parts = source.image, source.file.Parts
 		}
@@ -134,11 +135,12 @@ func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged
 	return nil
 }
 
-func (d *database) Reset(z *zone.Snapshot) error {
+func (d *database) Reset(z *zone.Snapshot, mark string) error {
 	d.images.Lock()
 	defer d.images.Unlock()
 	err := d.writeImage(z, stepBytes, func(tx *bolt.Tx, h *head, written image) error {
 		h.last++
+		h.setMark(mark)
 		h.first, h.checkpoint = h.last+1, checkpoint{written, h.last}
 		h.zone, h.index, h.uncovered = z, index{}, 0
 		if err := tx.DeleteBucket(changesBucket); err != nil {
@@ -249,7 +251,7 @@ func (d *database) Stats() Stats {
 	h := d.head.Load()
 	stats := Stats{
 		Last: h.last, Entries: int(h.last + 1 - h.first), HistoryBytes: h.historyBytes,
-		OwnSignatures: h.flags&flagOwnSignatures != 0, Derivation: h.derivation,
+		OwnSignatures: h.flags&flagOwnSignatures != 0, Derivation: h.derivation, Mark: h.mark, MarkedAt: h.markedAt,
 	}
 	if h.expires != 0 {
 		stats.Expires = time.Unix(h.expires, 0)

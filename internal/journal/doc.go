@@ -8,7 +8,7 @@
 // and [Log.Backward] may run beside it. [Log.Close] comes last. [NewMemory] gives
 // a log with the same methods that keeps nothing on disk.
 //
-// # Format, version 2
+// # Format, version 3
 //
 // The database is a bbolt file with three buckets. Integers are big-endian,
 // and names are uncompressed wire format.
@@ -17,7 +17,8 @@
 //	             "state"  -> first (8), last (8), history bytes (8),
 //	                         checkpoint id (8), its position (8), its chunks (8),
 //	                         source id (8), its chunks (8), expiry (8),
-//	                         derivation (4), flags (4), origin
+//	                         derivation (4), flags (4), origin,
+//	                         marked position (8), mark
 //	changes      position (8)            -> entry
 //	checkpoints  image id (8), chunk (8) -> RRsets
 //
@@ -31,7 +32,8 @@
 // unfinished or replaced, and mean nothing. The expiry is a secondary's, in seconds
 // since 1970, or 0. The derivation is a fingerprint of the rules that the wildcards of
 // number blocks follow, or 0; if it is not the expected one, they are derived anew.
-// Flag 1 says that this server has signed the zone.
+// Flag 1 says that this server has signed the zone. The mark, which may be empty, is
+// package cluster's note of where the marked position is in etcd.
 //
 // An entry is
 //
@@ -55,8 +57,8 @@
 //
 // # Other formats
 //
-// Version 1 lacks the source, the expiry, the derivation and the flags in its state. It
-// becomes version 2 with its first commit. The database of CoreDNS's own dynupdate is converted in
+// The state of version 2 ends with the origin. That of version 1 also lacks the source, the
+// expiry, the derivation and the flags. Both become version 3 with their first commit. The database of CoreDNS's own dynupdate is converted in
 // place, after a copy has been made.
 //
 // # Crashes and damage

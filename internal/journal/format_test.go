@@ -63,6 +63,17 @@ func TestFormatVersion2Opens(t *testing.T) {
 	lab.Check(t, h.Close())
 }
 
+// The fixture is a signed zone of one of several primaries.
+func TestFormatVersion3Opens(t *testing.T) {
+	stored, err := Inspect(lab.Fixture(t, "format-3.db"))
+	lab.Check(t, err)
+	stats := stored.Stats()
+	if stored.Format != 3 || stored.Zone.Serial() != 3 || !stats.OwnSignatures || stats.MarkedAt != 2 || !strings.Contains(stats.Mark, `"id":`) {
+		t.Errorf("format %d, serial %d, %+v", stored.Format, stored.Zone.Serial(), stats)
+	}
+	lab.Check(t, stored.Close())
+}
+
 // CoreDNS 1.15.0 wrote the fixture. Two updates gave one RRset two TTLs there.
 func TestTheDatabaseOfCoreDNSIsMigrated(t *testing.T) {
 	path := lab.Fixture(t, "coredns-1.15.0.db")

@@ -32,10 +32,11 @@ const AnyRequest = "*"
 // run at a time.
 type Log interface {
 	// Append adds all the entries or none. Result is the zone after them. Source,
-	// unless it is nil, becomes the log's zone file in the same step.
-	Append(entries []Entry, result *zone.Snapshot, source *Staged) error
+	// unless it is nil, becomes the log's zone file in the same step, and so
+	// does mark, unless it is empty, become Stats.Mark.
+	Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error
 	// Reset replaces the zone, and drops the history. It takes one position.
-	Reset(z *zone.Snapshot) error
+	Reset(z *zone.Snapshot, mark string) error
 
 	// Backward yields the entry at a position and then those before it, as far
 	// as they are stored.
@@ -79,6 +80,9 @@ type Stats struct {
 	Expires       time.Time // zero unless SetExpiry was called
 	OwnSignatures bool
 	Derivation    uint32
+	// Mark says where the position MarkedAt is in a log that several servers share.
+	Mark     string
+	MarkedAt Position
 }
 
 // History is how many changes to keep. A database also stores every entry that

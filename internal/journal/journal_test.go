@@ -71,7 +71,7 @@ func (h *history) next(count int) (entries []Entry, z *zone.Snapshot) {
 func (h *history) add(count int) {
 	h.t.Helper()
 	entries, z := h.next(count)
-	lab.Check(h.t, h.Append(entries, z, nil))
+	lab.Check(h.t, h.Append(entries, z, nil, ""))
 	h.zone = z
 }
 
@@ -168,7 +168,7 @@ func TestAFailedAppendLeavesTheLogUsable(t *testing.T) {
 	db := h.Log.(*database).db
 	db.MaxSize = 1
 	entries, z := h.next(2000)
-	if err := h.Append(entries, z, nil); err == nil || errors.Is(err, ErrInDoubt) {
+	if err := h.Append(entries, z, nil, ""); err == nil || errors.Is(err, ErrInDoubt) {
 		t.Fatalf("with no room, Append returns %v", err)
 	}
 	db.MaxSize = 0

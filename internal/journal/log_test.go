@@ -77,7 +77,7 @@ func TestASourceCountsOnlyWithItsAppend(t *testing.T) {
 			lab.Check(t, err)
 			if commit {
 				want = h.file()
-				lab.Check(t, h.Append(nil, h.zone, staged))
+				lab.Check(t, h.Append(nil, h.zone, staged, ""))
 			}
 			staged.Release()
 			if d, ok := h.Log.(*database); ok {
@@ -102,7 +102,7 @@ func TestAResetDropsTheHistory(t *testing.T) {
 	onBothLogs(t, func(t *testing.T, h *history, restart func()) {
 		h.add(5)
 		h.zone = zt.Zone(t, "other TXT x")
-		lab.Check(t, errors.Join(h.Reset(h.zone), h.SetExpiry(when)))
+		lab.Check(t, errors.Join(h.Reset(h.zone, ""), h.SetExpiry(when)))
 		restart()
 		h.add(2)
 		restart()

@@ -11,16 +11,15 @@ import (
 )
 
 type memory struct {
-	mu         sync.Mutex
-	keep       History
-	entries    []string // encoded, so that they hold on to no snapshot
-	index      index
-	last       Position
-	zone       *zone.Snapshot
-	source     zonefile.File
-	expires    time.Time
-	own        bool
-	derivation uint32
+	mu      sync.Mutex
+	keep    History
+	entries []string // encoded, so that they hold on to no snapshot
+	index   index
+	state   // only for last, the derivation and the mark
+	zone    *zone.Snapshot
+	source  zonefile.File
+	expires time.Time
+	own     bool
 }
 
 // NewMemory returns a log that lasts as long as the process. Source has no Parts
@@ -29,7 +28,7 @@ func NewMemory(source zonefile.File, options Options) Log {
 	return &memory{keep: options.History, zone: source.Zone, source: source}
 }
 
-func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged) error {
+func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, e := range entries {
@@ -43,17 +42,19 @@ func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged) 
 		m.entries[0] = ""
 		m.entries = m.entries[1:]
 	}
+	m.setMark(mark)
 	if m.zone = result; source != nil {
 		m.source = source.file
 	}
 	return nil
 }
 
-func (m *memory) Reset(z *zone.Snapshot) error {
+func (m *memory) Reset(z *zone.Snapshot, mark string) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.entries, m.index, m.zone = nil, index{}, z
 	m.last++
+	m.setMark(mark)
 	return nil
 }
 
@@ -147,7 +148,10 @@ func (m *memory) SetDerivation(fingerprint uint32) error {
 func (m *memory) Stats() Stats {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return Stats{Last: m.last, Entries: len(m.entries), HistoryBytes: m.index.bytes(), Expires: m.expires, OwnSignatures: m.own, Derivation: m.derivation}
+	return Stats{
+		Last: m.last, Entries: len(m.entries), HistoryBytes: m.index.bytes(), Expires: m.expires, OwnSignatures: m.own,
+		Derivation: m.derivation, Mark: m.mark, MarkedAt: m.markedAt,
+	}
 }
 
 func (m *memory) Close() error { return nil }

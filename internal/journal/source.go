@@ -15,6 +15,9 @@ type Staged struct {
 	release func()
 }
 
+// Parts lists the files.
+func (s *Staged) Parts() []zonefile.Part { return s.file.Parts }
+
 // Release must follow the Append, or take its place.
 func (s *Staged) Release() { s.release() }
 
@@ -76,5 +79,5 @@ func (d *database) recoverSource() error {
 		return err
 	}
 	defer staged.Release()
-	return d.Append(nil, h.zone, staged)
+	return d.Append(nil, h.zone, staged, "")
 }

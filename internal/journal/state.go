@@ -10,7 +10,7 @@ import (
 
 // Versions of the database's format.
 const (
-	Format      = 2 // the one that this release writes
+	Format      = 3 // the one that this release writes
 	FormatStock = 0 // that of CoreDNS's own dynupdate
 )
 
@@ -39,6 +39,14 @@ type state struct {
 	expires           int64 // seconds since 1970, or 0
 	derivation, flags uint32
 	origin            zone.Name
+	mark              string
+	markedAt          Position
+}
+
+func (s *state) setMark(mark string) {
+	if mark != "" {
+		s.mark, s.markedAt = mark, s.last
+	}
 }
 
 const flagOwnSignatures = 1
@@ -60,7 +68,7 @@ func (s state) encode() []byte {
 	} {
 		b = be.AppendUint64(b, n)
 	}
-	return append(b, s.origin...)
+	return append(be.AppendUint64(append(b, s.origin...), uint64(s.markedAt)), s.mark...)
 }
 
 func decodeState(format int, body string) (s state, ok bool) {
@@ -72,7 +80,10 @@ func decodeState(format int, body string) (s state, ok bool) {
 		s.source, s.expires = image{id: d.uint(8), chunks: d.uint(8)}, int64(d.uint(8))
 		s.derivation, s.flags = uint32(d.uint(4)), uint32(d.uint(4))
 	}
-	s.origin = d.name()
+	if s.origin = d.name(); format >= 3 {
+		s.markedAt = Position(d.uint(8))
+		s.mark = d.bytes(uint64(len(d.rest)))
+	}
 	return s, d.done() && 0 < s.first && s.first <= s.checkpoint.at+1 && s.checkpoint.at <= s.last
 }
 

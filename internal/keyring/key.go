@@ -51,8 +51,8 @@ const (
 
 // ID is how a signature names its key.
 type ID struct {
-	Algorithm uint8
-	Tag       uint16
+	Algorithm uint8  `json:"algorithm"`
+	Tag       uint16 `json:"tag"`
 }
 
 // Key is a key pair. Only its times change, and only through the Ring that loaded it.

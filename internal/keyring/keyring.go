@@ -32,9 +32,8 @@ func Load(dir string, origin zone.Name, now time.Time) (*Ring, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	own := fileName(origin)
 	for _, entry := range entries {
-		if m := publicFile.FindStringSubmatch(entry.Name()); m == nil || !strings.EqualFold(m[1], own) {
+		if !isOwn(entry.Name(), origin) {
 			continue
 		}
 		path := filepath.Join(dir, entry.Name())

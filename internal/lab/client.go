@@ -94,6 +94,24 @@ func (c Client) Answer(name string, qtype uint16) []string {
 	return Texts(c.Query(name, qtype).Answer)
 }
 
+// Validated returns the tags of a zone's keys that sign an answer, which some must.
+func (c Client) Validated(zone, name string, qtype uint16) (tags []uint16) {
+	c.T.Helper()
+	answer := c.Exchange("tcp", Secure(name, qtype)).Answer
+	set := slices.DeleteFunc(slices.Clone(answer), func(rr dns.RR) bool { return rr.Header().Rrtype != qtype })
+	for _, key := range c.Exchange("tcp", Question(zone, dns.TypeDNSKEY)).Answer {
+		for _, rr := range answer {
+			if signature, ok := rr.(*dns.RRSIG); ok && signature.Verify(key.(*dns.DNSKEY), set) == nil {
+				tags = append(tags, signature.KeyTag)
+			}
+		}
+	}
+	if tags == nil {
+		c.T.Fatalf("nothing signs %v", answer)
+	}
+	return tags
+}
+
 // Update signs and sends an update that must succeed.
 func (c Client) Update(m *dns.Msg) {
 	c.T.Helper()

@@ -14,6 +14,15 @@ func Root(t T) string {
 	return strings.TrimSpace(Command{}.Run(t, "go", "list", "-m", "-f", "{{.Dir}}", "github.com/waypost-dns/waypost"))
 }
 
+// Checkout copies what a fresh clone would hold, with any uncommitted work.
+func Checkout(t T) string {
+	t.Helper()
+	dir := t.TempDir()
+	Command{Dir: Root(t)}.Run(t, "bash", "-eo", "pipefail", "-c",
+		`git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-failed-read -T - | tar -x -C "$0"`, dir)
+	return dir
+}
+
 var built struct {
 	sync.Mutex
 	dir string

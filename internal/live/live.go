@@ -5,6 +5,7 @@ package live
 import (
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/probe"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -23,6 +24,7 @@ type Zone struct {
 	Secondary, Signs, Blocks bool
 	// Secondaries is the addresses that get NOTIFY.
 	Secondaries []string
+	Etcd        *cluster.Config // nil for the only primary
 }
 
 // Store is the data of a Zone. Blocks that share their data have equal stores.

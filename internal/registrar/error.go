@@ -69,6 +69,8 @@ func Explain(err error) *Error {
 		return &Error{Forgotten, err.Error()}
 	case errors.Is(err, authority.ErrBusy), errors.Is(err, authority.ErrClosed):
 		return &Error{Unavailable, err.Error()}
+	case errors.Is(err, authority.ErrUnordered):
+		return &Error{Unavailable, authority.ErrUnordered.Error()}
 	case errors.Is(err, authority.ErrStorage):
 		return &Error{Unavailable, "the change could not be stored; the server's log has the cause"}
 	}

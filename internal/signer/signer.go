@@ -8,6 +8,7 @@ package signer
 import (
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"runtime"
 	"sync"
@@ -32,6 +33,45 @@ type Signer struct {
 	data     []*keyring.Key // sign all else
 	validity time.Duration
 	now      func() time.Time
+}
+
+// Roles names the keys of a Signer.
+type Roles struct {
+	KeySet []keyring.ID `json:"key_set"`
+	Data   []keyring.ID `json:"data"`
+}
+
+// Roles lets another server make the same signer.
+func (s *Signer) Roles() (r Roles) {
+	for _, key := range s.keySet {
+		r.KeySet = append(r.KeySet, key.ID)
+	}
+	for _, key := range s.data {
+		r.Data = append(r.Data, key.ID)
+	}
+	return r
+}
+
+// Signer returns the signer that has keys of the policy's directory in those roles.
+func (p Policy) Signer(origin zone.Name, roles Roles) (*Signer, error) {
+	ring, err := keyring.Load(p.Dir, origin, time.Now())
+	if err != nil {
+		return nil, err
+	}
+	find := func(ids []keyring.ID) (keys []*keyring.Key) {
+		for _, id := range ids {
+			found := ring.Select(func(key *keyring.Key) bool { return key.ID == id })
+			if keys = append(keys, found...); len(found) == 0 {
+				err = fmt.Errorf("%s lacks the key %d of algorithm %d", p.Dir, id.Tag, id.Algorithm)
+			}
+		}
+		return keys
+	}
+	s := &Signer{origin: origin.Lower(), keySet: find(roles.KeySet), data: find(roles.Data), validity: p.Validity, now: time.Now}
+	if err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 // signatures signs an RRset (RFC 4034, section 3.1.8.1).

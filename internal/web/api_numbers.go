@@ -17,7 +17,7 @@ type numberDocument struct {
 }
 
 func documentOf(n registrar.Number) numberDocument {
-	return numberDocument{n.Subject.String(), n.Records.Owner.String(), n.Zone.ID, &n.Records.TTL, n.Services()}
+	return numberDocument{n.String(), n.Records.Owner.String(), n.Zone.ID, &n.Records.TTL, n.Services()}
 }
 
 func (c *call) apiNumbers() error {

@@ -104,10 +104,15 @@ func (c *call) redirect(path, done string) error {
 func (c *catalogue) parseTemplates() (*template.Template, error) {
 	printer := message.NewPrinter(c.Tag)
 	return template.New("").Funcs(template.FuncMap{
-		"t":      c.text,
-		"count":  func(n int) string { return printer.Sprint(n) },
-		"ms":     func(d time.Duration) string { return printer.Sprintf("%.1f ms", d.Seconds()*1000) },
-		"size":   func(n int) string { return printer.Sprintf("%.1f MB", float64(n)/1e6) },
+		"t":     c.text,
+		"count": func(n int) string { return printer.Sprint(n) },
+		"ms":    func(d time.Duration) string { return printer.Sprintf("%.1f ms", d.Seconds()*1000) },
+		"size": func(n int) string {
+			if n < 1e6 {
+				return printer.Sprintf("%.1f kB", float64(n)/1e3)
+			}
+			return printer.Sprintf("%.1f MB", float64(n)/1e6)
+		},
 		"share":  func(share float64) string { return printer.Sprintf("%.0f%%", 100*share) },
 		"when":   func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 		"role":   func(role string) string { return cmp.Or(c.texts["role."+strings.ReplaceAll(role, " ", "_")], role) },

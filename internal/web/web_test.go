@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"net/http"
 	"net/http/httptest"
 	"net/netip"
 	"regexp"
@@ -114,7 +115,7 @@ func TestSecretsNeedAPrivateWay(t *testing.T) {
 		{"10.0.0.1:1", "X-Forwarded-For: 192.0.2.1, unknown", "10.0.0.1 true"},
 		{"10.0.0.1:1", "X-Forwarded-Proto: https, HTTP", "10.0.0.1 false"},
 	} {
-		r := httptest.NewRequest("GET", "/", nil)
+		r := httptest.NewRequest(http.MethodGet, "/", nil)
 		if name, value, ok := strings.Cut(c.header, ": "); ok {
 			r.Header.Set(name, value)
 		}

@@ -31,7 +31,7 @@ func (v *versions) change(serial uint32, deleted, added string) {
 	txn := zt.Edit(v.t, v.zone, deleted, added)
 	lab.Check(v.t, txn.Replace(txn.SOA().WithSerial(serial)))
 	v.zone = txn.Snapshot()
-	lab.Check(v.t, v.log.Append([]journal.Entry{{Diff: txn.Diff()}}, v.zone, nil))
+	lab.Check(v.t, v.log.Append([]journal.Entry{{Diff: txn.Diff()}}, v.zone, nil, ""))
 }
 
 var soaText = regexp.MustCompile(`@ 300 SOA \S+ \S+ (\d+)[ \d]+`)

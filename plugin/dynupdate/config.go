@@ -10,6 +10,7 @@ import (
 	"github.com/coredns/coredns/plugin"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/corefile"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/numberzone"
@@ -47,7 +48,8 @@ type shared struct {
 	writing   authority.Policy
 	reload    time.Duration
 	primaries []secondary.Primary
-	signing   *signer.Policy // nil without sign
+	signing   *signer.Policy  // nil without sign
+	etcd      *cluster.Config // nil for the only primary
 }
 
 func (cfg *config) source() zonefile.Source {
@@ -79,7 +81,7 @@ func parse(c *caddy.Controller) (*config, error) {
 	cfg.zone = zones[0]
 
 	var given []string
-	err = corefile.Properties(c, []string{"allow", "grant", "allow_from", "primary"}, func(p corefile.Property) error {
+	err = corefile.Properties(c, []string{"allow", "grant", "allow_from", "primary", "etcd"}, func(p corefile.Property) error {
 		given = append(given, p.Name)
 		return cfg.set(p, server.TsigSecret)
 	})
@@ -89,10 +91,13 @@ func parse(c *caddy.Controller) (*config, error) {
 	if cfg.file == "" && cfg.primaries == nil {
 		return nil, c.Err("file is required, or primary for a secondary")
 	}
-	for _, name := range []string{"serial", "batch", "reload", "sign"} {
+	for _, name := range []string{"serial", "batch", "reload", "sign", "etcd"} {
 		if cfg.primaries != nil && slices.Contains(given, name) {
 			return nil, c.Errf("%s cannot go with primary: a secondary makes no changes of its own", name)
 		}
+	}
+	if err := cfg.checkEtcd(); err != nil {
+		return nil, c.Err(err.Error())
 	}
 	if c.Next() {
 		return nil, c.Errf("%v; give each zone a block of its own", plugin.ErrOnce)
@@ -131,7 +136,7 @@ func (cfg *config) set(p corefile.Property, secrets map[string]string) (err erro
 	case "primary":
 		cfg.primaries, err = appendPrimaries(cfg.primaries, p, secrets)
 	default:
-		err = p.Unknown()
+		err = cfg.setEtcd(p)
 	}
 	return err
 }

@@ -24,6 +24,37 @@ func parsed(keys, stanza string) string {
 	return strings.NewReplacer("invalid Prefix", "-", "invalid IP", "-").Replace(text)
 }
 
+func TestParseEtcd(t *testing.T) {
+	for body, want := range map[string]string{
+		"etcd a,b:1 [::1]\netcd http://c/":           "[a:2379 b:1 [::1]:2379 http://c:2379] false /waypost/ 30s 8388608 false",
+		"etcd https://a\netcd_prefix x\netcd_log 1K": "[a:2379] true x/ 30s 1024",
+		"etcd a\netcd_max_lag 0\netcd_compact off":   "0s 8388608 true",
+		"etcd":                          "at least one",
+		"etcd unix://a":                 "not an endpoint",
+		"etcd a:b":                      "not an endpoint",
+		"etcd http://a\netcd_tls":       "cannot go with",
+		"etcd a\netcd_tls missing":      "missing",
+		"etcd a\netcd_tls config.go":    "no certificate",
+		"etcd a\netcd_secret /dev/null": "fewer than 32",
+		"etcd a\netcd_max_lag 1s":       "between 2s",
+		"etcd a\nprimary 192.0.2.1":     "cannot go with primary",
+		"etcd_prefix x":                 "need etcd and its endpoints",
+		"etcd_prefx x":                  "unknown property",
+	} {
+		cfg, err := parse(caddy.NewTestController("dns", "dynupdate a. {\nfile z\ndatabase d\n"+body+"\n}"))
+		got := fmt.Sprint(err)
+		if err == nil {
+			got = fmt.Sprintln(cfg.etcd.Endpoints, cfg.etcd.TLS, cfg.etcd.Prefix, cfg.etcd.MaxLag, cfg.etcd.LogBytes, cfg.etcd.NoCompaction)
+		}
+		if !strings.Contains(got, want) {
+			t.Errorf("%q gives %s", body, got)
+		}
+	}
+	if got := parsed("a.", "dynupdate {\nfile z\netcd a\n}"); !strings.Contains(got, "etcd needs database") {
+		t.Error(got)
+	}
+}
+
 func TestParse(t *testing.T) {
 	for _, c := range []struct{ keys, args, body, want string }{
 		{"dns://Example.org.:53 tls://example.org.:853", "", "", "example.org. /srv/z  [] {100000000 "},

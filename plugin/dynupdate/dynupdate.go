@@ -35,7 +35,7 @@ type handler struct {
 	// transfers is whether the block has the transfer plugin.
 	transfers bool
 
-	strangers, forwarding rate.Sometimes
+	strangers, outages rate.Sometimes
 }
 
 // Name implements plugin.Handler.

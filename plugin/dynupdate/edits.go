@@ -24,7 +24,7 @@ const (
 )
 
 // passing is the reasons for which the same edit is tried again.
-var passing = []error{authority.ErrStorage, authority.ErrBusy, authority.ErrClosed, authority.ErrNoKeys}
+var passing = []error{authority.ErrStorage, authority.ErrBusy, authority.ErrClosed, authority.ErrNoKeys, authority.ErrUnordered}
 
 // An editor merges edits of the zone file into the zone.
 type editor struct {
@@ -129,13 +129,17 @@ func (e *editor) merge(file zonefile.File) error {
 	var (
 		conflicts []merge.Conflict
 		diff      zone.Diff
+		elsewhere bool
 	)
 	z := e.store.zone.Load()
 	verbatim := known && !e.signing && (file.Zone.Signed() || z.Current().Signed())
 	err = z.ApplyFile(e.store.guarded(authority.Change{
 		Who: editAuthor, From: e.source.Path, Limits: e.source.Limits, Verbatim: verbatim,
 		Edit: func(txn *zone.Txn) (err error) {
-			if verbatim {
+			m := e.store.member.Load()
+			if conflicts, elsewhere = nil, m != nil && m.Merged(old.Parts, file.Parts); elsewhere {
+				return nil
+			} else if verbatim {
 				err = merge.Signed(old.Zone, file.Zone, txn)
 			} else {
 				conflicts, err = edit.Apply(txn)
@@ -147,6 +151,8 @@ func (e *editor) merge(file zonefile.File) error {
 	switch {
 	case err != nil:
 		return fmt.Errorf("%s: %w", e.source.Path, err)
+	case elsewhere:
+		log.Infof("Another primary has merged the edit of %s into %s already", e.source.Path, e.store.name)
 	case !known:
 		log.Warningf("%s does not record what %s held when it was loaded, so only edits from now on will be merged", e.store.database, e.source.Path)
 	default:

@@ -14,7 +14,7 @@ import (
 func (h *handler) Live() live.Zone {
 	z := live.Zone{
 		Store: liveStore{h.store}, Origin: h.origin.Lower(), View: h.server.ViewName, Database: h.database, Limits: h.limits,
-		Secondary: h.primaries != nil, Signs: h.signing != nil, Blocks: stores.settings(h.store).numbers.Fingerprint() != 0,
+		Secondary: h.primaries != nil, Signs: h.signing != nil, Etcd: h.etcd, Blocks: stores.settings(h.store).numbers.Fingerprint() != 0,
 	}
 	if t, ok := h.server.Handler("transfer").(*transfer.Transfer); ok {
 		z.Secondaries = notified(t, h.zone)

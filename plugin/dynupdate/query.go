@@ -21,6 +21,9 @@ var results = sync.Pool{New: func() any { return new(zone.Result) }}
 
 func (h *handler) answer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name zone.Name) *dns.Msg {
 	version, err := h.store.current()
+	if h.store.isReadyName(name) {
+		err = h.store.readiness()
+	}
 	if err != nil {
 		return reply.Error(r, dns.RcodeServerFailure, dns.ExtendedErrorCodeInvalidData, err.Error())
 	}

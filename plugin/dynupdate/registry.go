@@ -133,8 +133,7 @@ func (r *registry) ready(life *lifetime.Lifetime) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return !slices.ContainsFunc(r.open, func(s *store) bool {
-		_, err := s.current()
-		return err != nil && s.user(life) != nil
+		return s.readiness() != nil && s.user(life) != nil
 	})
 }
 
@@ -178,14 +177,14 @@ func (s *store) accepts(cfg *config, life *lifetime.Lifetime) error {
 		return fmt.Errorf("%s: %w: %s, not %s", cfg.database, journal.ErrOtherZone, s.name, cfg.zone)
 	}
 	if u := s.user(life); u != nil && !u.cfg.agreesWith(cfg) {
-		return fmt.Errorf("the stanzas that share %s must agree on history, serial, batch, primary, sign, reload and its file", cmp.Or(cfg.database, cfg.file))
+		return fmt.Errorf("the stanzas that share %s must agree on history, serial, batch, primary, sign, etcd, reload and its file", cmp.Or(cfg.database, cfg.file))
 	}
 	z := s.snapshot()
 	if z == nil {
 		return nil
 	}
 	err := cfg.limits.Check(z.Size())
-	if err == nil && cfg.signing != nil {
+	if err == nil && cfg.signing != nil && (cfg.etcd == nil || cfg.etcd.Secret == "") { // or the keys may be in etcd
 		err = cfg.signing.Check(z, time.Now())
 	}
 	if err != nil {

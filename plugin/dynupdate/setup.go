@@ -27,7 +27,7 @@ func setup(c *caddy.Controller) error {
 	}
 
 	h := &handler{config: cfg, store: s, life: life}
-	h.strangers.Interval, h.forwarding.Interval = quiet, quiet
+	h.strangers.Interval, h.outages.Interval = quiet, quiet
 	server := cfg.server
 	installKeys(server, cfg)
 	server.AllowOpcode(dns.OpcodeUpdate)

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lifetime"
 	"github.com/waypost-dns/waypost/internal/secondary"
@@ -36,6 +37,9 @@ type store struct {
 	zone     atomic.Pointer[authority.Zone]     // nil until the start, or a secondary's first transfer
 	arrived  chan struct{}                      // closed once zone is set
 	follower atomic.Pointer[secondary.Follower] // nil on a primary
+	member   cluster.Membership
+	// unproven is set if the database started as the zone file, which etcd may be far beyond.
+	unproven atomic.Bool
 	yielded  atomic.Bool
 	failing  bool // belongs to the zone's commits
 
@@ -98,6 +102,12 @@ func (s *store) current() (*authority.Version, error) {
 	}
 	if f := s.follower.Load(); f != nil && f.Left() == 0 {
 		return nil, errExpired
+	}
+	if m := s.member.Load(); m != nil && s.unproven.Load() {
+		if !m.Joined() {
+			return nil, errNotJoined
+		}
+		s.unproven.Store(false)
 	}
 	return z.Current(), nil
 }
@@ -233,6 +243,7 @@ func (s *store) committed(c authority.Commit) {
 
 func (s *store) close() (err error) {
 	s.stopWork()
+	s.member.Leave()
 	if z := s.zone.Load(); z != nil {
 		err = z.Close()
 	} else if s.stored != nil {

@@ -40,6 +40,8 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 		switch {
 		case errors.Is(err, authority.ErrPanic):
 			log.Errorf("An update of %s from %s failed: %v", h.zone, client.Address, err)
+		case errors.Is(err, authority.ErrUnordered):
+			h.outages.Do(func() { log.Warningf("An update of %s from %s failed: %v", h.zone, client.Address, err) })
 		case (signed || stranger == nil) && (why.Rcode == dns.RcodeRefused || why.Rcode == dns.RcodeFormatError || why.Rcode == dns.RcodeNotZone):
 			log.Infof("Rejected an update of %s from %s: %v", h.zone, client.Address, err)
 		default:
@@ -92,7 +94,7 @@ func (h *handler) forward(ctx context.Context, f *secondary.Follower, r *dns.Msg
 	case errors.Is(err, tsigkey.ErrUnknownKey):
 		return update.Refuse("the primary does not know the key %s", key.Name)
 	case err != nil:
-		h.forwarding.Do(func() { log.Warningf("Cannot forward an update of %s: %v", h.zone, err) })
+		h.outages.Do(func() { log.Warningf("Cannot forward an update of %s: %v", h.zone, err) })
 		return &update.Error{
 			Rcode: dns.RcodeServerFailure, Code: dns.ExtendedErrorCodeNetworkError,
 			Reason: "no primary has confirmed the update; the server's log has the cause",
@@ -116,6 +118,8 @@ func explain(err error) *update.Error {
 	switch {
 	case againstRules, errors.Is(err, zone.ErrTooLarge), errors.Is(err, authority.ErrNoKeys):
 		return update.Refuse("%v", err)
+	case errors.Is(err, authority.ErrUnordered):
+		return &update.Error{Rcode: dns.RcodeServerFailure, Code: dns.ExtendedErrorCodeNotReady, Reason: authority.ErrUnordered.Error()}
 	case errors.Is(err, authority.ErrBusy), errors.Is(err, authority.ErrClosed):
 		return &update.Error{Rcode: dns.RcodeServerFailure, Code: dns.ExtendedErrorCodeNotReady, Reason: err.Error()}
 	}

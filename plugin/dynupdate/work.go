@@ -31,6 +31,10 @@ func (s *store) adopt(cfg *config) error {
 	if z != nil {
 		z.SetPolicy(cfg.writing)
 		z.Log().Keep(cfg.history)
+		if stats := z.Log().Stats(); old == nil && cfg.etcd != nil {
+			s.unproven.Store(stats.Last == 0 && stats.Mark == "")
+		}
+		s.member.Set(z, cfg.etcd, cfg.signing)
 	}
 	forgetRole(s.name)
 	defer work.Go(func() { s.reportSignatures(ctx) })
@@ -46,6 +50,10 @@ func (s *store) adopt(cfg *config) error {
 		return nil
 	}
 	s.follower.Store(nil)
+	if m := s.member.Load(); m != nil {
+		s.leadTogether(ctx, cfg, m, &work)
+		return nil
+	}
 	return s.lead(ctx, cfg, &work, old == nil)
 }
 

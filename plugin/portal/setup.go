@@ -6,6 +6,7 @@
 package portal
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -18,6 +19,7 @@ import (
 
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/instance"
 	"github.com/waypost-dns/waypost/internal/lifetime"
 	"github.com/waypost-dns/waypost/internal/live"
@@ -88,13 +90,16 @@ func (p *portal) start() error {
 		r.Suffixes = append(r.Suffixes, n.Suffixes()...)
 	}
 	for _, s := range r.Suffixes {
-		if p.Region == "" {
-			p.Region = s.Region
-		}
+		p.Region = cmp.Or(p.Region, s.Region)
 	}
 	for _, d := range handlers[live.Dynamic](p.chains, "dynupdate") {
 		r.AddZone(d.Live())
 	}
+	var etcd *cluster.Config
+	for _, z := range r.Zones(registrar.Actor{}) {
+		etcd = cmp.Or(etcd, z.Etcd)
+	}
+	p.store.share(p.life, etcd)
 	for _, m := range handlers[live.Mirrors](p.chains, "mirrorselect") {
 		for _, table := range m.MirrorTables() {
 			if !slices.Contains(p.Mirrors, table) {

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/accounts"
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/lifetime"
 )
 
@@ -16,7 +17,16 @@ var stores lifetime.Pool[*store]
 // A store is the accounts of a database, for as long as any instance has a portal on it.
 type store struct {
 	*accounts.Store
-	stop func()
+	stop   func()
+	etcd   lifetime.Slot[sharing]
+	member cluster.Membership
+}
+
+type sharing struct{ *cluster.Config }
+
+// share keeps the accounts in an etcd, unless that is nil, for as long as an instance lives.
+func (s *store) share(life *lifetime.Lifetime, etcd *cluster.Config) {
+	s.etcd.Put(life, &sharing{etcd}, func(now *sharing) { s.member.Set(s.Zone(), now.Config, nil) })
 }
 
 // acquireStore tells stores in memory apart by their portal's address.
@@ -59,6 +69,7 @@ func (s *store) sweep(ctx context.Context) {
 // Shut implements lifetime.Pool.
 func (s *store) Shut() {
 	s.stop()
+	s.member.Leave()
 	if err := s.Close(); err != nil {
 		log.Errorf("Closing the accounts: %v", err)
 	}

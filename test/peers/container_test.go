@@ -20,7 +20,7 @@ func TestTheContainerKeepsUpdatesInItsVolume(t *testing.T) {
 		return strings.TrimSpace(lab.Command{}.Run(t, append([]string{"docker"}, args...)...))
 	}
 	name := fmt.Sprintf("waypost-test-%d", os.Getpid())
-	lab.Command{Dir: checkout(t)}.Run(t, "make", "image", "IMAGE="+name)
+	lab.Command{Dir: lab.Checkout(t)}.Run(t, "make", "image", "IMAGE="+name)
 	t.Cleanup(func() { docker("image", "rm", name) })
 	docker("volume", "create", name)
 	t.Cleanup(func() { docker("volume", "rm", name) })

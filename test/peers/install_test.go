@@ -17,20 +17,11 @@ import (
 
 const module = "github.com/waypost-dns/waypost"
 
-// checkout copies what a fresh clone would hold, with any uncommitted work.
-func checkout(t *testing.T) string {
-	t.Helper()
-	dir := t.TempDir()
-	lab.Command{Dir: lab.Root(t)}.Run(t, "bash", "-eo", "pipefail", "-c",
-		`git ls-files -z --cached --others --exclude-standard | tar -c --null --ignore-failed-read -T - | tar -x -C "$0"`, dir)
-	return dir
-}
-
 // The README marks what its commands print with "#> ".
 var printed = regexp.MustCompile(`(?m)^#> (.*)$`)
 
 func TestTheREADMEsCommands(t *testing.T) {
-	dir, in := checkout(t), isolated(t)
+	dir, in := lab.Checkout(t), isolated(t)
 	blocks := lab.Fenced(lab.ReadFile(t, dir, "README.md"), "sh")
 	if !strings.HasPrefix(blocks[0], "make run") {
 		t.Fatalf("the README starts with %q", blocks[0])
@@ -70,7 +61,7 @@ func expectAllPlugins(t *testing.T, binary string) {
 }
 
 func TestGoInstallFromALocalGitURL(t *testing.T) {
-	repository, home := checkout(t), t.TempDir()
+	repository, home := lab.Checkout(t), t.TempDir()
 	lab.Command{Dir: repository}.Run(t, "sh", "-ec",
 		"git init -q -b main; git add -A; git -c user.name=test -c user.email=test@example.org commit -qm test")
 	goEnv := func(name string) string { return strings.TrimSpace(lab.Command{}.Run(t, "go", "env", name)) }
