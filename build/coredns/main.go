@@ -15,6 +15,7 @@ import (
 
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"
+	_ "github.com/waypost-dns/waypost/plugin/express"
 	_ "github.com/waypost-dns/waypost/plugin/mirrorselect"
 	_ "github.com/waypost-dns/waypost/plugin/portal"
 )
@@ -37,7 +38,8 @@ func main() {
 func withWaypost(stock []string) ([]string, error) {
 	chain := slices.Clone(stock)
 	for _, p := range []struct{ name, before string }{
-		{"portal", "metadata"},          // builds its servers before the other plugins start
+		{"express", "metadata"},         // builds its servers before the other plugins start
+		{"portal", "metadata"},          // likewise
 		{"mirrorselect", "loadbalance"}, // sees answers last, so nothing reshuffles them
 		{"enum", "cache"},               // all spellings of a number share one cache entry
 	} {

@@ -46,6 +46,13 @@ type keys struct {
 	complaint string
 }
 
+// LacksKeys reports whether the member has failed to get the keys that the others sign with.
+func (m *Member) LacksKeys() bool {
+	m.keys.mu.Lock()
+	defer m.keys.mu.Unlock()
+	return m.keys.complaint != "" && m.keys.signer == nil
+}
+
 func (k *keys) travel() bool { return k.policy != nil && k.m.Secret != "" }
 
 func (k *keys) cipher() (cipher.AEAD, error) {
@@ -139,7 +146,7 @@ func (k *keys) adopt(ctx context.Context, h *head, own string) (*signer.Signer, 
 	if err != nil && err.Error() != k.complaint {
 		k.complaint = err.Error()
 		log.Errorf("DNSSEC for %s: %v", k.m.name, err)
-	} else if err == nil && k.signer != nil && (own == h.Keys || !k.travel()) {
+	} else if err == nil && (k.signer != nil || h.Roles == nil) && (own == h.Keys || !k.travel()) {
 		k.complaint = ""
 	}
 	return k.signer, own

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"os"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 )
@@ -28,10 +29,16 @@ func (m *Member) Lead(ctx context.Context, role string, work func(context.Contex
 
 func (m *Member) candidates(role string) string { return m.space.key("leader/" + role + "/") }
 
-// Wanted reports whether any member stands for a role.
-func (m *Member) Wanted(ctx context.Context, role string) (bool, error) {
-	reply, err := m.conn.run(ctx, quickAttempt, clientv3.OpGet(m.candidates(role), clientv3.WithFirstCreate()...))
-	return err == nil && valueOf(reply, 0) != nil, err
+// Unwanted reports whether no member stands for a role. It waits for the leases of those who
+// have died to run out.
+func (m *Member) Unwanted(ctx context.Context, role string) bool {
+	for start := time.Now(); time.Since(start) < (leaseSeconds+1)*time.Second; {
+		reply, err := m.conn.run(ctx, quickAttempt, clientv3.OpGet(m.candidates(role), clientv3.WithFirstCreate()...))
+		if err != nil || valueOf(reply, 0) == nil || !sleep(ctx, pollEvery) {
+			return err == nil && valueOf(reply, 0) == nil
+		}
+	}
+	return false
 }
 
 var errStruckOff = errors.New("etcd no longer has the candidate")

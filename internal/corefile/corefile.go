@@ -3,6 +3,7 @@
 package corefile
 
 import (
+	"net/netip"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 
+	"github.com/waypost-dns/waypost/internal/hostport"
 	"github.com/waypost-dns/waypost/internal/span"
 )
 
@@ -124,6 +126,18 @@ func (p Property) Duration(least, most time.Duration) (time.Duration, error) {
 		return 0, p.Errorf("%v", err)
 	}
 	return d, nil
+}
+
+// Networks appends the arguments, each a network or an address, of which there must be some.
+func (p Property) Networks(networks []netip.Prefix) ([]netip.Prefix, error) {
+	for _, text := range p.Args {
+		network, err := hostport.Network(text)
+		if err != nil {
+			return nil, p.Errorf("%v", err)
+		}
+		networks = append(networks, network)
+	}
+	return networks, p.Some()
 }
 
 // Path returns the only argument as Resolve gives it.

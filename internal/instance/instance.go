@@ -10,6 +10,7 @@ import (
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 
 	"github.com/waypost-dns/waypost/internal/lifetime"
@@ -70,6 +71,16 @@ func (l *Listener) Server(label string) (*dnsserver.Server, error) {
 		defer clog.D.Set()
 	}
 	return dnsserver.NewServer(label, l.Configs)
+}
+
+// Chain returns the handlers of a zone in their order, also those that CoreDNS's registry
+// misses. Call it before Server.
+func Chain(config *dnsserver.Config) []plugin.Handler {
+	chain := make([]plugin.Handler, len(config.Plugin)+1)
+	for i, link := range slices.Backward(config.Plugin) {
+		chain[i] = link(chain[i+1])
+	}
+	return chain[:len(config.Plugin)]
 }
 
 // Context returns what the plugins of a server expect to come with a request.

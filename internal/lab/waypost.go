@@ -60,6 +60,13 @@ func (s *Server) Waypost(corefile string) *Server {
 	return s.CoreDNS(Binary(s.T, "coredns"), corefile)
 }
 
+// Express returns the stanza of an express listener on a port of its own, and a client of that.
+func (s *Server) Express(properties ...string) (stanza string, fast Client) {
+	s.T.Helper()
+	address := Loopback(FreePort(s.T))
+	return "express " + address + " {\n" + strings.Join(properties, "\n") + "\n}", Client{T: s.T, Addr: address}
+}
+
 // Block writes a server block that listens on loopback.
 func Block(zone string, stanzas ...string) string {
 	return zone + ":{port} {\nbind 127.0.0.1\n" + strings.Join(stanzas, "\n") + "\n}\n"

@@ -21,6 +21,12 @@ func appendData(answer []byte, data string) []byte {
 	return append(binary.BigEndian.AppendUint16(answer, uint16(len(data))), data...)
 }
 
+// RRset returns the records of an answer that is not empty.
+func (a Answer) RRset(owner zone.Name) zone.RRset {
+	set, _ := zone.NewRRset(owner, dns.TypeNAPTR, binary.BigEndian.Uint32([]byte(a[:ttlSize])), string(a[ttlSize:])) // they were made here
+	return set
+}
+
 // Equal reports whether an RRset has just these records, and their TTL.
 func (a Answer) Equal(set zone.RRset) bool {
 	count := 0

@@ -85,7 +85,12 @@ const (
 // numbers and the numbers of a range are complete: a block with a shorter prefix
 // does not reach past them.
 func (t *Table) Lookup(id e164.Identifier) (Answer, Status) {
-	k := keyOf(id)
+	return t.LookupPath(id.Space(), id.Path())
+}
+
+// LookupPath is Lookup for what would be the Path of an identifier.
+func (t *Table) LookupPath(space e164.Space, path string) (Answer, Status) {
+	k := pathKey(space, path)
 	blockLen, block := t.longestBlock(k)
 	for n := k.len() - 1; n > blockLen && blockLen > 0; n-- {
 		if _, ok := t.complete(k.prefix(n), blockLen); ok {

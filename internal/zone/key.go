@@ -64,7 +64,10 @@ func keyOf(name, origin Name) string {
 // nameOf is the inverse of keyOf, in lower case.
 func nameOf(key string, origin Name) Name {
 	var buf [maxNameLen]byte
-	name := buf[:0]
+	return Name(appendNameOf(buf[:0], key, origin))
+}
+
+func appendNameOf(name []byte, key string, origin Name) []byte {
 	for key = strings.TrimPrefix(key, hashedKey); key != ""; {
 		parent := parentKey(key)
 		start := len(name)
@@ -80,7 +83,7 @@ func nameOf(key string, origin Name) Name {
 		name[start] = byte(len(name) - start - 1)
 		key = parent
 	}
-	return Name(append(name, origin...))
+	return append(name, origin...)
 }
 
 func parentKey(key string) string {

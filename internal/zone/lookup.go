@@ -23,8 +23,8 @@ type Question struct {
 }
 
 // Result is the content of an authoritative reply. A Result that is used again
-// keeps its slices, and the lookup then allocates only to expand a DNAME and to
-// name the records of a proof.
+// keeps its memory, and the lookup then allocates nothing. Its RRsets are valid until
+// its next use.
 type Result struct {
 	Rcode         int
 	Authoritative bool
@@ -37,6 +37,14 @@ type Result struct {
 	Outside Name
 
 	proving bool
+	scratch []byte // for names and data that the zone does not hold
+}
+
+// keep returns what was appended to r.scratch.
+func (r *Result) keep(grown []byte) string {
+	added := view(grown[len(r.scratch):])
+	r.scratch = grown
+	return added
 }
 
 // Reset empties r and lets go of the snapshot that it points into.
@@ -44,7 +52,7 @@ func (r *Result) Reset() {
 	clear(r.Answer)
 	clear(r.Authority)
 	clear(r.Additional)
-	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0]}
+	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0], scratch: r.scratch[:0]}
 }
 
 // Lookup answers a question into r, by RFC 1034 section 4.3.2 with the changes
@@ -170,12 +178,14 @@ func (s *Snapshot) refer(cut node, owner Name, r *Result) {
 func expandDNAME(cut node, owner Name, q Question, r *Result) Name {
 	dname := cut.get(owner, dns.TypeDNAME)
 	r.Answer = r.add(r.Answer, dname, cut)
-	target := q.Name[:len(q.Name)-len(dname.Owner)] + Name(dname.First().Data)
+	prefix, suffix := q.Name[:len(q.Name)-len(dname.Owner)], dname.First().Data
+	data := r.keep(append(append(be.AppendUint16(r.scratch, uint16(len(prefix)+len(suffix))), prefix...), suffix...))
+	target := Name(data[2:])
 	if len(target) > maxNameLen {
 		r.Rcode = dns.RcodeYXDomain
 		return ""
 	}
-	r.Answer = addOnce(r.Answer, RRset{Owner: q.Name, Type: dns.TypeCNAME, TTL: dname.TTL}.With(string(target)))
+	r.Answer = addOnce(r.Answer, RRset{Owner: q.Name, Type: dns.TypeCNAME, TTL: dname.TTL, data: data})
 	if q.Type == dns.TypeCNAME || q.Type == dns.TypeANY {
 		return ""
 	}

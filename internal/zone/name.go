@@ -94,11 +94,16 @@ func (n Name) Lower() Name {
 	if !n.hasUpper() {
 		return n
 	}
-	b := []byte(n)
-	for i, c := range b {
-		b[i] = lower(c)
+	var buf [maxNameLen]byte
+	return Name(n.AppendLower(buf[:0]))
+}
+
+// AppendLower appends what Lower returns.
+func (n Name) AppendLower(dst []byte) []byte {
+	for i := range len(n) {
+		dst = append(dst, lower(n[i]))
 	}
-	return Name(b)
+	return dst
 }
 
 // Within reports whether n is ancestor or a name below it.

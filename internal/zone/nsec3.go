@@ -37,7 +37,7 @@ func (s *Snapshot) Hashing() Hashing {
 // Hash hashes a name (RFC 5155, section 5).
 func (h Hashing) Hash(name Name) (sum Hash) {
 	var buf [2 * maxNameLen]byte
-	input := append(buf[:0], name.Lower()...)
+	input := name.AppendLower(buf[:0])
 	for range 1 + int(u16(string(h[2:]))) {
 		sum = sha1.Sum(append(input, h[len(PlainHashing):]...))
 		input = append(buf[:0], sum[:]...)

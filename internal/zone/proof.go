@@ -24,7 +24,7 @@ func (s *Snapshot) proveAbsence(name, encloser Name, r *Result) {
 	h, exists := s.Hashing(), len(name) == len(encloser)
 	if h == "" {
 		if s.addNSEC(name, r); !exists {
-			s.addNSEC("\x01*"+encloser, r)
+			s.addNSEC(r.wildcardOf(encloser), r)
 		}
 		return
 	}
@@ -36,8 +36,16 @@ func (s *Snapshot) proveAbsence(name, encloser Name, r *Result) {
 		s.addNSEC3(h, nextCloser(name, encloser), false, r)
 	}
 	if !exists {
-		s.addNSEC3(h, "\x01*"+encloser, false, r)
+		s.addNSEC3(h, r.wildcardOf(encloser), false, r)
 	}
+}
+
+func (r *Result) wildcardOf(name Name) Name {
+	return Name(r.keep(append(append(r.scratch, "\x01*"...), name...)))
+}
+
+func (r *Result) nameOf(key string, origin Name) Name {
+	return Name(r.keep(appendNameOf(r.scratch, key, origin)))
 }
 
 // nextCloser returns the ancestor of name that is one label longer than encloser.
@@ -50,11 +58,11 @@ func nextCloser(name, encloser Name) Name {
 
 // addNSEC adds the record that matches or covers a name.
 func (s *Snapshot) addNSEC(name Name, r *Result) {
-	key := keyOf(name, s.origin)
+	key := r.keep(appendKey(r.scratch, name, s.origin))
 	for range maxStrays {
 		found, n := s.visibleFloor(key)
 		if n.has(dns.TypeNSEC) {
-			r.Authority = r.add(r.Authority, n.get(nameOf(found, s.origin), dns.TypeNSEC), n)
+			r.Authority = r.add(r.Authority, n.get(r.nameOf(found, s.origin), dns.TypeNSEC), n)
 			return
 		}
 		if found == "" {
@@ -68,13 +76,13 @@ func (s *Snapshot) addNSEC(name Name, r *Result) {
 // that covers it. It reports whether there was one.
 func (s *Snapshot) addNSEC3(h Hashing, name Name, exact bool, r *Result) bool {
 	hash := h.Hash(name)
-	wanted := string(append(base32Hex.AppendEncode([]byte(hashedKey), hash[:]), labelEnd))
+	wanted := r.keep(append(base32Hex.AppendEncode(append(r.scratch, hashedKey...), hash[:]), labelEnd))
 	for key, tries := wanted, 0; tries < maxStrays; tries++ {
 		found, n := s.hashedFloor(key)
 		if n == "" || exact && found != wanted {
 			break
 		}
-		if set := n.get(nameOf(found, s.origin), dns.TypeNSEC3); !set.Empty() && h.made(set.First().Data) {
+		if set := n.get(r.nameOf(found, s.origin), dns.TypeNSEC3); !set.Empty() && h.made(set.First().Data) {
 			r.Authority = r.add(r.Authority, set, n)
 			return true
 		}

@@ -82,6 +82,12 @@ func nameSpan(rrtype uint16, data string) (start, end int, ok bool) {
 	return start, len(data) - len(rest), len(rest) >= l.tail
 }
 
+// NameSpan finds the bytes of a stored record's data that are domain names.
+func NameSpan(rrtype uint16, data string) (start, end int) {
+	start, end, _ = nameSpan(rrtype, data)
+	return start, end
+}
+
 // Target returns the first domain name in the RDATA of a type that has one.
 func Target(rrtype uint16, data string) Name {
 	start, end, _ := nameSpan(rrtype, data)

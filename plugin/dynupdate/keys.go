@@ -40,6 +40,9 @@ func installKeys(server *dnsserver.Config, cfg *config) {
 	server.Plugin = append([]plugin.Plugin{first}, server.Plugin...)
 }
 
+// Bypassable implements wire.Bypassable: it acts on signed requests alone.
+func (*keys) Bypassable() {}
+
 // Name implements plugin.Handler. It is not the plugin's, which others look up.
 func (*keys) Name() string { return pluginName + "/keys" }
 

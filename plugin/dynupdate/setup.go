@@ -30,6 +30,7 @@ func setup(c *caddy.Controller) error {
 	h.strangers.Interval, h.outages.Interval = quiet, quiet
 	server := cfg.server
 	installKeys(server, cfg)
+	server.Plugin = append([]plugin.Plugin{func(next plugin.Handler) plugin.Handler { return &datagrams{handler: h, first: next} }}, server.Plugin...)
 	server.AllowOpcode(dns.OpcodeUpdate)
 	server.AddPlugin(func(next plugin.Handler) plugin.Handler {
 		h.next = next
@@ -41,7 +42,7 @@ func setup(c *caddy.Controller) error {
 			return plugin.Error(pluginName, err)
 		}
 		if slices.ContainsFunc(cfg.policy, func(r update.Rule) bool { return !r.Network.IsValid() }) && server.Handler("tsig") == nil {
-			log.Warningf("Every signed update of %s will be refused: its server block has no tsig plugin", cfg.zone)
+			log.Warningf("Every update of %s that is signed with TSIG will be refused: its server block has no tsig plugin", cfg.zone)
 		}
 		if secondaries, ok := server.Handler("transfer").(*transfer.Transfer); ok {
 			h.transfers = true

@@ -48,17 +48,7 @@ func (s *store) leadTogether(ctx context.Context, cfg *config, m *cluster.Member
 		work.Go(func() { s.retryRules(ctx, cfg, m) })
 	}
 	work.Go(func() { s.review(cfg) })
-	work.Go(func() {
-		sign := func(ctx context.Context) { s.keepSigned(ctx, cfg, func(error) {}) }
-		if cfg.signing != nil {
-			m.Lead(ctx, signerRole, sign)
-		} else if m.AwaitInStep(ctx) && s.signing(cfg).Own() {
-			// Of several stanzas, the last to lose its sign takes the signatures away.
-			if wanted, err := m.Wanted(ctx, signerRole); err == nil && !wanted {
-				sign(ctx)
-			}
-		}
-	})
+	work.Go(func() { s.signTogether(ctx, cfg, m) })
 	if cfg.reload > 0 {
 		work.Go(func() {
 			if m.AwaitInStep(ctx) {
@@ -68,6 +58,19 @@ func (s *store) leadTogether(ctx context.Context, cfg *config, m *cluster.Member
 	}
 	for start := time.Now(); cfg.signing != nil && m.Joined() && !s.snapshot().Signed() && time.Since(start) < firstWait; {
 		time.Sleep(10 * time.Millisecond)
+	}
+}
+
+func (s *store) signTogether(ctx context.Context, cfg *config, m *cluster.Member) {
+	if cfg.signing != nil {
+		m.Lead(ctx, signerRole, func(ctx context.Context) {
+			if !m.LacksKeys() { // or the role goes to the next
+				s.keepSigned(ctx, cfg, func(error) {})
+			}
+		})
+	} else if m.AwaitInStep(ctx) && s.signing(cfg).Own() && m.Unwanted(ctx, signerRole) {
+		// Of several stanzas, the last to lose its sign takes the signatures away.
+		s.keepSigned(ctx, cfg, func(error) {})
 	}
 }
 

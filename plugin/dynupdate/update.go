@@ -15,6 +15,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/numberzone"
 	"github.com/waypost-dns/waypost/internal/reply"
 	"github.com/waypost-dns/waypost/internal/secondary"
+	"github.com/waypost-dns/waypost/internal/sig0"
 	"github.com/waypost-dns/waypost/internal/tsigkey"
 	"github.com/waypost-dns/waypost/internal/update"
 	"github.com/waypost-dns/waypost/internal/xfr"
@@ -42,6 +43,8 @@ func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) 
 			log.Errorf("An update of %s from %s failed: %v", h.zone, client.Address, err)
 		case errors.Is(err, authority.ErrUnordered):
 			h.outages.Do(func() { log.Warningf("An update of %s from %s failed: %v", h.zone, client.Address, err) })
+		case sig0.Of(r) != nil && why.Rcode == dns.RcodeRefused:
+			h.strangers.Do(func() { log.Infof("Rejected an update of %s from %s: %v", h.zone, client.Address, err) })
 		case (signed || stranger == nil) && (why.Rcode == dns.RcodeRefused || why.Rcode == dns.RcodeFormatError || why.Rcode == dns.RcodeNotZone):
 			log.Infof("Rejected an update of %s from %s: %v", h.zone, client.Address, err)
 		default:
@@ -59,6 +62,14 @@ func (h *handler) apply(ctx context.Context, r *dns.Msg, client update.Client, w
 	if err := update.CheckZone(r, h.origin); err != nil {
 		return err
 	}
+	if sig := sig0.Of(r); sig != nil && client.Key == "" {
+		return h.applySigned(ctx, r, sig, client)
+	}
+	return h.applyAs(ctx, r, client, who, nil)
+}
+
+// applyAs has the edit check a condition first, unless that is nil.
+func (h *handler) applyAs(ctx context.Context, r *dns.Msg, client update.Client, who string, condition func(*zone.Txn) error) error {
 	if client.Key == "" && r.IsTsig() != nil {
 		return update.Refuse("updates must be signed with a TSIG key that the tsig plugin has verified, or not at all")
 	}
@@ -78,7 +89,14 @@ func (h *handler) apply(ctx context.Context, r *dns.Msg, client update.Client, w
 		return err
 	}
 	if follower == nil {
-		return h.store.apply(authority.Change{Who: who, From: client.Address.String(), Limits: h.limits, Edit: req.Apply})
+		return h.store.apply(authority.Change{Who: who, From: client.Address.String(), Limits: h.limits, Edit: func(txn *zone.Txn) error {
+			if condition != nil {
+				if err := condition(txn); err != nil {
+					return err
+				}
+			}
+			return req.Apply(txn)
+		}})
 	}
 	var key tsigkey.Key
 	if client.Key != "" {

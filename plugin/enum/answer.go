@@ -2,12 +2,14 @@ package enum
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/pkg/nonwriter"
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/numbering"
 	"github.com/waypost-dns/waypost/internal/reply"
 )
@@ -25,7 +27,7 @@ func (s *stanza) answer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, z
 	atApex := name == zone.apex
 	zone.lookups[status].Inc()
 
-	if status != numbering.Found && next != nil && s.fall.Through(name) {
+	if status != numbering.Found && next != nil && s.fallsThrough(name) {
 		if status == numbering.Unknown {
 			return plugin.NextOrFailure(pluginName, next, ctx, w, r)
 		}
@@ -60,7 +62,12 @@ func (s *stanza) answer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, z
 }
 
 func (s *stanza) find(table *table, under *suffix, name string) (answer numbering.Answer, status numbering.Status) {
-	if id, exact, ok := under.identify(name); ok {
+	var buf [e164.MaxDigits]byte
+	if under.space == e164.Phone || under.space == e164.EAN {
+		if digits := under.digits(buf[:0], name); len(digits) > 0 {
+			answer, status = table.LookupPath(under.space, string(digits))
+		}
+	} else if id, exact, ok := under.identify(name); ok {
 		if answer, status = table.Lookup(id); !exact {
 			status = min(status, numbering.Above)
 		}
@@ -71,6 +78,10 @@ func (s *stanza) find(table *table, under *suffix, name string) (answer numberin
 		}
 	}
 	return answer, status
+}
+
+func (s *stanza) fallsThrough(name string) bool {
+	return slices.ContainsFunc(s.fall.Zones, func(zone string) bool { return within(name, zone) })
 }
 
 func header(owner string, rrtype uint16, ttl uint32) dns.RR_Header {

@@ -2,12 +2,14 @@ package enum
 
 import (
 	"strings"
+	"sync/atomic"
 
 	"github.com/miekg/dns"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/numbering"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 // A suffix is a name with identifiers below it. It may be only a part of their
@@ -21,11 +23,13 @@ type suffix struct {
 	apex string
 	// lookups counts by numbering.Status. It is empty without tables.
 	lookups [numbering.Found + 1]prometheus.Counter
+	// denial is the SOA of the last negative answer that express has sent.
+	denial *atomic.Pointer[zone.RRset]
 }
 
 func newSuffix(name string, space e164.Space) suffix {
 	tree, prefix := numbering.SplitSuffix(name, space)
-	return suffix{name: name, tree: tree, prefix: prefix, space: space, apex: name}
+	return suffix{name: name, tree: tree, prefix: prefix, space: space, apex: name, denial: new(atomic.Pointer[zone.RRset])}
 }
 
 func (s *suffix) phones() bool { return s.space == e164.Phone || s.space == e164.Infrastructure }
@@ -50,6 +54,23 @@ func (s *suffix) identify(name string) (id e164.Identifier, exact, ok bool) {
 	}
 	id, ok = s.space.FromName("i."+name, s.tree)
 	return id, false, ok
+}
+
+// digits is identify for the spaces whose labels are digits, with no allocation. It appends
+// the path, or nothing.
+func (s *suffix) digits(path []byte, name string) []byte {
+	const eanDigits = 13
+	labels := name[:len(name)-len(s.tree)]
+	if len(labels)%2 != 0 || len(labels) > 2*e164.MaxDigits || s.space == e164.EAN && len(labels) > 2*eanDigits {
+		return nil
+	}
+	for i := len(labels) - 2; i >= 0; i -= 2 {
+		if labels[i] < '0' || labels[i] > '9' || labels[i+1] != '.' {
+			return nil
+		}
+		path = append(path, labels[i])
+	}
+	return path
 }
 
 func (s *suffix) holds(id e164.Identifier) bool { return strings.HasPrefix(id.Path(), s.prefix) }

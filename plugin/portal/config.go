@@ -2,7 +2,6 @@ package portal
 
 import (
 	"crypto/tls"
-	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -71,14 +70,7 @@ func (cfg *config) set(p corefile.Property) (err error) {
 			return p.Errorf("%v", err)
 		}
 	case "proxy":
-		for _, text := range p.Args {
-			var network netip.Prefix
-			if network, err = hostport.Network(text); err != nil {
-				return p.Errorf("%v", err)
-			}
-			cfg.Proxies = append(cfg.Proxies, network)
-		}
-		return p.Some()
+		cfg.Proxies, err = p.Networks(cfg.Proxies)
 	case "title":
 		cfg.Title, err = p.One()
 	case "region":

@@ -143,7 +143,7 @@ func TestPeersInContainersLoseNothing(t *testing.T) {
 	table += tr.run("restart each etcd member and server in turn", tr.restartInTurn)
 	table += tr.run("restart dnsdist", func() {
 		from := time.Now().Add(-queryTimeout)
-		d.docker("restart", "--time", "0", d.id("dnsdist"))
+		d.docker("restart", "-t", "0", d.id("dnsdist"))
 		tr.progress(20)
 		tr.blind = append(tr.blind, [2]time.Time{from, time.Now()})
 	})

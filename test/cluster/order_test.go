@@ -208,10 +208,9 @@ func TestTheLogIsTrimmedAndThoseWhoWereAwayCatchUp(t *testing.T) {
 		})
 	}
 	status, err := etcd.Status(t.Context(), e.Addr)
-	if lab.Check(t, err); status.DbSize > 7<<20 { // with no trimming or no compaction it has 12 MB
+	if lab.Check(t, err); status.DbSize > 6<<20 {
 		t.Errorf("etcd has grown to %d bytes", status.DbSize)
 	}
-	t.Log(status.DbSize, status.DbSizeInUse)
 
 	empty := node(t, e.Addr)
 	together(b, empty)

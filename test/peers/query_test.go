@@ -77,6 +77,9 @@ func TestAnswersEqualBINDs(t *testing.T) {
 		}
 	}
 
+	stanza, fast := ours.Express()
+	ours.Reload(strings.Replace(lab.ReadFile(t, ours.Dir, "Corefile"), "tsig {", stanza+"\ntsig {", 1))
+
 	seen, differences := make(map[string]int), 0
 	for _, g := range generators {
 		for range 1500 {
@@ -93,6 +96,9 @@ func TestAnswersEqualBINDs(t *testing.T) {
 			}
 			q := lab.Question(name, qtype)
 			got, want := ours.Exchange(network, q), bind.Exchange(network, q)
+			if direct := fast.Exchange(network, q); !got.Truncated && direct.String() != got.String() {
+				t.Fatalf("the ordinary listener replies\n%s\nand express\n%s", got, direct)
+			}
 			if got.Truncated || want.Truncated { // the servers compress names differently
 				got, want = ours.Exchange("tcp", q), bind.Exchange("tcp", q)
 			}

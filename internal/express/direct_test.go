@@ -1,0 +1,132 @@
+package express
+
+import (
+	"math/rand/v2"
+	"net"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/lab"
+)
+
+func randomQuery(random *rand.Rand) *dns.Msg {
+	pick := func(words string) string {
+		all := strings.Fields(words)
+		return all[random.IntN(len(all))]
+	}
+	name := zones[random.IntN(len(zones))]
+	if random.IntN(3) == 0 || name == "e164.arpa." {
+		name = pick(`1.0.2.4. 9.0.2.4. 5.2.2.0.2.4. 0.2.4. 5.1.3.0.2.4. 7.0.8.9.0.0.0.2.0.8.8.7.9.ean. 4.35.12.plate. 7. +4201. 4201.d. cz-4.plate.`) + name
+	}
+	for range random.IntN(3) {
+		name = pick(`a a b c d w x 1 * ns mail Mail alias loop out gone long child open many big mx a\.b\000 `+strings.Repeat("l", 20)) + "." + name
+	}
+	if random.IntN(8) == 0 {
+		name = strings.ToUpper(name)
+	}
+	m := new(dns.Msg).SetQuestion(name, dns.StringToType[pick("A A AAAA TXT TXT NS MX SOA SRV CAA NAPTR NAPTR NAPTR CNAME DNAME DS DNSKEY RRSIG NSEC ANY AXFR")])
+	m.RecursionDesired, m.CheckingDisabled, m.AuthenticatedData = random.IntN(4) == 0, random.IntN(4) == 0, random.IntN(4) == 0
+	if random.IntN(4) > 0 {
+		opt := m.SetEdns0(uint16([]int{0, 512 + random.IntN(700), 1232, 4096, 65535}[random.IntN(5)]), random.IntN(2) == 0).IsEdns0()
+		opt.Option = [][]dns.EDNS0{
+			nil, nil, nil, {&dns.EDNS0_COOKIE{Code: dns.EDNS0COOKIE, Cookie: "0123456789abcdef"}}, {&dns.EDNS0_EXPIRE{Code: dns.EDNS0EXPIRE, Empty: true}},
+			{&dns.EDNS0_SUBNET{Code: dns.EDNS0SUBNET, Family: 1, SourceNetmask: 24, Address: net.IPv4(192, 0, 2, 0)}, &dns.EDNS0_PADDING{Padding: []byte{0}}},
+		}[random.IntN(6)]
+	}
+	return m
+}
+
+func lines(m *dns.Msg) (all []string) {
+	for i, section := range [][]dns.RR{m.Answer, m.Ns, m.Extra} {
+		for _, text := range lab.Texts(section) {
+			all = append(all, "ANE"[i:i+1]+" "+text)
+		}
+	}
+	return all
+}
+
+// compare returns how the direct reply relates to the chain's.
+//
+// The chain goes by miekg/dns's estimate of a reply's length, which is a few bytes high for
+// escapes and base64. So where it is short of room, the direct reply may have more of the
+// whole one, but never less.
+func compare(t *testing.T, site *Site, message []byte, stream bool) (outcome string) {
+	t.Helper()
+	var r responder
+	reply := r.direct(site.Routes, message, nil, &arrival{client: testClient, stream: stream})
+	if reply == nil {
+		return "chain"
+	} else if len(reply) > r.query.Room {
+		t.Fatalf("the reply has %d bytes for a room of %d", len(reply), r.query.Room)
+	}
+	got, want := unpack(t, reply), unpack(t, viaChain(site, message, stream))
+	if got.String() == want.String() {
+		return map[bool]string{true: "truncated", false: dns.RcodeToString[got.Rcode]}[got.Truncated]
+	}
+	roomy := unpack(t, message)
+	if roomy.IsEdns0() == nil {
+		roomy.SetEdns0(0, false)
+	}
+	roomy.IsEdns0().SetUDPSize(dns.MaxMsgSize)
+	whole, has, least := lines(unpack(t, viaChain(site, pack(t, roomy), stream))), lines(got), lines(want)
+	want.Truncated = want.Truncated && got.Truncated
+	if got.MsgHdr != want.MsgHdr || len(has) <= len(least) || len(has) > len(whole) || !slices.Equal(has, whole[:len(has)]) {
+		t.Fatalf("for\n%s\nthe direct reply is\n%s\nand the chain's\n%s", unpack(t, message), got, want)
+	}
+	return "fuller"
+}
+
+func TestBothWaysGiveTheSameAnswers(t *testing.T) {
+	site, random, outcomes := startSite(t), rand.New(rand.NewPCG(9, 9)), map[string]int{}
+	for i := range 20_000 {
+		outcomes[compare(t, site, pack(t, randomQuery(random)), i%5 == 0)]++
+	}
+	if min(outcomes["NOERROR"], outcomes["NXDOMAIN"]) < 3000 || outcomes["truncated"] < 100 || outcomes["fuller"] > 50 || outcomes["YXDOMAIN"] == 0 || outcomes["SERVFAIL"] == 0 {
+		t.Errorf("the outcomes are %v", outcomes)
+	}
+	t.Log(outcomes)
+}
+
+func FuzzBothWays(f *testing.F) {
+	site, random := startSite(f), rand.New(rand.NewPCG(9, 10))
+	for i := range 60 {
+		for message := range lab.Mutants(random, pack(f, randomQuery(random)), 30) {
+			f.Add(message, i%4 == 0)
+		}
+	}
+	f.Fuzz(func(t *testing.T, message []byte, stream bool) {
+		if compare(t, site, message, stream) == "chain" {
+			if reply := viaChain(site, message, stream); reply != nil && be.Uint16(reply) != be.Uint16(message) {
+				t.Errorf("the reply is %x", reply)
+			}
+		}
+	})
+}
+
+func TestPlainQueriesAllocateNothing(t *testing.T) {
+	site := startSite(t)
+	var r responder
+	out, from := make([]byte, 0, 4096), &arrival{client: testClient}
+	names := []string{"1.0.2.4.e164.arpa.", "5.2.2.0.2.4.E164.arpa.", "7.e164.arpa.", "0.2.4.e164.arpa.", "7.0.8.9.0.0.0.2.0.8.8.7.9.ean.e164.arpa."}
+	for _, zone := range zones[:3] {
+		for name := range strings.FieldsSeq("a. MAIL. no.X.ns. b.c. x.c. alias. x.d. x.child. x.open. big. mx.") {
+			names = append(names, name+zone, zone)
+		}
+	}
+	for _, name := range names {
+		for _, qtype := range []uint16{dns.TypeNAPTR, dns.TypeTXT, dns.TypeMX} {
+			message := pack(t, lab.Secure(name, qtype))
+			allocations := testing.AllocsPerRun(20, func() {
+				if r.direct(site.Routes, message, out, from) == nil {
+					t.Fatalf("%s takes the chain", name)
+				}
+			})
+			if allocations > 0 {
+				t.Errorf("%s %s: %.0f allocations", name, dns.Type(qtype), allocations)
+			}
+		}
+	}
+}
