@@ -12,6 +12,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/instance"
+	"github.com/waypost-dns/waypost/internal/tsigkey"
 	"github.com/waypost-dns/waypost/internal/wire"
 )
 
@@ -48,10 +49,33 @@ func (l *Listener) datagram(site *Site, message []byte, local, remote netip.Addr
 		}
 		return send(reply)
 	}
-	l.serving.Go(func() {
-		defer l.inChain.Add(-1)
-		x.serve(message)
-	})
+	l.serving.Add(1)
+	select {
+	case l.idle <- job{x, message}:
+	default:
+		go l.work(job{x, message})
+	}
+}
+
+type job struct {
+	*exchange
+	message []byte
+}
+
+// maxIdle is how many goroutines wait for the next request, with the stacks that they have grown.
+const maxIdle = 256
+
+func (l *Listener) work(next job) {
+	for next.exchange != nil {
+		next.serve(next.message)
+		l.inChain.Add(-1)
+		if l.serving.Done(); l.waiting.Add(1) > maxIdle {
+			next = job{}
+		} else {
+			next = <-l.idle // the zero value once the listener is shut
+		}
+		l.waiting.Add(-1)
+	}
 }
 
 // admit has the rules of the ordinary listener.
@@ -92,7 +116,7 @@ func (x *exchange) serve(message []byte) {
 	}
 	if t := r.IsTsig(); t != nil {
 		if x.mac, x.tsigStatus = t.MAC, dns.ErrSecret; x.secret(t) != "" {
-			x.tsigStatus = dns.TsigVerify(message, x.secret(t), "", false)
+			x.tsigStatus = tsigkey.Verify(message, t, x.secret(t))
 		}
 		x.verified = x.tsigStatus == nil
 	}
@@ -112,7 +136,7 @@ func (x *exchange) WriteMsg(m *dns.Msg) (err error) {
 	case x.secret(t) == "" && t.Error != dns.RcodeBadKey && t.Error != dns.RcodeBadSig: // those two go unsigned
 		err = dns.ErrSecret
 	default:
-		reply, x.mac, err = dns.TsigGenerate(m, x.secret(t), x.mac, x.timersOnly)
+		reply, x.mac, err = tsigkey.SignReply(m, x.secret(t), x.mac, x.timersOnly)
 	}
 	if err == nil {
 		_, err = x.Write(reply)

@@ -46,7 +46,6 @@ type Site struct {
 // Listener keeps its sockets and connections through a reload.
 type Listener struct {
 	Site    lifetime.Slot[Site]
-	address string
 	udp     []socket
 	tcp     net.Listener
 	streams streams
@@ -54,6 +53,8 @@ type Listener struct {
 	started   sync.Once
 	closing   atomic.Bool
 	inChain   atomic.Int64
+	idle      chan job
+	waiting   atomic.Int64 // on idle
 	receiving sync.WaitGroup
 	serving   sync.WaitGroup
 }
@@ -70,7 +71,7 @@ type socket interface {
 func Listen(address string) (*Listener, error) { return listen(address, openSockets) }
 
 func listen(address string, open func(address string) ([]socket, error)) (_ *Listener, err error) {
-	l := &Listener{address: address}
+	l := &Listener{idle: make(chan job)}
 	if l.tcp, err = reuseport.Listen("tcp", address); err != nil {
 		return nil, err
 	}
@@ -99,6 +100,7 @@ func (l *Listener) Shut() {
 		s.stop()
 	}
 	l.receiving.Wait()
+	close(l.idle)
 	l.streams.interrupt()
 	done := make(chan struct{})
 	go func() {

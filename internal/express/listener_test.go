@@ -109,7 +109,8 @@ func TestTCPConnectionsAreLimitedAndTimeOut(t *testing.T) {
 }
 
 func TestTheChainTakesOnlySoMany(t *testing.T) {
-	site, l := startSite(t), &Listener{}
+	site, l := startSite(t), &Listener{idle: make(chan job)}
+	defer close(l.idle)
 	site.Concurrency = 3
 	replies, message := make(chan []byte), pack(t, lab.Question("+4201.e164.arpa.", dns.TypeNAPTR))
 	for range 5 {

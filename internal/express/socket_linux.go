@@ -21,6 +21,9 @@ const receiveBuffer = 4 << 20
 type batchSocket struct {
 	fd    int
 	local netip.AddrPort
+
+	mu   sync.Mutex
+	late []mmsghdr
 }
 
 // threads has Go run one more goroutine at a time for each socket. So a query waits only

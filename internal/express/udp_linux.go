@@ -117,10 +117,29 @@ func (s *batchSocket) sender(e envelope, header unix.Msghdr) func([]byte) error 
 		vector.SetLen(len(reply))
 		own := mmsghdr{Msghdr: header}
 		own.Name, own.Control, own.Iov = (*byte)(unsafe.Pointer(&e.name)), (*byte)(unsafe.Pointer(&e.control)), &vector
-		if _, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(s.fd), uintptr(unsafe.Pointer(&own)), 1, unix.MSG_DONTWAIT, 0, 0); errno != 0 {
-			return errno
+		if len(reply) > 2 && reply[2]>>3&0xf == dns.OpcodeUpdate {
+			s.sendSoon(own)
+		} else {
+			s.send([]mmsghdr{own})
 		}
 		return nil
+	}
+}
+
+// sendSoon lets the replies to the updates of one commit leave together. The first to come
+// gives way to the others, and sends for all.
+func (s *batchSocket) sendSoon(reply mmsghdr) {
+	s.mu.Lock()
+	s.late = append(s.late, reply)
+	first := len(s.late) == 1
+	s.mu.Unlock()
+	if first {
+		runtime.Gosched()
+		s.mu.Lock()
+		all := s.late
+		s.late = nil
+		s.mu.Unlock()
+		s.send(all)
 	}
 }
 

@@ -62,7 +62,7 @@ func (l *Loader) finishName() {
 func (l *Loader) Snapshot() (*Snapshot, error) {
 	l.finishName()
 	s := l.snapshot.with(l.pending)
-	if !s.apex.has(dns.TypeSOA) {
+	if !s.names.apex.has(dns.TypeSOA) {
 		return nil, ErrNoSOA
 	}
 	return s, nil

@@ -100,14 +100,14 @@ func (s *Snapshot) step(q Question, r *Result) Name {
 	} else {
 		r.Rcode = dns.RcodeNameError
 	}
-	soa := s.apex.get(s.origin, dns.TypeSOA)
+	soa := s.names.apex.get(s.origin, dns.TypeSOA)
 	soa.TTL = min(soa.TTL, soa.First().Minimum()) // RFC 2308, section 3
 	// Update clients ask for the SOA of a name just before they create it. A
 	// resolver that kept this denial would hide the new name.
 	if !exists && q.Type == dns.TypeSOA {
 		soa.TTL = 0
 	}
-	r.Authority = r.add(r.Authority, soa, s.apex)
+	r.Authority = r.add(r.Authority, soa, s.names.apex)
 	if r.proving {
 		s.proveAbsence(q.Name, ancestorAt(q.Name, key, key[:encloser]), r)
 	}

@@ -26,7 +26,7 @@ const PlainHashing Hashing = "\x01\x00\x00\x00\x00"
 
 // Hashing returns the parameters of the zone's NSEC3 chain, or "" if it has none.
 func (s *Snapshot) Hashing() Hashing {
-	for r := range s.apex.get(s.origin, dns.TypeNSEC3PARAM).Records() {
+	for r := range s.names.apex.get(s.origin, dns.TypeNSEC3PARAM).Records() {
 		if r.Data[0] == dns.SHA1 && r.Data[1] == 0 { // other flags mark a chain that is not in use
 			return Hashing(r.Data[:len(PlainHashing)+int(r.Data[4])])
 		}

@@ -10,11 +10,10 @@ import (
 // Snapshot is one immutable version of a zone. It always has an SOA.
 type Snapshot struct {
 	origin Name
-	names  *tree // key -> node
+	names  index // key -> node
 	// cuts has the keys of delegations and DNAMEs, so that a lookup need not
 	// visit each of a name's ancestors to learn that none of them hides it.
 	cuts *tree
-	apex node
 	size Size
 }
 
@@ -25,13 +24,13 @@ func (s *Snapshot) Origin() Name { return s.origin }
 func (s *Snapshot) Size() Size { return s.size }
 
 // SOA returns the zone's SOA record.
-func (s *Snapshot) SOA() Record { return s.apex.get(s.origin, dns.TypeSOA).First() }
+func (s *Snapshot) SOA() Record { return s.names.apex.get(s.origin, dns.TypeSOA).First() }
 
 // Serial returns the serial of the zone's SOA record.
 func (s *Snapshot) Serial() uint32 { return s.SOA().Serial() }
 
 // Signed reports whether the zone has DNSSEC signatures.
-func (s *Snapshot) Signed() bool { return s.apex.has(dns.TypeRRSIG) }
+func (s *Snapshot) Signed() bool { return s.names.apex.has(dns.TypeRRSIG) }
 
 // Get returns the RRset stored at exactly this name, or an empty one. Wildcards,
 // aliases and delegations play no part.
@@ -80,9 +79,6 @@ func (s *Snapshot) with(changes []nodeChange) *Snapshot {
 		}
 		names = append(names, entry{key: c.key, value: string(c.to)})
 		isApex := c.key == ""
-		if isApex {
-			next.apex = c.to
-		}
 		switch was, is := c.from.hidesDescendants(isApex), c.to.hidesDescendants(isApex); {
 		case is && !was:
 			cuts = append(cuts, entry{key: c.key, value: "cut"})

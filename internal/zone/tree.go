@@ -48,10 +48,7 @@ func (t *tree) get(key string) string {
 	return ""
 }
 
-// walk visits all entries in order, and reports whether it reached the end.
-func (t *tree) walk(visit func(key, value string) bool) bool { return t.walkFrom("", visit) }
-
-// walkFrom is walk for the entries from a key on.
+// walkFrom visits the entries from a key on, in order, and reports whether it reached the end.
 func (t *tree) walkFrom(first string, visit func(key, value string) bool) bool {
 	if t == nil {
 		return true

@@ -32,7 +32,7 @@ func checkContents(t *testing.T, n *tree, model map[string]string) {
 	t.Helper()
 	keys := slices.Sorted(maps.Keys(model))
 	i := 0
-	n.walk(func(key, value string) bool {
+	n.walkFrom("", func(key, value string) bool {
 		if i >= len(keys) || key != keys[i] || value != model[key] {
 			t.Fatalf("entry %d is %q, which the model does not have there", i, key)
 		}

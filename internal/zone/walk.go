@@ -55,12 +55,12 @@ func (s *Snapshot) Subtree(top, first Name) iter.Seq[Node] {
 		prefix := keyOf(top, s.origin)
 		start := max(prefix, keyOf(first, s.origin))
 		if start == "" {
-			if !yield(Node{s.origin, s.apex}) {
+			if !yield(Node{s.origin, s.names.apex}) {
 				return
 			}
 			start = pastDescendants(hashedKey)
 		}
-		s.names.walkFrom(start, func(key, value string) bool {
+		s.names.tree.walkFrom(start, func(key, value string) bool {
 			return strings.HasPrefix(key, prefix) && yield(Node{nameOf(key, s.origin), node(value)})
 		})
 	}
@@ -132,7 +132,7 @@ func (s *Snapshot) Previous(name Name) Name {
 func (s *Snapshot) visibleFloor(key string) (string, node) {
 	near := s.names.seek(key)
 	if isHashed(near.key) {
-		return "", s.apex
+		return "", s.names.apex
 	}
 	if end := s.hiddenBy(near.key); end >= 0 {
 		return near.key[:end], node(s.names.get(near.key[:end]))
