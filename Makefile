@@ -68,8 +68,9 @@ cluster: build image
 cluster-down:
 	$(COMPOSE) down --volumes
 
+# Rewrites the tables and charts of its page, unless BENCHFLAGS changes the method.
 bench: build
-	go run ./bench -coredns bin/coredns $(BENCHFLAGS)
+	go run ./bench -coredns bin/coredns -page docs/performance.md $(BENCHFLAGS)
 
 # Needs root and SmartDNS. Writes docs/mirrors.svg unless BENCHFLAGS has another -chart.
 bench-mirrors: build

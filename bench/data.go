@@ -1,11 +1,14 @@
 package main
 
 import (
+	"bufio"
 	"fmt"
 	"math/rand/v2"
-	"strings"
+	"os"
+	"path/filepath"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/lab"
 )
 
 const (
@@ -17,7 +20,8 @@ const (
 	stride = 61_803_399
 
 	maxQueries = 500_000
-	maxUpdates = 300_000
+	// maxUpdateRate is more than any server makes in a second.
+	maxUpdateRate = 40_000
 )
 
 func number(i int) e164.Number {
@@ -43,51 +47,74 @@ func naptrs(n e164.Number, host string) [2]string {
 
 const firstHost = "sip"
 
-func zoneFile(count int) string {
-	var b strings.Builder
-	b.WriteString("$TTL 300\n@ SOA ns.example.net. hostmaster.example.net. 1 3600 600 86400 60\n@ NS ns.example.net.\n")
+// lines writes one line of a file.
+type lines func(format string, args ...any)
+
+// file returns once the file is on disk, or a server's first fsync would pay for it.
+func (b *bench) file(write func(lines)) (path string) {
+	f, err := os.Create(filepath.Join(b.TempDir(), "data"))
+	lab.Check(b, err)
+	w := bufio.NewWriterSize(f, 1<<20)
+	write(func(format string, args ...any) { _, _ = fmt.Fprintf(w, format+"\n", args...) }) // Flush has the error
+	lab.Check(b, w.Flush())
+	lab.Check(b, f.Sync())
+	lab.Check(b, f.Close())
+	return f.Name()
+}
+
+func writeZone(line lines, count int) {
+	line("$TTL 300\n@ SOA ns.example.net. hostmaster.example.net. 1 3600 600 86400 60\n@ NS ns.example.net.")
 	for i := range count {
 		n := number(i)
-		for _, record := range naptrs(n, firstHost) {
-			fmt.Fprintln(&b, n.Name(origin), record)
+		name, records := n.Name(origin), naptrs(n, firstHost)
+		line("%s %s\n%s %s", name, records[0], name, records[1])
+	}
+}
+
+func (b *bench) tableFile(count int) string {
+	return b.file(func(line lines) {
+		line("number,uri,preference")
+		for i := range count {
+			n := number(i)
+			sip, mail := uris(n, firstHost)
+			line("%s,%s,10\n%s,%s,20", n, sip, n, mail)
 		}
-	}
-	return b.String()
+	})
 }
 
-func tableFile(count int) string {
-	var b strings.Builder
-	b.WriteString("number,uri,preference\n")
-	for i := range count {
-		n := number(i)
-		sip, mail := uris(n, firstHost)
-		fmt.Fprintf(&b, "%s,%s,10\n%s,%s,20\n", n, sip, n, mail)
-	}
-	return b.String()
-}
-
-func queryFile(count int) string {
-	var b strings.Builder
+func (b *bench) queryFile(count int) string {
 	random := rand.New(rand.NewPCG(1, 1))
-	for range maxQueries {
-		fmt.Fprintln(&b, number(random.IntN(count)).Name(origin), "NAPTR")
-	}
-	return b.String()
+	return b.file(func(line lines) {
+		for range min(maxQueries, 10*count) {
+			line("%s NAPTR", number(random.IntN(count)).Name(origin))
+		}
+	})
 }
 
-// updateFile ports random numbers: each update replaces a number's records, with
-// a host that no other update of any run has.
-func updateFile(count int, run uint64) string {
-	var b strings.Builder
-	random := rand.New(rand.NewPCG(2, run))
-	for i := range maxUpdates {
-		n := number(random.IntN(count))
-		name := n.Name(origin)
-		fmt.Fprintf(&b, "%s\ndelete %s NAPTR\n", origin, name)
-		for _, record := range naptrs(n, fmt.Sprintf("%x-%x", run, i)) {
-			fmt.Fprintln(&b, "add", name, 300, record)
-		}
-		b.WriteString("send\n")
+func writeAdds(line lines, n e164.Number, host string) {
+	for _, record := range naptrs(n, host) {
+		line("add %s 300 %s", n.Name(origin), record)
 	}
-	return b.String()
+}
+
+// ports is a file of updates. Each replaces the records of a random number, with a host that no
+// other update has.
+type ports struct {
+	file  string
+	first e164.Number
+	mark  string // starts every host of this file
+}
+
+func (b *bench) ports(count, updates int) ports {
+	b.portFiles++
+	random := rand.New(rand.NewPCG(2, b.portFiles))
+	p := ports{first: number(random.IntN(count)), mark: fmt.Sprintf("%x-", b.portFiles)}
+	p.file = b.file(func(line lines) {
+		for i, n := 0, p.first; i < updates; i, n = i+1, number(random.IntN(count)) {
+			line("%s\ndelete %s NAPTR", origin, n.Name(origin))
+			writeAdds(line, n, fmt.Sprintf("%s%x", p.mark, i))
+			line("send")
+		}
+	})
+	return p
 }

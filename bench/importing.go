@@ -9,50 +9,47 @@ import (
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-const importRounds = 3
-
 // importing measures waypost import beside BIND's loading of a zone file, and how both
 // an import and a table grow with their size.
-func (b *bench) importing(binary string) string {
-	sizes, dir := []int{max(1, *numbers/10), *numbers}, b.TempDir()
-	lab.Files{
-		"0.csv": tableFile(sizes[0]), "1.csv": tableFile(sizes[1]), "zone": zoneFile(*numbers),
-		"block.csv": "number,uri\n+4206*,sip:{number}@block.example.net\n",
-	}.Write(b, dir)
+func (b *bench) importing() string {
+	sizes := []int{max(1, *numbers/growth), *numbers}
+	files := []string{b.tableFile(sizes[0]), b.tableFile(sizes[1])}
+	block := b.file(func(line lines) { line("number,uri\n+4206*,sip:{number}@block.example.net") })
 	var (
 		bind                                              samples
 		imports, again, ported, importMB, tables, tableMB [2]samples
 	)
-	for range min(*rounds, importRounds) {
+	for range min(*rounds, slowRounds) {
 		lab.Command{}.Run(b, "sync")
-		named := &subject{name: "BIND", Server: lab.NewServer(b).BIND("", fmt.Sprintf("zone %q { type primary; file %q; };", origin, dir+"/zone"))}
-		bind = append(bind, named.launch().Seconds())
+		named := b.server("BIND", *numbers).named("", "type primary;")
+		bind = append(bind, named.launch())
 		named.Kill()
 
 		for i, size := range sizes {
-			file := fmt.Sprintf("%s/%d.csv", dir, i)
-			live := b.emptyZone(binary, size)
-			imports[i] = append(imports[i], live.runImport(binary, file))
-			importMB[i] = append(importMB[i], live.memory("VmHWM"))
-			live.checkAnswers()
-			again[i] = append(again[i], live.runImport(binary, file))
+			live := b.emptyZone(size)
+			imports[i] = append(imports[i], b.runImport(live, files[i]))
+			_, peak := live.memory()
+			importMB[i] = append(importMB[i], peak)
+			again[i] = append(again[i], b.runImport(live, files[i]))
 			live.Kill()
 
-			live = b.emptyZone(binary, size)
-			ported[i] = append(ported[i], live.runImport(binary, file, dir+"/block.csv"))
-			live.checkAnswers()
+			live = b.emptyZone(size)
+			ported[i] = append(ported[i], b.runImport(live, files[i], block))
 			live.Kill()
 
-			served := &subject{name: "enum table", numbers: size, Server: lab.NewServer(b).CoreDNS(binary, lab.Block(origin, "enum {\nnumbers "+file+"\n}"))}
-			tables[i] = append(tables[i], served.launch().Seconds())
+			served := b.table(files[i], size)
+			tables[i] = append(tables[i], served.launch())
 			served.checkAnswers()
-			tableMB[i] = append(tableMB[i], served.memory("VmHWM"))
+			_, peak = served.memory()
+			tableMB[i] = append(tableMB[i], peak)
 			served.Kill()
 		}
 	}
 
 	var report table
-	report.print("\nImporting %d numbers takes %.2f times as long as BIND's load of %.1f s (target: under 3).\n\n", *numbers, imports[1].over(bind), bind.median())
+	report.targets()
+	report.atMost(fmt.Sprintf("time of an import, to BIND's load of %.1f s", bind.median()), 3, imports[1].over(bind))
+	report.atMost("the same inside a block", 3, ported[1].over(bind))
 	report.header(fmt.Sprintf("measure | %d numbers | %d numbers | ratio", sizes[0], sizes[1]))
 	for _, row := range []struct {
 		name, format string
@@ -66,18 +63,21 @@ func (b *bench) importing(binary string) string {
 	return report.String()
 }
 
-func (b *bench) emptyZone(binary string, size int) *subject {
-	s := lab.NewServer(b).With(lab.Files{origin + "zone": zoneFile(0)}).CoreDNS(binary, lab.Primary(origin, "enum {\nblocks\n}"))
-	s.Command = append([]string{"taskset", "-c", serverCore}, s.Command...)
-	return &subject{name: "dynupdate", numbers: size, Server: s.Start()}
+// emptyZone is to get a count of numbers.
+func (b *bench) emptyZone(count int) *subject {
+	s := b.server("Waypost", 0).waypost(b.binary, lab.Primary(origin, "enum {\nblocks\n}"))
+	s.numbers, s.Command = count, on(serverCore, s.Command...)
+	s.Start()
+	return s
 }
 
 // runImport returns seconds. The command is beside the server's binary.
-func (s *subject) runImport(binary string, files ...string) float64 {
-	command := []string{"taskset", "-c", clientCore, filepath.Join(filepath.Dir(binary), "waypost"), "import", "--server", s.Addr, "--key", "lab.key"}
+func (b *bench) runImport(s *subject, files ...string) float64 {
+	command := on(clientCore, filepath.Join(filepath.Dir(b.binary), "waypost"), "import", "--server", s.Addr, "--key", "lab.key")
 	start := time.Now()
-	out := lab.Command{Dir: s.Dir}.Run(s.T, append(command, files...)...)
+	out := lab.Command{Dir: s.Dir}.Run(b, append(command, files...)...)
 	took := time.Since(start)
 	log.Printf("after %s: %s", took.Round(time.Millisecond), out)
+	s.checkAnswers()
 	return took.Seconds()
 }

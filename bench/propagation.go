@@ -23,29 +23,26 @@ const (
 // A pair is a primary that notifies its secondary.
 type pair struct {
 	primary, secondary *subject
-	delays             samples // milliseconds
+	delays             samples    // milliseconds
+	idle, busy         [2]samples // the milliseconds of queries to each
+	adding             samples    // seconds
 }
 
-func newPair(b *bench, binary, primary, secondary string, zone lab.Files) *pair {
-	p := &pair{
-		primary:   &subject{name: primary, numbers: *numbers, Server: lab.NewServer(b).With(zone)},
-		secondary: &subject{name: secondary, numbers: *numbers, Server: lab.NewServer(b)},
-	}
-	named := func(s *subject, statement string) {
-		s.BIND("minimal-responses yes; notify-delay 0; notify-rate 1000; serial-query-rate 1000;",
-			fmt.Sprintf("logging { category default { null; }; };\nzone %q { file %q; %s };", origin, origin+"zone", statement))
-		s.Command[1] = "-f"
+func (b *bench) pair(primary, secondary string) *pair {
+	const prompt = "notify-delay 0; notify-rate 1000; serial-query-rate 1000;"
+	p := &pair{primary: b.server(primary, *numbers), secondary: &subject{name: secondary, numbers: *numbers, Server: lab.NewServer(b)}}
+	if secondary == "BIND" {
+		p.secondary.named(prompt, fmt.Sprintf("type secondary; primaries { 127.0.0.1 port %d key %s; };", p.primary.Port, lab.KeyName))
+	} else {
+		p.secondary.waypost(b.binary, lab.Secondary(origin, p.primary.Addr))
 	}
 	if primary == "BIND" {
-		named(p.primary, fmt.Sprintf("type primary; allow-update { key %s; }; notify explicit; also-notify { 127.0.0.1 port %d; };", lab.KeyName, p.secondary.Port))
+		p.primary.named(prompt, fmt.Sprintf("%s notify explicit; also-notify { 127.0.0.1 port %d; };", takesUpdates, p.secondary.Port))
 	} else {
-		p.primary.CoreDNS(binary, lab.Notifying(lab.Primary(origin), p.secondary.Addr))
+		p.primary.waypost(b.binary, lab.Notifying(lab.Primary(origin), lab.Loopback(p.secondary.Port)))
 	}
-	if secondary == "BIND" {
-		named(p.secondary, fmt.Sprintf("type secondary; primaries { 127.0.0.1 port %d key %s; };", p.primary.Port, lab.KeyName))
-	} else {
-		p.secondary.CoreDNS(binary, lab.Secondary(origin, p.primary.Addr))
-	}
+	p.primary.launch()
+	p.secondary.begin()
 	return p
 }
 
@@ -69,19 +66,10 @@ func (p *pair) measure(round int) {
 	time.Sleep(pause)
 }
 
-// propagation measures the time from an update's reply until a secondary answers it.
-func (b *bench) propagation(binary string) string {
-	zone := lab.Files{origin + "zone": zoneFile(*numbers)}
-	var pairs []*pair
-	for _, names := range [][2]string{{"dynupdate", "dynupdate"}, {"BIND", "BIND"}, {"dynupdate", "BIND"}, {"BIND", "dynupdate"}} {
-		p := newPair(b, binary, names[0], names[1], zone)
-		p.primary.launch()
-		p.secondary.start = p.secondary.launch()
-		p.secondary.checkAnswers()
-		time.Sleep(settle)
-		p.secondary.atRest, p.secondary.peak = p.secondary.memory("VmRSS"), p.secondary.memory("VmHWM")
-		pairs = append(pairs, p)
-	}
+// propagation measures the time from an update's reply until a secondary answers it, and what
+// many updates do to the queries of both.
+func (b *bench) propagation() string {
+	pairs := []*pair{b.pair("Waypost", "Waypost"), b.pair("BIND", "BIND"), b.pair("Waypost", "BIND"), b.pair("BIND", "Waypost")}
 	lab.Command{}.Run(b, "sync")
 	count := *rounds * *seconds * samplesInASecond
 	log.Printf("timing %d updates for each pair", count)
@@ -90,15 +78,32 @@ func (b *bench) propagation(binary string) string {
 			p.measure(round)
 		}
 	}
+	queries := b.queryFile(*numbers)
+	for round := range *rounds {
+		additions := b.additions(round)
+		for _, p := range pairs[:2] {
+			p.measureLatency(queries, additions)
+		}
+	}
 
 	var report table
-	report.print("\nFrom a reply to the secondary's answer, with %d numbers: %.2f of the time of BIND to BIND (target: at most 1)\n\n",
-		*numbers, pairs[0].delays.over(pairs[1].delays))
+	ours := pairs[0]
+	report.targets()
+	report.atMost("time from a reply to the secondary's answer, to BIND's", 1, ours.delays.over(pairs[1].delays))
+	for i, role := range roles {
+		report.atMost("99th percentile of the "+role+"'s queries while records are added, to idle", 3, ours.busy[i].quantile(0.99)/ours.idle[i].quantile(0.99))
+	}
 	report.header("primary | secondary | median | 90th percentile | slowest | first transfer | secondary's MB at rest | at the peak")
 	for _, p := range pairs {
-		slices.Sort(p.delays)
 		report.row("%s | %s | %.1f ms | %.1f ms | %.0f ms | %.1f s | %.0f | %.0f", p.primary.name, p.secondary.name,
-			p.delays.median(), p.delays[count*9/10], p.delays[count-1], p.secondary.start.Seconds(), p.secondary.atRest, p.secondary.peak)
+			p.delays.median(), p.delays.quantile(0.9), slices.Max(p.delays), p.secondary.start.Seconds(), p.secondary.atRest, p.secondary.peak)
+	}
+	report.header("queries to | ms when idle: median | 99th percentile | while adding: median | 99th percentile | seconds of adding")
+	for _, p := range pairs[:2] {
+		for i, role := range roles {
+			report.row("%s, %s | %.2f | %.2f | %.2f | %.2f | %.1f", p.primary.name, role,
+				p.idle[i].median(), p.idle[i].quantile(0.99), p.busy[i].median(), p.busy[i].quantile(0.99), p.adding.median())
+		}
 	}
 	return report.String()
 }

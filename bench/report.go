@@ -4,12 +4,30 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-func (s samples) String() string {
-	return fmt.Sprintf("%.0f (%.0f to %.0f)", s.median(), slices.Min(s), slices.Max(s))
+type samples []float64
+
+func (s samples) quantile(q float64) float64 {
+	return slices.Sorted(slices.Values(s))[int(q*float64(len(s)))]
+}
+
+func (s samples) median() float64 { return s.quantile(0.5) }
+
+// over returns the median ratio of each run to the other's run next to it, which
+// met about the same conditions on a shared host.
+func (s samples) over(other samples) float64 {
+	ratios := make(samples, len(s))
+	for i := range s {
+		ratios[i] = s[i] / other[i]
+	}
+	return ratios.median()
+}
+
+func (s samples) String() string { return s.spread(0) }
+
+func (s samples) spread(decimals int) string {
+	return fmt.Sprintf("%.*f (%.*f to %.*f)", decimals, s.median(), decimals, slices.Min(s), decimals, slices.Max(s))
 }
 
 // A table is Markdown.
@@ -20,34 +38,38 @@ func (t *table) print(format string, args ...any) { fmt.Fprintf(&t.Builder, form
 func (t *table) row(format string, args ...any) { t.print("| "+format+" |\n", args...) }
 
 func (t *table) header(columns string) {
+	if t.Len() > 0 {
+		t.print("\n")
+	}
 	t.row("%s", columns)
 	t.row("---%s", strings.Repeat(" | ---", strings.Count(columns, "|")))
 }
 
-func (all subjects) report(t lab.T) string {
-	var b table
-	ours, bind := all.ours, all.bind
+func (t *table) targets() { t.header("measure | target | result") }
 
-	b.print("\n%d numbers, beside %s\n", *numbers, lab.Command{}.Run(t, "named", "-v"))
-	b.header("measure | target | result")
-	b.row("memory at rest, to BIND's | at most 0.6 | %.2f", ours.atRest/bind.atRest)
-	b.row("memory under load, to BIND's | at most 0.6 | %.2f", ours.loaded/bind.loaded)
-	b.row("queries a second, to `whoami`'s | at least 0.8 | %.2f", ours.queries.over(all.ceiling.queries))
-	b.row("cost of an update, large zone to small, one at a time | within 2 | %.2f", all.oursSmall.serialUpdates.over(ours.serialUpdates))
-	b.row("the same with 64 in flight | within 2 | %.2f", all.oursSmall.updates.over(ours.updates))
+func (t *table) atLeast(measure string, bound, result float64) {
+	t.target(measure, "at least", bound, result, result >= bound)
+}
 
-	b.WriteString("\n")
-	b.header("server | queries a second | MB at rest | MB under load | MB at the peak | start from text")
-	for _, s := range []*subject{ours, all.table, bind} {
-		b.row("%s | %s | %.0f | %.0f | %.0f | %.1f s", s.name, s.queries, s.atRest, s.loaded, s.peak, s.start.Seconds())
+func (t *table) atMost(measure string, bound, result float64) {
+	t.target(measure, "at most", bound, result, result <= bound)
+}
+
+func (t *table) target(measure, relation string, bound, result float64, met bool) {
+	text := fmt.Sprintf("%.2f", result)
+	if !met {
+		text = "**" + text + ", missed**"
 	}
-	b.row("%s | %s | %.0f | %.0f | | ", all.ceiling.name, all.ceiling.queries, all.ceiling.atRest, all.ceiling.loaded)
+	t.row("%s | %s %g | %s", measure, relation, bound, text)
+}
 
-	b.WriteString("\n")
-	b.header("server | updates a second, one at a time | with 64 in flight | slowest of those")
-	for _, s := range []*subject{all.oursSmall, ours, bind} {
-		b.row("%s | %s | %s | %.0f ms", s.name, s.serialUpdates, s.updates, s.worstUpdate)
+// withSection replaces what stands between a part's two marks in a page.
+func withSection(page, name, section string) (string, error) {
+	start, end := "<!-- bench "+name+" -->\n", "<!-- end "+name+" -->\n"
+	before, rest, _ := strings.Cut(page, start)
+	_, after, found := strings.Cut(rest, end)
+	if !found {
+		return "", fmt.Errorf("the page lacks the lines %q and %q", start, end)
 	}
-	b.print("\nAfter SIGKILL, dynupdate answered from its database in %.1f s.\n", ours.restart.Seconds())
-	return b.String()
+	return before + start + section + end + after, nil
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"log"
 	"os"
 	"path/filepath"
@@ -15,33 +14,14 @@ import (
 )
 
 // signers make a server that signs its zone with ECDSA P-256 and NSEC, with a KSK and a ZSK.
-var signers = map[string]func(s *lab.Server, binary string){
-	"dynupdate": func(s *lab.Server, binary string) { s.CoreDNS(binary, lab.With(lab.Primary(origin), "sign keys")) },
-	"BIND": func(s *lab.Server, _ string) {
+var signers = map[string]func(s *subject, binary string){
+	"Waypost": func(s *subject, binary string) { s.waypost(binary, lab.With(lab.Primary(origin), "sign keys")) },
+	"BIND": func(s *subject, _ string) {
 		// With its default of ten signatures at a time, named takes several times as long. Much more is slow too.
-		s.BIND("minimal-responses yes; sig-signing-nodes 40000; sig-signing-signatures 2000;", fmt.Sprintf(`
-logging { category default { null; }; };
-dnssec-policy p { keys { ksk lifetime unlimited algorithm 13; zsk lifetime unlimited algorithm 13; }; };
-zone %q { type primary; file %q; dnssec-policy p; allow-update { key %s; }; };`, origin, origin+"zone", lab.KeyName))
-		s.Command[1] = "-f"
+		s.named("sig-signing-nodes 40000; sig-signing-signatures 2000;", takesUpdates+" dnssec-policy p;",
+			"dnssec-policy p { keys { ksk lifetime unlimited algorithm 13; zsk lifetime unlimited algorithm 13; }; };")
 	},
-	"Knot": func(s *lab.Server, _ string) {
-		s.Knot(fmt.Sprintf(`
-acl:
-  - id: key
-    key: %s
-    action: [transfer, update]
-zone:
-  - domain: %s
-    acl: key
-    dnssec-signing: on
-    zonefile-sync: -1
-    journal-content: changes
-    journal-max-usage: 4G
-    journal-max-depth: 1000000
-`, lab.KeyName, origin))
-		s.With(lab.Files{"knot.conf": strings.Replace(lab.ReadFile(s.T, s.Dir, "knot.conf"), "any: info", "any: warning", 1)})
-	},
+	"Knot": func(s *subject, _ string) { s.knot("dnssec-signing: on") },
 }
 
 // signedAt reports whether a number has a signed answer and a signed NSEC.
@@ -64,23 +44,22 @@ func (s *subject) verifySigned() {
 }
 
 // signing measures the first signing of a zone, and updates of the signed zone.
-func (b *bench) signing(binary string) string {
-	zone := lab.Files{origin + "zone": zoneFile(*signed)}
+func (b *bench) signing() string {
 	last := number(0)
 	for i := range *signed {
 		if n := number(i); n.Digits() > last.Digits() {
 			last = n
 		}
 	}
-	names := []string{"dynupdate", "BIND", "Knot"}
+	names := []string{"Waypost", "BIND", "Knot"}
 	all, first := make([]*subject, len(names)), make([]samples, len(names))
-	for range *rounds {
+	for range min(*rounds, slowRounds) {
 		for i, name := range names {
 			if all[i] != nil {
 				all[i].Kill()
 			}
-			s := &subject{name: name, numbers: *signed, Server: lab.NewServer(b).With(zone)}
-			signers[name](s.Server, binary)
+			s := b.server(name, *signed)
+			signers[name](s, b.binary)
 			lab.Command{}.Run(b, "sync")
 			start := time.Now()
 			s.launch()
@@ -91,24 +70,18 @@ func (b *bench) signing(binary string) string {
 		}
 	}
 
-	dir := b.TempDir()
-	for round := range *rounds {
-		for i, s := range all {
-			lab.Files{"load": updateFile(s.numbers, uint64(round*len(all)+i))}.Write(b, dir)
-			lab.Command{}.Run(b, "sync")
-			s.sharesSerials = s.name == "Knot"
-			s.measureUpdates(filepath.Join(dir, "load"), 64)
-		}
+	for range *rounds {
+		b.measureUpdates(inFlight, all...)
 	}
 
 	var report table
-	report.print("\nSigning %d numbers, beside %s", *signed, lab.Command{}.Run(b, "knotd", "-V"))
-	report.print("Updates to the better peer's: %.2f (target: at least 2). First signing to the better peer's: %.2f (target: at most 1).\n\n",
-		min(all[0].updates.over(all[1].updates), all[0].updates.over(all[2].updates)), max(first[0].over(first[1]), first[0].over(first[2])))
-	report.header("server | from the start to a signed zone | updates a second, 64 in flight | slowest of those | MB under load")
+	report.targets()
+	report.atLeast("signed updates a second, to the better peer's", 2, min(all[0].updates.over(all[1].updates), all[0].updates.over(all[2].updates)))
+	report.atMost("time to the first signed zone, to the better peer's", 1, max(first[0].over(first[1]), first[0].over(first[2])))
+	report.header("server | seconds from the start to a signed zone | updates a second, 64 in flight | slowest of those | MB under load")
 	for i, s := range all {
 		s.verifySigned()
-		report.row("%s | %.1f s (%.1f to %.1f) | %s | %.0f ms | %.0f", s.name, first[i].median(), slices.Min(first[i]), slices.Max(first[i]), s.updates, s.worstUpdate, s.loaded)
+		report.row("%s | %s | %s | %.0f ms | %.0f", s.name, first[i].spread(1), s.updates, s.worstUpdate, s.loaded)
 	}
 	return report.String()
 }

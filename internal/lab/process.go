@@ -79,7 +79,13 @@ func (p *Process) Stop() {
 // Await waits until done holds, and fails with the log if the process ends first.
 func (p *Process) Await(what string, done func() bool) {
 	p.t.Helper()
-	for deadline := time.Now().Add(Patience); ; time.Sleep(10 * time.Millisecond) {
+	p.AwaitFor(Patience, what, done)
+}
+
+// AwaitFor is Await with another limit than Patience.
+func (p *Process) AwaitFor(limit time.Duration, what string, done func() bool) {
+	p.t.Helper()
+	for deadline := time.Now().Add(limit); ; time.Sleep(10 * time.Millisecond) {
 		exited := p.Exited()
 		if done() {
 			return
