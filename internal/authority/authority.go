@@ -152,7 +152,7 @@ func (z *Zone) exclusively(work func() error) error {
 	}
 	z.writing.Lock()
 	defer z.writing.Unlock()
-	return z.inOrder(work)
+	return z.inOrder(work, func() {})
 }
 
 func (z *Zone) submit(r *request) error {

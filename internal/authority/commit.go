@@ -13,9 +13,10 @@ import (
 func (z *Zone) run() {
 	defer close(z.done)
 	for first := range z.queue {
-		batch := z.gather(first, *z.policy.Load())
+		policy := *z.policy.Load()
+		batch := z.gather(first, policy)
 		z.writing.Lock()
-		err := z.inOrder(func() error { return z.commit(batch) })
+		err := z.inOrder(func() error { return z.commit(batch) }, func() { batch = z.fill(batch, policy) })
 		z.writing.Unlock()
 		for _, r := range batch {
 			r.err = cmp.Or(err, r.err)
@@ -25,13 +26,13 @@ func (z *Zone) run() {
 }
 
 func (z *Zone) gather(first *request, policy Policy) []*request {
-	batch, full := []*request{first}, cmp.Or(policy.Count, maxBatch)
+	batch := []*request{first}
 	if policy.Delay == 0 {
 		z.letOthersJoin()
 	} else {
 		due := time.NewTimer(policy.Delay - time.Since(first.came))
 		defer due.Stop()
-		for r := first; r != nil && !r.Urgent && !r.prompt && len(batch) < full; {
+		for r := first; r != nil && !r.Urgent && !r.prompt && len(batch) < policy.full(); {
 			select {
 			case r = <-z.queue: // nil if the zone is closing
 			case <-due.C:
@@ -42,7 +43,14 @@ func (z *Zone) gather(first *request, policy Policy) []*request {
 			}
 		}
 	}
-	for range min(len(z.queue), full-len(batch)) {
+	return z.fill(batch, policy)
+}
+
+func (p Policy) full() int { return cmp.Or(p.Count, maxBatch) }
+
+// fill adds the requests that are waiting.
+func (z *Zone) fill(batch []*request, policy Policy) []*request {
+	for range min(len(z.queue), policy.full()-len(batch)) {
 		batch = append(batch, <-z.queue)
 	}
 	return batch

@@ -70,8 +70,9 @@ func (z *Zone) SetOrder(o Order) {
 	z.order = o
 }
 
-// inOrder needs z.writing.
-func (z *Zone) inOrder(work func() error) error {
+// inOrder needs z.writing. When another primary was first, lost may add to the work: all that
+// came in the wait for the turn then shares it, and is older than the version that it will see.
+func (z *Zone) inOrder(work func() error, lost func()) error {
 	if z.order == nil {
 		return work()
 	}
@@ -81,6 +82,7 @@ func (z *Zone) inOrder(work func() error) error {
 		if err := work(); !errors.Is(err, ErrBehind) {
 			return err
 		}
+		lost()
 		for step := (Step{More: true}); step.More; {
 			var err error
 			if step, err = z.order.Missed(z.Current().Snapshot, z.log.Stats()); err != nil {
