@@ -1,3 +1,5 @@
+//go:build linux
+
 package main
 
 import (
@@ -6,6 +8,7 @@ import (
 	"os"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/lab"
@@ -17,8 +20,6 @@ const (
 	addedShare      = 20
 	numbersInUpdate = 10 // dnsperf sends 4,096 bytes at most, and that only with EDNS
 )
-
-var roles = [2]string{"primary", "secondary"}
 
 // additions is a file of updates with new numbers, scattered among the others.
 func (b *bench) additions(round int) string {
@@ -34,35 +35,42 @@ func (b *bench) additions(round int) string {
 	})
 }
 
+// measureLatency holds the secondary back until the primary is done, so that they do not
+// compete for the core. It then gets all the additions in one IXFR.
 func (p *pair) measureLatency(queries, additions string) {
-	p.probe(queries, &p.idle, func() { time.Sleep(time.Duration(*seconds) * time.Second / 2) })
-	p.probe(queries, &p.busy, func() {
-		before, _ := p.primary.Serial(origin)
-		start := time.Now()
-		p.primary.checkSerial(before, p.primary.sendUpdates(int(lab.Patience.Seconds()), additions, inFlight, "-e").wait().completed())
-		serial, _ := p.primary.Serial(origin)
-		p.secondary.AwaitSerial(origin, serial)
-		p.adding = append(p.adding, time.Since(start).Seconds())
-		log.Printf("%s and its secondary have the additions after %s", p.primary.name, time.Since(start).Round(time.Millisecond))
+	for _, s := range p.both() {
+		s.idle = append(s.idle, s.probe(queries, func() { time.Sleep(time.Duration(*seconds) * time.Second / 2) })...)
+	}
+	before, _ := p.primary.Serial(origin)
+	p.secondary.Signal(syscall.SIGSTOP)
+	p.primary.probeBusy(queries, func() {
+		r := p.primary.sendUpdates(int(lab.Patience.Seconds()), additions, inFlight, "-e")
+		// Its bursts would delay the other dnsperf, which has the clock. It may have ended by now.
+		_, _ = lab.Command{}.Try("chrt", "--idle", "--all-tasks", "--pid", "0", strconv.Itoa(r.Pid()))
+		p.primary.checkSerial(before, r.wait().completed())
 	})
-	p.primary.calm()
-	p.secondary.calm()
+	serial, _ := p.primary.Serial(origin)
+	p.secondary.Signal(syscall.SIGCONT)
+	p.secondary.probeBusy(queries, func() { p.secondary.AwaitSerial(origin, serial) })
 }
 
-// probe times the queries to both servers while something is done.
-func (p *pair) probe(queries string, into *[2]samples, do func()) {
-	var runs [2]*run
-	for i, s := range []*subject{p.primary, p.secondary} {
-		runs[i] = s.dnsperf(2*int(lab.Patience.Seconds()), queries, "-Q", probeRate, "-q", "10000", "-v")
-		runs[i].AwaitLog("> ")
-	}
+func (s *subject) probeBusy(queries string, work func()) {
+	s.busy = append(s.busy, s.probe(queries, func() {
+		start := time.Now()
+		work()
+		s.adding = append(s.adding, time.Since(start).Seconds())
+		log.Printf("%s has the additions after %s", s.name, time.Since(start).Round(time.Millisecond))
+	})...)
+	s.calm()
+}
+
+// probe times queries while something is done.
+func (s *subject) probe(queries string, do func()) samples {
+	r := s.dnsperf(2*int(lab.Patience.Seconds()), queries, "-Q", probeRate, "-q", "10000", "-v")
+	r.AwaitLog("> ")
 	do()
-	for _, r := range runs {
-		r.Signal(os.Interrupt)
-	}
-	for i, r := range runs {
-		into[i] = append(into[i], r.wait().latencies()...)
-	}
+	r.Signal(os.Interrupt)
+	return r.wait().latencies()
 }
 
 // latencies reads the milliseconds of a verbose run. A query with no reply took for ever.

@@ -1,3 +1,5 @@
+//go:build linux
+
 package main
 
 import (
@@ -13,10 +15,10 @@ const slowRounds = 3
 
 // field is the servers of the main comparison.
 type field struct {
-	ours, ordinary, small, table      *subject
-	bind, knot, nsd                   *subject
-	stockFile, stockUpdates, ceiling  *subject
-	restarts, bindStarts, bindFromRaw samples // seconds
+	ours, ordinary, small, table               *subject
+	bind, knot, nsd                            *subject
+	stockFile, stockUpdates, ceiling           *subject
+	restarts, replays, bindStarts, bindFromRaw samples // seconds
 }
 
 // load measures one server at a time under queries and updates.
@@ -69,15 +71,16 @@ func (f *field) updating() []*subject {
 	return []*subject{f.ours, f.ordinary, f.small, f.bind, f.knot, f.stockUpdates}
 }
 
-// restarts has ours come back from the database that the updates have left.
+// restarts has ours come back from a new database, and from the one that the updates have left.
 func (b *bench) restarts(f *field) {
 	text, raw := b.server("BIND from text", *numbers).named("", "type primary;"), b.server("BIND from raw", *numbers).named("", "type primary; masterfile-format raw;")
 	lab.Command{Dir: raw.Dir}.Run(b, "named-compilezone", "-i", "none", "-F", "raw", "-o", "raw", origin, origin+"zone")
 	lab.Command{Dir: raw.Dir}.Run(b, "mv", "raw", origin+"zone")
 	lab.Command{}.Run(b, "sync")
-	first := f.ours.start
+	first, fresh := f.ours.start, b.primary("Waypost from its database", *numbers)
+	fresh.launch()
 	for range min(*rounds, slowRounds) {
-		f.restarts = append(f.restarts, f.ours.crash())
+		f.replays, f.restarts = append(f.replays, f.ours.crash()), append(f.restarts, fresh.crash())
 		f.bindStarts = append(f.bindStarts, text.launch())
 		text.Kill()
 		f.bindFromRaw = append(f.bindFromRaw, raw.launch())
@@ -111,6 +114,7 @@ func (f *field) report(t lab.T) string {
 	report.atMost("memory at rest, to BIND's", 0.6, ours.atRest/bind.atRest)
 	report.atMost("memory under load, to BIND's", 0.6, ours.loaded/bind.loaded)
 	report.atMost("restart from the database, to BIND's start from text", 0.25, f.restarts.over(f.bindStarts))
+	report.atMost("the same with the updates of these runs to replay", 0.25, f.replays.over(f.bindStarts))
 	report.atMost("cost of an update, large zone to small, one at a time", 2, f.small.serialUpdates.over(ours.serialUpdates))
 	report.atMost("the same with 64 in flight", 2, f.small.updates.over(ours.updates))
 	report.atLeast("queries a second on the ordinary listener, to `whoami`'s", 0.8, f.ordinary.queries.over(f.ceiling.queries))
@@ -133,7 +137,8 @@ func (f *field) report(t lab.T) string {
 		report.row("%s | %.0f | %.0f | %.0f | %.1f s", s.name, s.atRest, s.loaded, s.peak, s.start.Seconds())
 	}
 	report.header("start | seconds to the first answer")
-	report.row("Waypost from its database, after the updates and SIGKILL | %s", f.restarts.spread(1))
+	report.row("Waypost from its database, after SIGKILL | %s", f.restarts.spread(1))
+	report.row("the same after the updates | %s", f.replays.spread(1))
 	report.row("BIND from text | %s", f.bindStarts.spread(1))
 	report.row("BIND from its raw format | %s", f.bindFromRaw.spread(1))
 

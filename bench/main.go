@@ -1,3 +1,5 @@
+//go:build linux
+
 // Command bench measures Waypost beside BIND, Knot, NSD and stock CoreDNS, for the tables and
 // charts of docs/performance.md. It needs Linux, two cores, those servers, BIND's tools, dnsperf
 // and taskset. All traffic stays on loopback.

@@ -1,3 +1,5 @@
+//go:build linux
+
 package main
 
 import (
@@ -23,10 +25,12 @@ const (
 // A pair is a primary that notifies its secondary.
 type pair struct {
 	primary, secondary *subject
-	delays             samples    // milliseconds
-	idle, busy         [2]samples // the milliseconds of queries to each
-	adding             samples    // seconds
+	delays             samples // milliseconds
 }
+
+var roles = [2]string{"primary", "secondary"}
+
+func (p *pair) both() [2]*subject { return [2]*subject{p.primary, p.secondary} }
 
 func (b *bench) pair(primary, secondary string) *pair {
 	const prompt = "notify-delay 0; notify-rate 1000; serial-query-rate 1000;"
@@ -90,19 +94,19 @@ func (b *bench) propagation() string {
 	ours := pairs[0]
 	report.targets()
 	report.atMost("time from a reply to the secondary's answer, to BIND's", 1, ours.delays.over(pairs[1].delays))
-	for i, role := range roles {
-		report.atMost("99th percentile of the "+role+"'s queries while records are added, to idle", 3, ours.busy[i].quantile(0.99)/ours.idle[i].quantile(0.99))
+	for i, s := range ours.both() {
+		report.atMost("99th percentile of the "+roles[i]+"'s queries while records are added, to idle", 3, s.busy.quantile(0.99)/s.idle.quantile(0.99))
 	}
 	report.header("primary | secondary | median | 90th percentile | slowest | first transfer | secondary's MB at rest | at the peak")
 	for _, p := range pairs {
 		report.row("%s | %s | %.1f ms | %.1f ms | %.0f ms | %.1f s | %.0f | %.0f", p.primary.name, p.secondary.name,
 			p.delays.median(), p.delays.quantile(0.9), slices.Max(p.delays), p.secondary.start.Seconds(), p.secondary.atRest, p.secondary.peak)
 	}
-	report.header("queries to | ms when idle: median | 99th percentile | while adding: median | 99th percentile | seconds of adding")
+	report.header("queries to | ms when idle: median | 99th percentile | while adding: median | 90th | 99th percentile | seconds of adding")
 	for _, p := range pairs[:2] {
-		for i, role := range roles {
-			report.row("%s, %s | %.2f | %.2f | %.2f | %.2f | %.1f", p.primary.name, role,
-				p.idle[i].median(), p.idle[i].quantile(0.99), p.busy[i].median(), p.busy[i].quantile(0.99), p.adding.median())
+		for i, s := range p.both() {
+			report.row("%s, %s | %.2f | %.2f | %.2f | %.2f | %.2f | %.1f", s.name, roles[i],
+				s.idle.median(), s.idle.quantile(0.99), s.busy.median(), s.busy.quantile(0.9), s.busy.quantile(0.99), s.adding.median())
 		}
 	}
 	return report.String()

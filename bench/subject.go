@@ -1,3 +1,5 @@
+//go:build linux
+
 package main
 
 import (
@@ -40,6 +42,8 @@ type subject struct {
 	serialUpdates, updates samples // a second, with 1 and with 64 in flight
 	worstUpdate            float64 // milliseconds, with 64 in flight
 	adds, deletes          samples // milliseconds for one large update
+	idle, busy             samples // the milliseconds of queries, without and with additions
+	adding                 samples // the seconds of those
 }
 
 func on(cores string, command ...string) []string {

@@ -13,7 +13,7 @@ import (
 func TestTheDocumentedCorefilesStart(t *testing.T) {
 	pages, err := filepath.Glob("../plugin/*/README.md")
 	lab.Check(t, err)
-	if len(pages) < 3 {
+	if len(pages) < 5 {
 		t.Fatalf("the pages are %q", pages)
 	}
 	for _, page := range append(pages, "../docs/clients.md", "../docs/dnssec.md", "../docs/migrating.md", "../docs/mirrors.md") {

@@ -14,7 +14,7 @@ import (
 func TestChainOrder(t *testing.T) {
 	chain, err := withWaypost(dnsserver.Directives)
 	lab.Check(t, err)
-	for _, run := range []string{"mirrorselect loadbalance", "acl enum cache", "transfer dynupdate"} {
+	for _, run := range []string{"root express portal", "mirrorselect loadbalance", "acl enum cache", "transfer dynupdate"} {
 		if !strings.Contains(strings.Join(chain, " "), run) {
 			t.Errorf("the chain lacks %q: %v", run, chain)
 		}

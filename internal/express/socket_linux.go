@@ -26,6 +26,10 @@ type batchSocket struct {
 	late []mmsghdr
 }
 
+// spareThreads is for the goroutines of a burst of updates, which would otherwise take the
+// places that are meant for the sockets.
+const spareThreads = 8
+
 // threads has Go run one more goroutine at a time for each socket. So a query waits only
 // for the kernel, and not for a goroutine that loads or signs a zone.
 var threads struct {
@@ -40,7 +44,7 @@ func addThreads(count int) (cores int) {
 		threads.cores = runtime.GOMAXPROCS(0)
 	}
 	if threads.sockets += count; os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(threads.cores + threads.sockets)
+		runtime.GOMAXPROCS(threads.cores + threads.sockets + spareThreads*min(1, threads.sockets))
 	}
 	return threads.cores
 }

@@ -35,13 +35,17 @@ func checksum(key, body []byte) uint32 {
 
 func seal(key, body []byte) []byte { return be.AppendUint32(body, checksum(key, body)) }
 
+func intact(key, value []byte) bool {
+	n := len(value) - crc32.Size
+	return n >= 0 && be.Uint32(value[n:]) == checksum(key, value[:n])
+}
+
 // unseal checks a value and copies it out of the database's memory.
 func unseal(key, value []byte) (body string, ok bool) {
-	n := len(value) - crc32.Size
-	if n < 0 || be.Uint32(value[n:]) != checksum(key, value[:n]) {
+	if !intact(key, value) {
 		return "", false
 	}
-	return string(value[:n]), true
+	return string(value[:len(value)-crc32.Size]), true
 }
 
 // A decoder reads fields until one does not fit. After that it is bad, and

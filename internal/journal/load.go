@@ -69,7 +69,7 @@ func (h *head) checkSource(db *bolt.DB) error {
 		return nil
 	}
 	if h.source != h.checkpoint.image {
-		if err := readChunks(db, h.source, func(string) error { return nil }); err != nil {
+		if err := readChunks(db, h.source, nil); err != nil {
 			return err
 		}
 	}
@@ -121,7 +121,8 @@ func readImage(db *bolt.DB, origin zone.Name, of image) (*zone.Snapshot, error) 
 	return z, nil
 }
 
-// readChunks takes a transaction for each chunk, so that it holds up no writer.
+// readChunks takes a transaction for each chunk, so that it holds up no writer. With
+// nothing to use them, it only checks them.
 func readChunks(db *bolt.DB, of image, use func(body string) error) error {
 	for i := range of.chunks {
 		var body string
@@ -130,13 +131,20 @@ func readChunks(db *bolt.DB, of image, use func(body string) error) error {
 				releaseMapping(tx)
 			}
 			key, ok := chunkKey(of.id, i), false
-			if body, ok = unseal(key, tx.Bucket(checkpointBucket).Get(key)); !ok {
+			if value := tx.Bucket(checkpointBucket).Get(key); use == nil {
+				ok = intact(key, value)
+			} else {
+				body, ok = unseal(key, value)
+			}
+			if !ok {
 				return damaged("chunk %d of image %d is missing or fails its checksum", i, of.id)
 			}
 			return nil
 		})
 		if err != nil {
 			return err
+		} else if use == nil {
+			continue
 		}
 		if err := use(body); err != nil {
 			return damaged("chunk %d of image %d: %v", i, of.id, err)

@@ -7,6 +7,7 @@ import (
 	"hash/fnv"
 	"io"
 	"os"
+	"slices"
 )
 
 // bbolt trusts its file. If the newer of its two headers is damaged it quietly
@@ -94,6 +95,8 @@ type verifier struct {
 	boltHeader
 	file *os.File
 	seen []bool
+	// buffers has the page that is being read at each depth.
+	buffers [maxTreeDepth + 1][]byte
 }
 
 // A keyRange includes low and excludes high, which is nil if there is no bound.
@@ -117,7 +120,9 @@ func (v *verifier) tree(id uint64, keys keyRange, depth int) error {
 		}
 		v.seen[i] = true
 	}
-	page := make([]byte, (end-id)*v.pageSize)
+	size := int((end - id) * v.pageSize)
+	page := slices.Grow(v.buffers[depth][:0], size)[:size]
+	v.buffers[depth] = page
 	if _, err := v.file.ReadAt(page, int64(id*v.pageSize)); err != nil {
 		return err
 	}

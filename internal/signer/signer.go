@@ -121,7 +121,7 @@ func inParallel(count int, work func(i int) error) error {
 		workers sync.WaitGroup
 	)
 	// A few signatures take less time than waking another core.
-	failures := make([]error, max(1, min(runtime.GOMAXPROCS(0), count/8)))
+	failures := make([]error, max(1, min(runtime.GOMAXPROCS(0), runtime.NumCPU(), count/8)))
 	run := func(worker int) {
 		for i := int(next.Add(1)) - 1; i < count && failures[worker] == nil; i = int(next.Add(1)) - 1 {
 			failures[worker] = work(i)

@@ -3,6 +3,7 @@
 package peers
 
 import (
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -46,12 +47,15 @@ func TestTheREADMEsCommands(t *testing.T) {
 	}
 }
 
-// expectAllPlugins runs a binary with the three plugins in the right order.
+// expectAllPlugins runs a binary with the five plugins in the right order.
 func expectAllPlugins(t *testing.T, binary string) {
 	t.Helper()
-	s := lab.NewServer(t).With(zoneFile(1, "2.1 A 127.0.0.1\n2.1 A 127.0.0.2")).
-		CoreDNS(binary, lab.Primary(origin, "enum", "mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 3s\n}")).Start()
-	if got := s.Answer("+12.example.org.", dns.TypeA); len(got) != 1 {
+	s := lab.NewServer(t).With(zoneFile(1, "2.1 A 127.0.0.1\n2.1 A 127.0.0.2"))
+	express, fast := s.Express()
+	portal, admin := s.Portal()
+	s.CoreDNS(binary, lab.Primary(origin, express, portal, "enum", "mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 3s\n}")).Start()
+	admin.Get("/api/v1/zones").Expect(t, http.StatusOK, "example.org")
+	if got := fast.Answer("+12.example.org.", dns.TypeA); len(got) != 1 {
 		t.Errorf("the answer is %q", got)
 	}
 	s.Update(lab.Addition(t, origin, "a.example.org. TXT x"))
@@ -88,9 +92,10 @@ func TestCoreDNSsOwnBuild(t *testing.T) {
 		return regexp.MustCompile(`(?m)^` + name + `:.*\n`).FindString(lab.ReadFile(t, root, "build", "plugin.cfg"))
 	}
 	// Only the stock plugins that the test needs stay, since all of them compile for minutes.
-	cfg := strings.Join(regexp.MustCompile(`(?m)^(bind|loadbalance|tsig|cache|transfer|dynupdate):.*\n`).
+	cfg := strings.Join(regexp.MustCompile(`(?m)^(root|bind|loadbalance|tsig|cache|transfer|dynupdate):.*\n`).
 		FindAllString(lab.ReadFile(t, dir, "plugin.cfg"), -1), "")
 	lab.Files{"plugin.cfg": strings.NewReplacer(
+		"root:root\n", "root:root\n"+line("express")+line("portal"),
 		"loadbalance:", line("mirrorselect")+"loadbalance:", "cache:", line("enum")+"cache:", "dynupdate:dynupdate\n", line("dynupdate"),
 	).Replace(cfg)}.Write(t, dir)
 
