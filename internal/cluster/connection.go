@@ -146,7 +146,8 @@ func do[Reply any](ctx context.Context, c *connection, attempt time.Duration, op
 		if err == nil || answered && refusal.Code() != codes.Unavailable && refusal.Code() != codes.Unauthenticated {
 			c.outage.Store(nil)
 			return reply, err
-		} else if ctx.Err() != nil {
+		}
+		if ctx.Err() != nil {
 			return reply, ctx.Err()
 		} else if errors.Is(err, context.DeadlineExceeded) {
 			err = fmt.Errorf("etcd at %v does not reply; if it is up, look at its TLS settings", c.Endpoints)

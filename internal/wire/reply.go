@@ -32,7 +32,8 @@ type target struct {
 // As in the chain, additional records that are not glue go together or not at all. Of the
 // others, those that fit come with TC.
 func (p *Packer) Pack(out []byte, q *Query, r *zone.Result) []byte {
-	p.out, p.room, p.qname = append(out[:0], q.message...), q.Room, q.Name
+	p.out, p.room, p.qname = out[:0], q.Room, q.Name
+	p.out = append(p.out, q.message...)
 	if q.opt != nil {
 		p.room -= optSize
 	}
@@ -120,7 +121,8 @@ func (p *Packer) name(name zone.Name, compress bool) {
 		if found && compress {
 			p.out = be.AppendUint16(p.out, pointer|uint16(at))
 			return
-		} else if found {
+		}
+		if found {
 			break
 		} else if len(p.out) <= maxPointer && len(p.targets) < maxTargets {
 			p.targets = append(p.targets, target{name, len(p.out)})

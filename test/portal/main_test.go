@@ -99,9 +99,9 @@ func services(uris ...string) string {
 	return `{"services": [` + strings.Join(list, ",") + `]}`
 }
 
-func (s *site) publish(number string, uris ...string) lab.Reply {
+func (s *site) publish(number string, uris ...string) {
 	s.t.Helper()
-	return s.admin.Do(put, "/api/v1/numbers/"+number, services(uris...)).Expect(s.t, 200)
+	s.admin.Do(put, "/api/v1/numbers/"+number, services(uris...)).Expect(s.t, 200)
 }
 
 func (s *site) register(number string) {

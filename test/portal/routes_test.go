@@ -74,8 +74,16 @@ var matrix = map[string]struct{ roles, body string }{
 	"GET /api/v1/tokens": {roles: "a"}, "POST /api/v1/tokens": {"a", `{"name": "other"}`}, "DELETE /api/v1/tokens/{id}": {roles: "a"},
 }
 
+const secret = "alice-only"
+
+func leaks(route web.Route, role rune, body string) bool {
+	if strings.Contains(route.Path, "backup") {
+		return role == 'z' && (strings.Contains(body, secret) || strings.Contains(body, "argon2"))
+	}
+	return route.Access != web.Anyone && !strings.ContainsRune("hPZa", role) && (strings.Contains(body, secret) || strings.Contains(body, "745"))
+}
+
 func TestEveryRouteAgainstEveryRole(t *testing.T) {
-	const secret = "alice-only"
 	s := start(t, "signin_rate 0", "lookup_rate 0")
 	tokens := map[rune]token{
 		'P': s.token(`{"name": "P", "prefix": "+420222"}`), 'p': s.token(`{"name": "p", "prefix": "+420602"}`),
@@ -129,12 +137,8 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 			if !in && s.serial(numbers) != serial || !strings.ContainsRune("hPZa", role) && state() != before {
 				t.Errorf("%s by %c has changed something", name, role)
 			}
-			public := route.Access == web.Anyone
-			if !public && !strings.ContainsRune("hPZa", role) && (strings.Contains(reply.Body, secret) || strings.Contains(reply.Body, "745")) && !strings.Contains(path, "backup") {
-				t.Errorf("%s shows %c the number", name, role)
-			}
-			if role == 'z' && strings.Contains(path, "backup") && (strings.Contains(reply.Body, secret) || strings.Contains(reply.Body, "argon2")) {
-				t.Errorf("%s gives away more than the token's zone", name)
+			if leaks(route, role, reply.Body) {
+				t.Errorf("%s shows %c what is not that role's", name, role)
 			}
 		}
 	}
