@@ -14,14 +14,15 @@ import (
 )
 
 const (
+	bulkRuns = 3 // in a round
 	bulkSize = 2000
 	// bulkRecord is short enough for bulkSize of them to fit in a message, at numbers in a row.
 	bulkRecord = ` 300 NAPTR 100 10 "" "" "" carrier.`
 )
 
 // measureBulk adds a range of new numbers with one update, and deletes it with another.
-func (s *subject) measureBulk(round int) {
-	texts := make([]string, bulkSize)
+func (s *subject) measureBulk() {
+	round, texts := len(s.adds), make([]string, bulkSize)
 	for i := range texts {
 		// All the parent names come first, since compression can point only at the first 16 KiB.
 		const parents = bulkSize / 10

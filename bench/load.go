@@ -47,13 +47,15 @@ func (b *bench) load() string {
 		}
 	}
 	f.stockFile.Kill() // for its collector's sake
-	for round := range *rounds {
+	for range *rounds {
 		for _, atOnce := range []int{1, inFlight} {
 			b.measureUpdates(atOnce, f.small, f.ours, f.bind, f.knot, f.stockUpdates)
 			b.measureUpdates(atOnce, f.ordinary) // which has had those updates
 		}
-		for _, s := range f.large() {
-			s.measureBulk(round)
+		f.knot.measureBulk() // which takes seconds
+		for range bulkRuns {
+			f.ours.measureBulk()
+			f.bind.measureBulk()
 		}
 	}
 	b.restarts(&f)

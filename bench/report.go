@@ -26,7 +26,12 @@ func (s samples) over(other samples) float64 {
 	return ratios.median()
 }
 
-func (s samples) String() string { return s.spread(0) }
+func (s samples) String() string {
+	if s.median() < 10 {
+		return s.spread(1)
+	}
+	return s.spread(0)
+}
 
 func (s samples) spread(decimals int) string {
 	return fmt.Sprintf("%.*f (%.*f to %.*f)", decimals, s.median(), decimals, slices.Min(s), decimals, slices.Max(s))

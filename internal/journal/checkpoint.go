@@ -87,9 +87,10 @@ func (d *database) renewCheckpoint() error {
 	d.images.Lock()
 	defer d.images.Unlock()
 	start := d.head.Load()
+	last, covered := start.last, start.uncovered // so that nothing here holds the old version
 	written := d.writeImage(start.zone, stepBytes, func(_ *bolt.Tx, h *head, written image) error {
-		h.checkpoint = checkpoint{written, start.last}
-		h.uncovered -= start.uncovered
+		h.checkpoint = checkpoint{written, last}
+		h.uncovered -= covered
 		return nil
 	})
 	// After a failure too: on a full disk, updates need the room more.

@@ -54,10 +54,12 @@ func putChunks(tx *bolt.Tx, into *image, chunks [][]byte) error {
 	return nil
 }
 
+// chunks is for one pass, and does not hold on to z.
 func chunks(z *zone.Snapshot) iter.Seq[[]byte] {
+	sets := z.Drain()
 	return func(yield func([]byte) bool) {
 		var chunk []byte
-		for set := range z.RRsets() {
+		for set := range sets {
 			if len(chunk) >= chunkBytes {
 				if !yield(chunk) {
 					return

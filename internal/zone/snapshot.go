@@ -49,15 +49,18 @@ func (s *Snapshot) nodeFor(name Name, at slot) node {
 // RRsets yields the whole zone in canonical order, except that NSEC3 records and
 // their signatures come right after the apex.
 func (s *Snapshot) RRsets() iter.Seq[RRset] {
-	return func(yield func(RRset) bool) {
-		s.names.walk(func(key, value string) bool {
-			for set := range node(value).sets(nameOf(key, s.origin)) {
-				if !yield(set) {
-					return false
-				}
+	return func(yield func(RRset) bool) { s.names.walk(setsOf(s.origin, yield)) }
+}
+
+// setsOf visits an entry of the index by yielding its RRsets.
+func setsOf(origin Name, yield func(RRset) bool) func(key, value string) bool {
+	return func(key, value string) bool {
+		for set := range node(value).sets(nameOf(key, origin)) {
+			if !yield(set) {
+				return false
 			}
-			return true
-		})
+		}
+		return true
 	}
 }
 
