@@ -39,7 +39,7 @@ func (b *bench) additions(round int) string {
 // compete for the core. It then gets all the additions in one IXFR.
 func (p *pair) measureLatency(queries, additions string) {
 	for _, s := range p.both() {
-		s.idle = append(s.idle, s.probe(queries, func() { time.Sleep(time.Duration(*seconds) * time.Second / 2) })...)
+		s.idle = append(s.idle, s.probe(queries, func() { time.Sleep(halfARun()) })...)
 	}
 	before, _ := p.primary.Serial(origin)
 	p.secondary.Signal(syscall.SIGSTOP)

@@ -68,7 +68,7 @@ func (b *bench) signing() string {
 			s.Await("signatures", func() bool { return s.signedAt(last.Name(origin)) && s.signedAt(number(0).Name(origin)) })
 			all[i], first[i] = s, append(first[i], time.Since(start).Seconds())
 			log.Printf("%s has signed after %s", name, time.Since(start).Round(time.Millisecond))
-			time.Sleep(settle)
+			time.Sleep(halfARun())
 		}
 	}
 

@@ -18,10 +18,11 @@ const (
 	serverCore = "0"
 	clientCore = "1"
 
-	// settle gives a server time to finish what it does after loading.
-	settle    = 3 * time.Second
 	startTime = 15 * time.Minute
 )
+
+// halfARun is also the time that a server gets to finish what it does after loading.
+func halfARun() time.Duration { return time.Duration(*seconds) * time.Second / 2 }
 
 // A subject is a server under test, with what was measured of it.
 type subject struct {
@@ -77,7 +78,7 @@ func (s *subject) launch() float64 {
 func (s *subject) begin() *subject {
 	s.launch()
 	s.checkAnswers()
-	time.Sleep(settle)
+	time.Sleep(halfARun())
 	s.atRest, s.peak = s.memory()
 	return s
 }
