@@ -6,6 +6,7 @@ import (
 	"log"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -55,12 +56,13 @@ func (p *pair) measureLatency(queries, additions string) {
 }
 
 func (s *subject) probeBusy(queries string, work func()) {
-	s.busy = append(s.busy, s.probe(queries, func() {
+	took := s.probe(queries, func() {
 		start := time.Now()
 		work()
 		s.adding = append(s.adding, time.Since(start).Seconds())
-		log.Printf("%s has the additions after %s", s.name, time.Since(start).Round(time.Millisecond))
-	})...)
+	})
+	s.busy = append(s.busy, took...)
+	log.Printf("%s has the additions after %.1f s; its slowest answer took %.0f ms", s.name, s.adding[len(s.adding)-1], slices.Max(took))
 	s.calm()
 }
 
