@@ -9,14 +9,14 @@ import (
 )
 
 const (
-	chartWidth           = 640
+	chartWidth           = 670
 	ownColour, theirGrey = "#0072b2", "#999999"
 )
 
 func svg(height int, body []byte) string {
-	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="12">
-<rect width="100%%" height="100%%" fill="white"/>
-%s</svg>
+	return fmt.Sprintf(`<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="-20 0 %[1]d %[2]d" font-family="sans-serif" font-size="12">
+<rect x="-20" width="100%%" height="100%%" fill="white"/>
+%[3]s</svg>
 `, chartWidth, height, body)
 }
 
