@@ -79,7 +79,7 @@ func (b *bench) restarts(f *field) {
 	lab.Command{Dir: raw.Dir}.Run(b, "named-compilezone", "-i", "none", "-F", "raw", "-o", "raw", origin, origin+"zone")
 	lab.Command{Dir: raw.Dir}.Run(b, "mv", "raw", origin+"zone")
 	lab.Command{}.Run(b, "sync")
-	first, fresh := f.ours.start, b.primary("Waypost from its database", *numbers)
+	fresh := b.primary("Waypost from its database", *numbers)
 	fresh.launch()
 	for range min(*rounds, slowRounds) {
 		f.replays, f.restarts = append(f.replays, f.ours.crash()), append(f.restarts, fresh.crash())
@@ -88,7 +88,6 @@ func (b *bench) restarts(f *field) {
 		f.bindFromRaw = append(f.bindFromRaw, raw.launch())
 		raw.Kill()
 	}
-	f.ours.start = first
 }
 
 func (f *field) byRate() []*subject {
@@ -136,7 +135,7 @@ func (f *field) report(t lab.T) string {
 	}
 	report.header("server | MB at rest | under load | at the peak of its start | first start")
 	for _, s := range []*subject{ours, f.table, bind, f.knot, f.nsd, f.stockFile} {
-		report.row("%s | %.0f | %.0f | %.0f | %.1f s", s.name, s.atRest, s.loaded, s.peak, s.start.Seconds())
+		report.row("%s | %.0f | %.0f | %.0f | %.1f s", s.name, s.atRest, s.loaded, s.peak, s.start)
 	}
 	report.header("start | seconds to the first answer")
 	report.row("Waypost from its database, after SIGKILL | %s", f.restarts.spread(1))

@@ -100,7 +100,7 @@ func (b *bench) propagation() string {
 	report.header("primary | secondary | median | 90th percentile | slowest | first transfer | secondary's MB at rest | at the peak")
 	for _, p := range pairs {
 		report.row("%s | %s | %.1f ms | %.1f ms | %.0f ms | %.1f s | %.0f | %.0f", p.primary.name, p.secondary.name,
-			p.delays.median(), p.delays.quantile(0.9), slices.Max(p.delays), p.secondary.start.Seconds(), p.secondary.atRest, p.secondary.peak)
+			p.delays.median(), p.delays.quantile(0.9), slices.Max(p.delays), p.secondary.start, p.secondary.atRest, p.secondary.peak)
 	}
 	report.header("queries to | ms when idle: median | 99th percentile | while adding: median | 90th | 99th percentile | seconds of adding")
 	for _, p := range pairs[:2] {

@@ -37,7 +37,7 @@ type subject struct {
 	sharesSerials bool
 	processes     []procfs.Proc
 
-	start                  time.Duration
+	start                  float64 // seconds, the first time
 	atRest, loaded, peak   float64 // resident megabytes
 	queries, perCPU        samples // a second, and a second of the server's CPU time
 	serialUpdates, updates samples // a second, with 1 and with 64 in flight
@@ -69,14 +69,14 @@ func (s *subject) launch() float64 {
 		reply, err := s.Try("udp", lab.Question(number(0).Name(origin), dns.TypeNAPTR), 100*time.Millisecond)
 		return err == nil && reply.Rcode == dns.RcodeSuccess
 	})
-	s.start = time.Since(start)
-	log.Printf("%s answers after %s", s.name, s.start.Round(time.Millisecond))
-	return s.start.Seconds()
+	took := time.Since(start)
+	log.Printf("%s answers after %s", s.name, took.Round(time.Millisecond))
+	return took.Seconds()
 }
 
 // begin is a launch with a check of the answers, and a look at the memory.
 func (s *subject) begin() *subject {
-	s.launch()
+	s.start = s.launch()
 	s.checkAnswers()
 	time.Sleep(halfARun())
 	s.atRest, s.peak = s.memory()
