@@ -12,7 +12,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/hostport"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/numberzone/plantest"
+	"github.com/waypost-dns/waypost/internal/number/blocks/plantest"
 )
 
 const (

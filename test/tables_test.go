@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/numberzone/plantest"
+	"github.com/waypost-dns/waypost/internal/number/blocks/plantest"
 )
 
 const allSpaces = "enum {\nblocks\nspace ean 13.0.2.4.e164.arpa\nspace plate 22.0.2.4.e164.arpa\nspace isn isn.e164.arpa\n}"

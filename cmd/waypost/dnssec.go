@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/waypost-dns/waypost/internal/keyring"
+	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -8,7 +8,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/waypost-dns/waypost/ddds"
-	"github.com/waypost-dns/waypost/internal/findings"
+	"github.com/waypost-dns/waypost/internal/number/findings"
 )
 
 func writeFindings(w io.Writer, f findings.Findings, asJSON bool) error {

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/waypost-dns/waypost/ddds"
-	"github.com/waypost-dns/waypost/internal/findings"
-	"github.com/waypost-dns/waypost/internal/safeuri"
-	"github.com/waypost-dns/waypost/internal/textfile"
+	"github.com/waypost-dns/waypost/internal/base/textfile"
+	"github.com/waypost-dns/waypost/internal/number/findings"
+	"github.com/waypost-dns/waypost/internal/number/safeuri"
 )
 
 type lookup struct {

@@ -15,8 +15,8 @@ import (
 	"github.com/miekg/dns"
 	"github.com/spf13/cobra"
 
-	"github.com/waypost-dns/waypost/internal/hostport"
-	"github.com/waypost-dns/waypost/internal/probe"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
+	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
 const probeTimeout = time.Minute

@@ -16,13 +16,13 @@ import (
 	"golang.org/x/term"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/hostport"
-	"github.com/waypost-dns/waypost/internal/importer"
-	"github.com/waypost-dns/waypost/internal/numbering"
-	"github.com/waypost-dns/waypost/internal/tsigkey"
-	"github.com/waypost-dns/waypost/internal/xfr"
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
+	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/replica/importer"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // liveZone is the flags that say where a table's entries are.

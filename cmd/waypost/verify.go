@@ -8,11 +8,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/waypost-dns/waypost/internal/hostport"
-	"github.com/waypost-dns/waypost/internal/tsigkey"
-	"github.com/waypost-dns/waypost/internal/xfr"
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 func verifyCommand() *cobra.Command {

@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/waypost-dns/waypost/internal/cluster"
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/signer"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 func zoneCommand() *cobra.Command {

@@ -14,11 +14,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/numberzone"
-	"github.com/waypost-dns/waypost/internal/signer"
+	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const (
@@ -52,9 +52,9 @@ type Zone struct {
 	staging sync.Mutex
 	// writing is held from reading current until its successor is published.
 	writing sync.Mutex
-	signer  *signer.Signer    // guarded by writing
-	rules   *numberzone.Rules // likewise; nil for a zone without numbers
-	order   Order             // likewise; nil for the only primary
+	signer  *signer.Signer // guarded by writing
+	rules   *blocks.Rules  // likewise; nil for a zone without numbers
+	order   Order          // likewise; nil for the only primary
 	// confirmed is set once the work in hand has caught up with the order.
 	confirmed bool
 	// newSigner is set while signer is not yet that of the other primaries.

@@ -13,8 +13,8 @@ import (
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
-	"github.com/waypost-dns/waypost/internal/zonefile"
 )
 
 // slowDisk makes each commit wait until the test says how it ends.

@@ -5,21 +5,21 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/numberzone"
+	"github.com/waypost-dns/waypost/internal/number/blocks"
 )
 
 // SetRules makes every later change follow the rules of a zone with numbers, or none.
 // If the zone's blocks have not followed them so far, it derives their wildcards
 // first, and returns how many it has replaced. If that fails, the rules hold without
 // their blocks. The Edit of c is not used.
-func (z *Zone) SetRules(c Change, rules *numberzone.Rules) (replaced int, err error) {
+func (z *Zone) SetRules(c Change, rules *blocks.Rules) (replaced int, err error) {
 	z.staging.Lock()
 	defer z.staging.Unlock()
 	err = z.exclusively(func() (err error) {
 		z.rules = rules
 		if fingerprint := rules.Fingerprint(); fingerprint != 0 && fingerprint != z.log.Stats().Derivation {
 			if replaced, err = z.derive(c); err != nil {
-				z.rules = &numberzone.Rules{OnPrivate: rules.OnPrivate}
+				z.rules = &blocks.Rules{OnPrivate: rules.OnPrivate}
 			}
 		}
 		return errors.Join(err, z.recordRules())

@@ -10,7 +10,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/waypost-dns/waypost/internal/signer"
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 )
 
 // Format is the version that this release writes, in etcd and in marks.

@@ -19,8 +19,8 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/keyring"
-	"github.com/waypost-dns/waypost/internal/signer"
+	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/waypost-dns/waypost/internal/metric"
+	"github.com/waypost-dns/waypost/internal/host/metric"
 )
 
 const metrics = metric.Subsystem("dynupdate_etcd")

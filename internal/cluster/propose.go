@@ -15,7 +15,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // stepOverhead is about what etcd needs for a step's keys, turns and revisions.

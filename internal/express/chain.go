@@ -11,9 +11,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/instance"
-	"github.com/waypost-dns/waypost/internal/tsigkey"
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/express/wire"
+	"github.com/waypost-dns/waypost/internal/host/instance"
 )
 
 var be = binary.BigEndian

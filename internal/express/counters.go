@@ -12,8 +12,8 @@ import (
 	"github.com/miekg/dns"
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/waypost-dns/waypost/internal/metric"
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/express/wire"
+	"github.com/waypost-dns/waypost/internal/host/metric"
 )
 
 const subsystem = metric.Subsystem("express")

@@ -7,7 +7,7 @@ import (
 
 	"github.com/coredns/coredns/plugin/metrics/vars"
 
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/express/wire"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -13,7 +13,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/coredns/coredns/plugin/pkg/reuseport"
 
-	"github.com/waypost-dns/waypost/internal/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
 )
 
 var log = clog.NewWithPlugin("express")

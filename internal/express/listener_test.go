@@ -11,8 +11,8 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/lifetime"
 )
 
 func serve(t *testing.T, site *Site, host string, open func(string) ([]socket, error)) (port int) {

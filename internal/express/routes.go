@@ -13,7 +13,7 @@ import (
 	"github.com/coredns/coredns/plugin/tsig"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/express/wire"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -19,7 +19,7 @@ import (
 	_ "github.com/coredns/coredns/plugin/root"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/instance"
+	"github.com/waypost-dns/waypost/internal/host/instance"
 	"github.com/waypost-dns/waypost/internal/lab"
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"

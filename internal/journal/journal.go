@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // Position is the number of changes that a zone has had. Unlike a serial, it

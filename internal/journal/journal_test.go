@@ -15,8 +15,8 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
-	"github.com/waypost-dns/waypost/internal/zonefile"
 )
 
 var when = time.Date(2026, 1, 2, 3, 4, 5, 6, time.UTC)

@@ -12,9 +12,9 @@ import (
 	bolt "go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 
-	"github.com/waypost-dns/waypost/internal/durable"
+	"github.com/waypost-dns/waypost/internal/base/durable"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // Staged is a zone file that is stored, but counts only once Append has taken it.

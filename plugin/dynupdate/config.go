@@ -11,14 +11,14 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/cluster"
-	"github.com/waypost-dns/waypost/internal/corefile"
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/numberzone"
-	"github.com/waypost-dns/waypost/internal/secondary"
-	"github.com/waypost-dns/waypost/internal/signer"
-	"github.com/waypost-dns/waypost/internal/update"
+	"github.com/waypost-dns/waypost/internal/number/blocks"
+	"github.com/waypost-dns/waypost/internal/replica/secondary"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/update"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const (
@@ -38,7 +38,7 @@ type config struct {
 	policy           update.Policy
 	limits           zone.Limits
 	maxUpdateRecords int
-	numbers          *numberzone.Rules // from enum, once the server starts
+	numbers          *blocks.Rules // from enum, once the server starts
 	shared
 }
 

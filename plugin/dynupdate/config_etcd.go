@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/textfile"
 	"github.com/waypost-dns/waypost/internal/cluster"
-	"github.com/waypost-dns/waypost/internal/corefile"
-	"github.com/waypost-dns/waypost/internal/textfile"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
 )
 
 const etcdPort = "2379"

@@ -6,9 +6,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/corefile"
-	"github.com/waypost-dns/waypost/internal/secondary"
-	"github.com/waypost-dns/waypost/internal/tsigkey"
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
+	"github.com/waypost-dns/waypost/internal/replica/secondary"
 )
 
 const maxPrimaries = 64

@@ -7,10 +7,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/corefile"
-	"github.com/waypost-dns/waypost/internal/hostport"
-	"github.com/waypost-dns/waypost/internal/update"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
 // parseRule reads allow, grant and allow_from.

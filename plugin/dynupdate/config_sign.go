@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/corefile"
-	"github.com/waypost-dns/waypost/internal/keyring"
-	"github.com/waypost-dns/waypost/internal/signer"
+	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -10,7 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/express/wire"
 )
 
 // maxDatagramChanges is the most history that is read for an IXFR over UDP.

@@ -1,7 +1,7 @@
 package dynupdate
 
 import (
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/express/wire"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

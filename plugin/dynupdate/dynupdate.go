@@ -15,8 +15,8 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/time/rate"
 
-	"github.com/waypost-dns/waypost/internal/lifetime"
-	"github.com/waypost-dns/waypost/internal/reply"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

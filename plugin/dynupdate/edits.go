@@ -10,11 +10,11 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/filewatch"
+	"github.com/waypost-dns/waypost/internal/base/filewatch"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/merge"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/merge"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const (

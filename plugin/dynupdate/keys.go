@@ -11,8 +11,8 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/time/rate"
 
-	"github.com/waypost-dns/waypost/internal/reply"
-	"github.com/waypost-dns/waypost/internal/tsigkey"
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -7,12 +7,12 @@ import (
 	"github.com/coredns/coredns/plugin/transfer"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/live"
+	"github.com/waypost-dns/waypost/internal/host/contract"
 )
 
-// Live implements live.Dynamic.
-func (h *handler) Live() live.Zone {
-	z := live.Zone{
+// Live implements contract.Dynamic.
+func (h *handler) Live() contract.Zone {
+	z := contract.Zone{
 		Store: liveStore{h.store}, Origin: h.origin.Lower(), View: h.server.ViewName, Database: h.database, Limits: h.limits,
 		Secondary: h.primaries != nil, Signs: h.signing != nil, Etcd: h.etcd, Blocks: stores.settings(h.store).numbers.Fingerprint() != 0,
 	}

@@ -3,8 +3,8 @@ package dynupdate
 import (
 	"github.com/prometheus/client_golang/prometheus"
 
+	"github.com/waypost-dns/waypost/internal/host/metric"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/metric"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

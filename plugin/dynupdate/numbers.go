@@ -8,21 +8,21 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/numberzone"
+	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 const blocksAuthor = "blocks"
 
-// LiveZone implements numberzone.Live.
+// LiveZone implements blocks.Live.
 func (h *handler) LiveZone() zone.Name { return h.origin }
 
 // numberRules joins what enum asks of a zone in each server block that has it, so
 // that no block is a way around the rules.
-func numberRules(origin zone.Name, servers []*dnsserver.Config) (rules *numberzone.Rules) {
+func numberRules(origin zone.Name, servers []*dnsserver.Config) (rules *blocks.Rules) {
 	for _, server := range servers {
-		if source, ok := server.Handler("enum").(numberzone.Source); ok {
-			rules = numberzone.Merge(rules, source.NumberRules(origin))
+		if source, ok := server.Handler("enum").(blocks.Source); ok {
+			rules = blocks.Merge(rules, source.NumberRules(origin))
 		}
 	}
 	return rules
@@ -33,7 +33,7 @@ func (cfg *config) sameRules(other *config) bool {
 }
 
 // rules returns the stanza's rules, which warn of private services now and then.
-func (s *store) rules(cfg *config) *numberzone.Rules {
+func (s *store) rules(cfg *config) *blocks.Rules {
 	if cfg.numbers == nil || cfg.primaries != nil {
 		return nil
 	}

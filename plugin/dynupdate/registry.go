@@ -11,8 +11,8 @@ import (
 
 	"github.com/coredns/coredns/core/dnsserver"
 
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/lifetime"
 )
 
 // stores has the zones of the whole process. During a reload the old and the

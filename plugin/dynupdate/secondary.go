@@ -11,11 +11,11 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/reply"
-	"github.com/waypost-dns/waypost/internal/secondary"
-	"github.com/waypost-dns/waypost/internal/xfr"
+	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/replica/secondary"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const transferAuthor = "transfer"

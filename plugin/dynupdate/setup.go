@@ -9,8 +9,8 @@ import (
 	"github.com/coredns/coredns/plugin/transfer"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/lifetime"
-	"github.com/waypost-dns/waypost/internal/update"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
 func init() { plugin.Register(pluginName, setup) }

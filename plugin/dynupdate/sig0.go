@@ -8,10 +8,10 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/sig0"
-	"github.com/waypost-dns/waypost/internal/update"
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/auth/sig0"
+	"github.com/waypost-dns/waypost/internal/express/wire"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
 // applySigned is for an update that has a SIG(0). All that is cheap comes before its

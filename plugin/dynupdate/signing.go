@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/signer"
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 )
 
 const (

@@ -14,11 +14,11 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/cluster"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/lifetime"
-	"github.com/waypost-dns/waypost/internal/secondary"
+	"github.com/waypost-dns/waypost/internal/replica/secondary"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const (

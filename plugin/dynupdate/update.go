@@ -11,15 +11,15 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/auth/sig0"
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/numberzone"
-	"github.com/waypost-dns/waypost/internal/reply"
-	"github.com/waypost-dns/waypost/internal/secondary"
-	"github.com/waypost-dns/waypost/internal/sig0"
-	"github.com/waypost-dns/waypost/internal/tsigkey"
-	"github.com/waypost-dns/waypost/internal/update"
-	"github.com/waypost-dns/waypost/internal/xfr"
+	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/number/blocks"
+	"github.com/waypost-dns/waypost/internal/replica/secondary"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
 func clientAddress(w dns.ResponseWriter) netip.Addr {
@@ -132,7 +132,7 @@ func explain(err error) *update.Error {
 	if why, ok := errors.AsType[*update.Error](err); ok {
 		return why
 	}
-	_, againstRules := errors.AsType[*numberzone.Error](err)
+	_, againstRules := errors.AsType[*blocks.Error](err)
 	switch {
 	case againstRules, errors.Is(err, zone.ErrTooLarge), errors.Is(err, authority.ErrNoKeys):
 		return update.Refuse("%v", err)

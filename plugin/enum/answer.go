@@ -10,8 +10,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/numbering"
-	"github.com/waypost-dns/waypost/internal/reply"
+	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/number/numbering"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/corefile"
-	"github.com/waypost-dns/waypost/internal/numbering"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
+	"github.com/waypost-dns/waypost/internal/number/numbering"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

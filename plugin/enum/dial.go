@@ -8,7 +8,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/reply"
+	"github.com/waypost-dns/waypost/internal/host/reply"
 )
 
 const (

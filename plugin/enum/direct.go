@@ -5,8 +5,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/numbering"
-	"github.com/waypost-dns/waypost/internal/wire"
+	"github.com/waypost-dns/waypost/internal/express/wire"
+	"github.com/waypost-dns/waypost/internal/number/numbering"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

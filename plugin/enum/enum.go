@@ -16,7 +16,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/reply"
+	"github.com/waypost-dns/waypost/internal/host/reply"
 )
 
 const pluginName = "enum"

@@ -1,6 +1,6 @@
 package enum
 
-import "github.com/waypost-dns/waypost/internal/metric"
+import "github.com/waypost-dns/waypost/internal/host/metric"
 
 const metrics = metric.Subsystem(pluginName)
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/reply"
+	"github.com/waypost-dns/waypost/internal/host/reply"
 )
 
 // serveTyped answers a query for a typed identifier.

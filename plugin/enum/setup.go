@@ -7,7 +7,7 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 
-	"github.com/waypost-dns/waypost/internal/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
 )
 
 func init() { plugin.Register(pluginName, setup) }

@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numbering"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numbering"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

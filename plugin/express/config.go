@@ -7,9 +7,9 @@ import (
 
 	"github.com/coredns/caddy"
 
-	"github.com/waypost-dns/waypost/internal/corefile"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
 	"github.com/waypost-dns/waypost/internal/express"
-	"github.com/waypost-dns/waypost/internal/hostport"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
 )
 
 const (

@@ -13,10 +13,10 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/coredns/coredns/plugin/pkg/transport"
 
+	"github.com/waypost-dns/waypost/internal/base/hostport"
 	"github.com/waypost-dns/waypost/internal/express"
-	"github.com/waypost-dns/waypost/internal/hostport"
-	"github.com/waypost-dns/waypost/internal/instance"
-	"github.com/waypost-dns/waypost/internal/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
 )
 
 const pluginName = "express"

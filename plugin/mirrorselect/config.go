@@ -7,8 +7,8 @@ import (
 
 	"github.com/coredns/caddy"
 
-	"github.com/waypost-dns/waypost/internal/corefile"
-	"github.com/waypost-dns/waypost/internal/probe"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
+	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
 const (

@@ -1,8 +1,8 @@
 package mirrorselect
 
 import (
-	"github.com/waypost-dns/waypost/internal/metric"
-	"github.com/waypost-dns/waypost/internal/probe"
+	"github.com/waypost-dns/waypost/internal/host/metric"
+	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
 const metrics = metric.Subsystem(pluginName)

@@ -14,7 +14,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/probe"
+	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
 const pluginName = "mirrorselect"

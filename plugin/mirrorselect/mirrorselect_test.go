@@ -16,8 +16,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/probe"
-	"github.com/waypost-dns/waypost/internal/probe/probetest"
+	"github.com/waypost-dns/waypost/internal/mirror/probe"
+	"github.com/waypost-dns/waypost/internal/mirror/probe/probetest"
 )
 
 func parseText(text string) (*handler, error) {

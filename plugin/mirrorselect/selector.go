@@ -10,7 +10,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/probe"
+	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
 // pendingTTL brings the client back soon after the probes have run.

@@ -12,9 +12,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/ddds"
-	"github.com/waypost-dns/waypost/internal/instance"
-	"github.com/waypost-dns/waypost/internal/registrar"
-	"github.com/waypost-dns/waypost/internal/web"
+	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/portal/registrar"
+	"github.com/waypost-dns/waypost/internal/portal/web"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 

@@ -10,9 +10,9 @@ import (
 	"github.com/coredns/caddy"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/corefile"
-	"github.com/waypost-dns/waypost/internal/hostport"
-	"github.com/waypost-dns/waypost/internal/web"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
+	"github.com/waypost-dns/waypost/internal/host/corefile"
+	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/reuseport"
 	"golang.org/x/net/netutil"
 
-	"github.com/waypost-dns/waypost/internal/lifetime"
-	"github.com/waypost-dns/waypost/internal/web"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
 const (

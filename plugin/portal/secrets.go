@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/accounts"
-	"github.com/waypost-dns/waypost/internal/durable"
-	"github.com/waypost-dns/waypost/internal/textfile"
+	"github.com/waypost-dns/waypost/internal/base/durable"
+	"github.com/waypost-dns/waypost/internal/base/textfile"
+	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
 const (

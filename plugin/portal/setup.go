@@ -20,12 +20,12 @@ import (
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/cluster"
-	"github.com/waypost-dns/waypost/internal/instance"
-	"github.com/waypost-dns/waypost/internal/lifetime"
-	"github.com/waypost-dns/waypost/internal/live"
-	"github.com/waypost-dns/waypost/internal/metric"
-	"github.com/waypost-dns/waypost/internal/registrar"
-	"github.com/waypost-dns/waypost/internal/web"
+	"github.com/waypost-dns/waypost/internal/host/contract"
+	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/metric"
+	"github.com/waypost-dns/waypost/internal/portal/registrar"
+	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
 const pluginName = "portal"
@@ -85,14 +85,14 @@ func (p *portal) open(c *caddy.Controller) (err error) {
 // start finds what the other plugins hold, and serves it.
 func (p *portal) start() error {
 	r := &registrar.Registrar{Accounts: p.store.Store, Validation: p.validation, Now: time.Now}
-	numberings := handlers[live.Numbering](p.chains, "enum")
+	numberings := handlers[contract.Numbering](p.chains, "enum")
 	for _, n := range numberings {
 		r.Suffixes = append(r.Suffixes, n.Suffixes()...)
 	}
 	for _, s := range r.Suffixes {
 		p.Region = cmp.Or(p.Region, s.Region)
 	}
-	for _, d := range handlers[live.Dynamic](p.chains, "dynupdate") {
+	for _, d := range handlers[contract.Dynamic](p.chains, "dynupdate") {
 		r.AddZone(d.Live())
 	}
 	var etcd *cluster.Config
@@ -100,7 +100,7 @@ func (p *portal) start() error {
 		etcd = cmp.Or(etcd, z.Etcd)
 	}
 	p.store.share(p.life, etcd)
-	for _, m := range handlers[live.Mirrors](p.chains, "mirrorselect") {
+	for _, m := range handlers[contract.Mirrors](p.chains, "mirrorselect") {
 		for _, table := range m.MirrorTables() {
 			if !slices.Contains(p.Mirrors, table) {
 				p.Mirrors = append(p.Mirrors, table)

@@ -5,9 +5,9 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/accounts"
 	"github.com/waypost-dns/waypost/internal/cluster"
-	"github.com/waypost-dns/waypost/internal/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
 const sweepEvery = 10 * time.Minute

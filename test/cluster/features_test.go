@@ -13,7 +13,7 @@ import (
 	"github.com/miekg/dns"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/waypost-dns/waypost/internal/keyring"
+	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/zone"
 )

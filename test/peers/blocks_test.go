@@ -12,7 +12,7 @@ import (
 
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/numberzone/plantest"
+	"github.com/waypost-dns/waypost/internal/number/blocks/plantest"
 )
 
 func TestABINDSecondaryRoutesBlocksAsTheModelDoes(t *testing.T) {

@@ -13,12 +13,12 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/dnssec/signer"
+	"github.com/waypost-dns/waypost/internal/dnssec/signer/signertest"
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/signer"
-	"github.com/waypost-dns/waypost/internal/signer/signertest"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
-	"github.com/waypost-dns/waypost/internal/zonefile"
 )
 
 func secondaryOf(primary *lab.Server, origin string) string {

@@ -13,7 +13,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/registrar"
+	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
 type list[Item any] struct {

@@ -32,7 +32,7 @@ const (
 )
 
 var description = sync.OnceValues(func() (*openapi3.T, error) {
-	return openapi3.NewLoader().LoadFromFile("../../internal/web/openapi.yaml")
+	return openapi3.NewLoader().LoadFromFile("../../internal/portal/web/openapi.yaml")
 })
 
 // A site is a server with a zone of numbers, a zone of hosts and a portal.

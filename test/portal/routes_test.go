@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/web"
+	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
 func TestTheDescriptionHasJustTheRoutes(t *testing.T) {

@@ -1,0 +1,171 @@
+// Package corefile reads the kinds of argument that the plugins' stanzas share.
+// Its errors name the file, the line and the property.
+package corefile
+
+import (
+	"net/netip"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
+
+	"github.com/waypost-dns/waypost/internal/base/duration"
+	"github.com/waypost-dns/waypost/internal/base/hostport"
+)
+
+// Property is one line inside a stanza's braces.
+type Property struct {
+	Name string
+	Args []string
+	c    *caddy.Controller
+}
+
+// Properties calls read for each line of the current stanza, whose arguments have
+// been read. Only the properties named in repeatable may occur more than once.
+// Unlike with NextBlock, the closing brace may be on the last property's line.
+func Properties(c *caddy.Controller, repeatable []string, read func(Property) error) error {
+	seen := make(map[string]bool)
+	for open := c.NextArg(); open; {
+		if !c.Next() {
+			return c.EOFErr()
+		}
+		if c.Val() == "}" {
+			break
+		}
+		p := Property{Name: c.Val(), c: c}
+		p.Args = c.RemainingArgs()
+		if last := len(p.Args) - 1; last >= 0 && p.Args[last] == "}" {
+			p.Args, open = p.Args[:last], false
+		}
+		if seen[p.Name] && !slices.Contains(repeatable, p.Name) {
+			return p.Errorf("given more than once")
+		}
+		seen[p.Name] = true
+		if err := read(p); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Errorf makes an error about the property.
+func (p Property) Errorf(format string, args ...any) error {
+	return p.c.Errf("%s: "+format, append([]any{p.Name}, args...)...)
+}
+
+// Unknown makes the error for a property that the plugin does not have.
+func (p Property) Unknown() error { return p.c.Errf("unknown property %q", p.Name) }
+
+// One returns the only argument.
+func (p Property) One() (string, error) {
+	if len(p.Args) != 1 || p.Args[0] == "" {
+		return "", p.Errorf("needs exactly one argument")
+	}
+	return p.Args[0], nil
+}
+
+// Arg returns the property with only one of its arguments.
+func (p Property) Arg(i int) Property {
+	p.Args = p.Args[i : i+1]
+	return p
+}
+
+// Some fails if there are no arguments.
+func (p Property) Some() error {
+	if len(p.Args) == 0 {
+		return p.Errorf("needs at least one argument")
+	}
+	return nil
+}
+
+// Count returns the only argument as a positive integer.
+func (p Property) Count() (int, error) {
+	arg, err := p.One()
+	if err != nil {
+		return 0, err
+	}
+	n, err := strconv.Atoi(arg)
+	if err != nil || n <= 0 {
+		return 0, p.Errorf("%q is not a positive integer", arg)
+	}
+	return n, nil
+}
+
+var sizeSyntax = regexp.MustCompile(`^(\d+)(?:([KMGT])(?:I?B)?|B)?$`)
+
+// Size returns the only argument as a count of bytes. K, M, G and T are powers of
+// 1,024, with or without B or iB.
+func (p Property) Size() (int64, error) {
+	arg, err := p.One()
+	if err != nil {
+		return 0, err
+	}
+	if m := sizeSyntax.FindStringSubmatch(strings.ToUpper(arg)); m != nil {
+		shift := map[string]int{"K": 10, "M": 20, "G": 30, "T": 40}[m[2]]
+		if n, err := strconv.ParseInt(m[1], 10, 64-shift); err == nil {
+			return n << shift, nil
+		}
+	}
+	return 0, p.Errorf("%q is not a size, such as 500K or 64M", arg)
+}
+
+// Duration returns the only argument as a duration from least to most.
+func (p Property) Duration(least, most time.Duration) (time.Duration, error) {
+	arg, err := p.One()
+	if err != nil {
+		return 0, err
+	}
+	d, err := duration.Parse(arg, least, most)
+	if err != nil {
+		return 0, p.Errorf("%v", err)
+	}
+	return d, nil
+}
+
+// Networks appends the arguments, each a network or an address, of which there must be some.
+func (p Property) Networks(networks []netip.Prefix) ([]netip.Prefix, error) {
+	for _, text := range p.Args {
+		network, err := hostport.Network(text)
+		if err != nil {
+			return nil, p.Errorf("%v", err)
+		}
+		networks = append(networks, network)
+	}
+	return networks, p.Some()
+}
+
+// Path returns the only argument as Resolve gives it.
+func (p Property) Path() (string, error) {
+	arg, err := p.One()
+	if err != nil {
+		return "", err
+	}
+	return p.Resolve(arg), nil
+}
+
+// Resolve puts a relative path below the directory of the root plugin.
+func (p Property) Resolve(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dnsserver.GetConfig(p.c).Root, path)
+}
+
+// Zones normalises zone names, and falls back on those of the server block.
+// Each zone comes once.
+func Zones(c *caddy.Controller, args []string) (plugin.Zones, error) {
+	for _, arg := range args {
+		if len(plugin.Host(arg).NormalizeExact()) == 0 {
+			return nil, c.Errf("%q is not a zone name", arg)
+		}
+	}
+	zones := plugin.OriginsFromArgsOrServerBlock(args, c.ServerBlockKeys)
+	slices.Sort(zones)
+	return slices.Compact(zones), nil
+}

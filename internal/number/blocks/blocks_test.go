@@ -1,0 +1,136 @@
+package blocks
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/number/blocks/plantest"
+	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonetest"
+)
+
+var blocks = &Rules{Blocks: true}
+
+func naptr(owner, uri string) string { return plantest.Record(owner, uri) + "\n" }
+
+func derived(t *testing.T, rules *Rules, text string) *zone.Snapshot {
+	t.Helper()
+	txn := zonetest.Zone(t, text).Begin()
+	_, err := rules.DeriveAll(txn)
+	lab.Check(t, err)
+	return txn.Snapshot()
+}
+
+func answer(t *testing.T, z *zone.Snapshot, name string) string {
+	t.Helper()
+	var result zone.Result
+	z.Lookup(zone.Question{Name: zonetest.Name(t, name), Type: dns.TypeNAPTR}, &result)
+	var rrs []dns.RR
+	for _, set := range result.Answer {
+		for r := range set.Records() {
+			rrs = append(rrs, r.RR(name))
+		}
+	}
+	return plantest.Outcome(result.Rcode, rrs)
+}
+
+func TestBlocksAnswerAsTheModelDoes(t *testing.T) {
+	for seed := range uint64(30) {
+		plan, z := plantest.New(rand.New(rand.NewPCG(seed, 0)), "test."), zonetest.Zone(t, "")
+		for range 60 {
+			txn := z.Begin()
+			for _, c := range plan.Step() {
+				txn.DeleteRRset(zonetest.Name(t, c.Owner), dns.TypeNAPTR)
+				for _, r := range zonetest.Records(t, c.Record) {
+					lab.Check(t, txn.Add(r))
+				}
+			}
+			lab.Check(t, blocks.Finish(txn))
+			z = txn.Snapshot()
+			for name, want := range plan.Answers() {
+				if got := answer(t, z, name); got != want {
+					t.Fatalf("seed %d: %s is %s, not %s, in\n%s", seed, name, got, want, zonetest.Text(zonetest.All(z)...))
+				}
+			}
+			// Nothing is left over from earlier states.
+			if got, want := zonetest.Text(zonetest.All(z)...), zonetest.Text(zonetest.All(derived(t, blocks, plan.Records()))...); got != want {
+				t.Fatalf("seed %d: step by step\n%s\nand at once\n%s", seed, got, want)
+			}
+		}
+	}
+}
+
+func TestPortingTouchesOneNameADigit(t *testing.T) {
+	text := naptr("_block.4", "block")
+	for i := range 1000 {
+		text += naptr(fmt.Sprintf("%d.%d.%d.1.4", i%10, i/10%10, i/100), "other")
+	}
+	z, number := derived(t, blocks, text), naptr("1.2.3.4.5.6.7.8.9.0.2.4", "ported")
+	in := zonetest.Edit(t, z, "", number)
+	lab.Check(t, blocks.Finish(in))
+	if d := in.Diff(); len(d.Added) != 11 || len(d.Deleted) != 0 {
+		t.Errorf("porting in: %s", zonetest.Text(d.Added...))
+	}
+	out := zonetest.Edit(t, in.Snapshot(), number, "")
+	lab.Check(t, blocks.Finish(out))
+	if out.Snapshot().Size() != z.Size() {
+		t.Errorf("porting back deleted only %s", zonetest.Text(out.Diff().Deleted...))
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	z := derived(t, blocks, naptr("_block.4", "block")+naptr("1.2.4", "ported")+naptr("*.5", "own")+"*.6 CNAME x")
+	for _, c := range []struct{ deleted, added, want string }{
+		{added: naptr("*.2.4", "mine"), want: "*.2.4.test. NAPTR: the wildcard is derived from the block _block.4.test."},
+		{added: naptr("*.7.4", "mine"), want: "derived from the block"},
+		{deleted: naptr("*.4", "block"), want: "derived from the block"},
+		{added: naptr("_block.5", "new"), want: "*.5.test. NAPTR: this wildcard would be inside the block"},
+		{added: naptr("_block.6", "new"), want: "is a CNAME"},
+		{added: `7 NAPTR 1 1 u E2U+sip "!(!sip:a!" .`, want: "( is not closed"},
+		{added: `7 NAPTR 1 1 u E2U+sip "!^.*$!sip:\\1!" .`, want: `\1 has no group`},
+		{added: `7 NAPTR 1 1 u E2U+sip "!^.*$!sip:a!" a.`, want: "both a regexp and a replacement"},
+	} {
+		added := strings.Replace(c.added, " u E2U+sip ", ` "u" "E2U+sip" `, 1)
+		err := blocks.Finish(zonetest.Edit(t, z, c.deleted, added))
+		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("-%s +%s: %v", c.deleted, c.added, err)
+		}
+	}
+}
+
+func TestWhatBlocksDoNotReach(t *testing.T) {
+	rules := &Rules{Blocks: true, Roots: []Root{{Name: zonetest.Name(t, "22.4.test."), Letters: true}}}
+	z := derived(t, rules, naptr("_block.4", "block")+naptr("*.5", "own")+naptr("1.1.5", "five")+"ns.4 A 192.0.2.1\n1.1.4 NS a.\n2.4 TXT note\n"+
+		naptr("_block.12.22.4", "cars")+naptr("1.35.12.22.4", "car"))
+	for name, want := range map[string]string{
+		"9.5": "own", "2.1.5": "NXDOMAIN", "1.ns.4": "NXDOMAIN", "1.1.1.4": "NOERROR", "2.1.4": "block", "1.2.4": "block",
+		"1.22.4": "NXDOMAIN", "2.35.12.22.4": "cars", "1.35.12.22.4": "car",
+	} {
+		if got := answer(t, z, name+".test."); got != want {
+			t.Errorf("%s is %s, not %s", name, got, want)
+		}
+	}
+
+	undelegated := zonetest.Edit(t, z, "1.1.4 NS a.", naptr("1.1.1.4", "back"))
+	lab.Check(t, rules.Finish(undelegated))
+	if got := answer(t, undelegated.Snapshot(), "2.1.1.4.test."); got != "block" {
+		t.Errorf("where a delegation was: %s", got)
+	}
+}
+
+func TestReviewAndPrivateServices(t *testing.T) {
+	var private []string
+	rules := &Rules{OnPrivate: func(r zone.Record) { private = append(private, r.Owner.String()) }}
+	faults := rules.Review(zonetest.Zone(t, `1 NAPTR 1 1 "u" "E2U+P-x:tel" "!^.*$!tel:1!" .
+2 NAPTR 1 1 "u" "E2U+pstn:tel" "!^(.*)$!tel:\\1;npdi;rn=+4202301!" .
+3 NAPTR 1 1 "u" "E2U+sip" "" .`))
+	if got := fmt.Sprint(private, faults); got != "[1.test.] [3.test. NAPTR: the flag u needs a regexp]" {
+		t.Error(got)
+	}
+}

@@ -1,0 +1,31 @@
+package numbering
+
+import "github.com/waypost-dns/waypost/internal/base/filewatch"
+
+// Watcher loads a table again when its files have changed.
+type Watcher struct {
+	source Source
+	files  *filewatch.Watcher
+}
+
+// Watch loads a table for the first time.
+func Watch(source Source) (*Watcher, *Table, error) {
+	w := &Watcher{source: source, files: filewatch.New(source.Files)}
+	table, err := Load(source)
+	w.files.Done(source.Files)
+	return w, table, err
+}
+
+// Poll returns the outcome of loading, once for each edit, and otherwise two
+// nils. A file that is still being written is left alone: it must look the same
+// at two polls in a row, and after it was read.
+func (w *Watcher) Poll() (*Table, error) {
+	if !w.files.Due() {
+		return nil, nil
+	}
+	table, err := Load(w.source)
+	if !w.files.Done(w.source.Files) {
+		return nil, nil
+	}
+	return table, err
+}
