@@ -45,7 +45,8 @@ func (r *run) wait() *run {
 		now, _ := s.memory()
 		s.loaded = max(s.loaded, now)
 	}
-	if r.report = r.Log(); r.ExitCode() != 0 || r.figure(`codes:\s+NOERROR (\d+)`) != r.completed() {
+	r.report = r.Log()
+	if r.ExitCode() != 0 || r.figure(`codes:\s+NOERROR (\d+)`) != r.completed() {
 		s.T.Fatalf("%s gave a reply other than NOERROR:\n%s", s.name, r.report)
 	}
 	return r

@@ -35,7 +35,8 @@ func (b *bench) soak() string {
 		tick := time.NewTicker(time.Second)
 		for second := range length {
 			if second%reloadEvery == 0 {
-				if reloads++; !s.Reload(corefile) {
+				reloads++
+				if !s.Reload(corefile) {
 					b.Fatalf("a reload failed:\n%s", s.Log())
 				}
 			}

@@ -94,7 +94,8 @@ func (r *resolution) resolve(ctx context.Context, name string, qtype uint16, glu
 		}
 		asked := name
 		for next := alias(m.Answer, name); next != ""; next = alias(m.Answer, name) {
-			if aliases++; aliases > maxAliases {
+			aliases++
+			if aliases > maxAliases {
 				return nil, fmt.Errorf("it has more than %d aliases in a row, or a loop of them", maxAliases)
 			}
 			name = next
@@ -108,7 +109,8 @@ func (r *resolution) resolve(ctx context.Context, name string, qtype uint16, glu
 		case slices.ContainsFunc(m.Ns, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeSOA }):
 			return nil, nil
 		case hosts != nil && (name != asked || !m.Authoritative && dns.CountLabel(child) > dns.CountLabel(cut)):
-			if servers, err = r.serversOf(ctx, hosts, m.Extra, from, glueless); err != nil {
+			servers, err = r.serversOf(ctx, hosts, m.Extra, from, glueless)
+			if err != nil {
 				return nil, fmt.Errorf("no name server of %s has an address: %w", child, err)
 			}
 			cut = child
@@ -179,7 +181,8 @@ func (r *resolution) serversOf(ctx context.Context, hosts []string, glue []dns.R
 			break
 		}
 		records, failure := r.resolve(ctx, hosts[i%len(hosts)], families[i/len(hosts)], glueless+1)
-		if add(records); failure != nil {
+		add(records)
+		if failure != nil {
 			err = failure
 		}
 	}
@@ -196,10 +199,12 @@ func (r *resolution) ask(ctx context.Context, servers []string, name string, qty
 	for _, network := range []string{"udp", "udp", "tcp"} {
 		var silent []string
 		for _, server := range servers {
-			if r.queries++; r.queries > maxQueries {
+			r.queries++
+			if r.queries > maxQueries {
 				return nil, "", errTooManyQueries
 			}
-			switch m, err = exchange(ctx, network, server, name, qtype); {
+			m, err = exchange(ctx, network, server, name, qtype)
+			switch {
 			case err == nil && (m.Rcode == dns.RcodeSuccess || m.Rcode == dns.RcodeNameError):
 				return m, server, nil
 			case err == nil:

@@ -33,7 +33,8 @@ func compileERE(ere string, delimiter byte, ignoreCase bool) (*regexp.Regexp, er
 		return nil, errors.New("it is not UTF-8")
 	}
 	r := &ereReader{rest: ere, delimiter: delimiter, empty: true}
-	if r.out.WriteString("(?s)"); ignoreCase {
+	r.out.WriteString("(?s)")
+	if ignoreCase {
 		r.out.WriteString("(?i)")
 	}
 	for r.rest != "" {
@@ -96,7 +97,8 @@ func (r *ereReader) token() error {
 	case '[':
 		return r.bracket()
 	case '\\':
-		if c = r.take(); c != rune(r.delimiter) && isAlphanumeric(c) {
+		c = r.take()
+		if c != rune(r.delimiter) && isAlphanumeric(c) {
 			return fmt.Errorf(`\%c is not POSIX; for digits, write [0-9]`, c)
 		}
 		fallthrough
@@ -140,12 +142,15 @@ func (r *ereReader) bracket() (err error) {
 			continue
 		}
 		var low, high rune
-		if low, err = r.member(first); err != nil {
+		low, err = r.member(first)
+		if err != nil {
 			return err
 		}
-		if high = low; strings.HasPrefix(r.rest, "-") && !strings.HasPrefix(r.rest, "-]") {
+		high = low
+		if strings.HasPrefix(r.rest, "-") && !strings.HasPrefix(r.rest, "-]") {
 			r.take()
-			if high, err = r.member(false); err != nil {
+			high, err = r.member(false)
+			if err != nil {
 				return err
 			} else if high < low || low == '-' || low == '[' || low == ']' || high == '[' {
 				return fmt.Errorf("the range %c-%c is backwards or unclear", low, high)

@@ -137,7 +137,8 @@ func (l *lookup) apply(ctx context.Context, r Rule, depth int) (outcome string, 
 	if r.Regexp != "" {
 		substitution, _ := ParseSubstitution(r.Regexp) // Check has read it
 		var matches bool
-		if output, matches = substitution.Apply(l.Input); !matches {
+		output, matches = substitution.Apply(l.Input)
+		if !matches {
 			return "", fmt.Errorf("its pattern does not match %s", l.Input)
 		}
 	}
@@ -184,10 +185,12 @@ func (l *lookup) addServices(r Rule, uri string) (outcome string, err error) {
 	if !uriStart.MatchString(uri) || !printable(uri) {
 		return "", fmt.Errorf("it gives %q, which is not a URI", uri)
 	}
-	if services = slices.DeleteFunc(services, func(s string) bool { return isPrivate(s) && !l.Private }); len(services) == 0 {
+	services = slices.DeleteFunc(services, func(s string) bool { return isPrivate(s) && !l.Private })
+	if len(services) == 0 {
 		return "", errors.New("its service is for private networks only")
 	}
-	if services = slices.DeleteFunc(services, func(s string) bool { return !l.wants(s) }); len(services) == 0 {
+	services = slices.DeleteFunc(services, func(s string) bool { return !l.wants(s) })
+	if len(services) == 0 {
 		return "", errUnwanted
 	}
 	for _, service := range services {

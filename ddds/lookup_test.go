@@ -92,7 +92,8 @@ example.com. NAPTR 100 50 "s" "http+N2L+N2C+N2R" "" www.example.com.`,
 		{name: "a terminal escape", rules: `n NAPTR 1 1 "u" "E2U+sip" "!.*!sip:\027[2J!" .` + good, why: "not a URI"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			if c.query.Name = "n.test."; c.query.Input == "" {
+			c.query.Name = "n.test."
+			if c.query.Input == "" {
 				c.query.Input = "+441632960083"
 			}
 			if c.want == "" {

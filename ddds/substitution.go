@@ -37,7 +37,8 @@ func ParseSubstitution(field string) (*Substitution, error) {
 		if replacement[i] != '\\' {
 			continue
 		}
-		if i++; replacement[i] == '0' || isGroup(replacement[i]) && int(replacement[i]-'0') > pattern.NumSubexp() {
+		i++
+		if replacement[i] == '0' || isGroup(replacement[i]) && int(replacement[i]-'0') > pattern.NumSubexp() {
 			return nil, fmt.Errorf(`the back-reference \%c has no group in the pattern %q`, replacement[i], ere)
 		}
 	}
@@ -75,7 +76,8 @@ func (s *Substitution) expand(groups []string) string {
 	var out strings.Builder
 	for i := 0; i < len(s.replacement); i++ {
 		if s.replacement[i] == '\\' {
-			if i++; isGroup(s.replacement[i]) {
+			i++
+			if isGroup(s.replacement[i]) {
 				out.WriteString(groups[s.replacement[i]-'0'])
 				continue
 			}

@@ -144,10 +144,12 @@ func (s Space) Parse(text, region string) (Identifier, error) { return s.parse(t
 func (s Space) ParsePrefix(text string) (Identifier, error) { return s.parse(text, "", false) }
 
 func (s Space) parse(text, region string, whole bool) (id Identifier, err error) {
-	switch id.space = s; s {
+	id.space = s
+	switch s {
 	case Phone, Infrastructure:
 		var number Number
-		if number, err = Parse(text, region); err == nil && s == Infrastructure && len(number.digits) < branchAt(number.digits) {
+		number, err = Parse(text, region)
+		if err == nil && s == Infrastructure && len(number.digits) < branchAt(number.digits) {
 			err = notNumber(text, "it ends before the carriers' branch")
 		}
 		id.path = number.digits

@@ -60,7 +60,8 @@ func CutScheme(text string) (s Space, rest string, found bool) {
 	if !found {
 		return Phone, text, false
 	}
-	switch scheme = strings.ToLower(strings.TrimSpace(scheme)); scheme {
+	scheme = strings.ToLower(strings.TrimSpace(scheme))
+	switch scheme {
 	case "tel", "enum":
 		rest, _, _ = strings.Cut(rest, ";")
 		return Phone, rest, true

@@ -144,7 +144,8 @@ func TestReloadsLoseNothing(t *testing.T) {
 					}
 				}
 			})
-			if w.check(); w.failures.Load() > 0 {
+			w.check()
+			if w.failures.Load() > 0 {
 				t.Errorf("%d updates failed", w.failures.Load())
 			}
 			if n := len(s.IXFR(origin, uint32(w.acks.Load()))); n > 100 {

@@ -186,7 +186,8 @@ func TestExpressSurvivesReloads(t *testing.T) {
 	)
 	clients.Go(func() {
 		for ; !stop.Load() && updates < 100_000; updates++ {
-			if fast.Update(lab.Addition(t, origin, fmt.Sprint("n.", origin, " TXT ", updates%2, " ", updates))); len(fast.Answer("a."+origin, dns.TypeTXT)) != 1 {
+			fast.Update(lab.Addition(t, origin, fmt.Sprint("n.", origin, " TXT ", updates%2, " ", updates)))
+			if len(fast.Answer("a."+origin, dns.TypeTXT)) != 1 {
 				t.Error("a query has failed")
 			}
 			gone := new(dns.Msg).SetUpdate(origin)

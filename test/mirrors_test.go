@@ -30,7 +30,8 @@ func startMirrors(t *testing.T, loads ...int64) (all []*mirror, port int, record
 		listener, err := net.Listen("tcp", fmt.Sprintf("127.0.0.%d:%d", i+2, port))
 		lab.Check(t, err)
 		server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			if w.Header().Set("X-Load", fmt.Sprint(m.load.Load())); m.load.Load() < 0 {
+			w.Header().Set("X-Load", fmt.Sprint(m.load.Load()))
+			if m.load.Load() < 0 {
 				w.WriteHeader(http.StatusServiceUnavailable)
 			}
 		})}}

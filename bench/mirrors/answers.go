@@ -25,7 +25,8 @@ func firstAnswers(t lab.T, n *network, all []contender) string {
 		for i, who := range all {
 			s, start := n.newSite(round), time.Now()
 			addrs := who.resolve(s)
-			if millis[i] = append(millis[i], time.Since(start).Seconds()*1000); addrs == nil {
+			millis[i] = append(millis[i], time.Since(start).Seconds()*1000)
+			if addrs == nil {
 				t.Fatalf("%s gives no answer:\n%s", who.name, who.server.Log())
 			} else if addrs[0] == address(s.id, 0) {
 				best[i]++

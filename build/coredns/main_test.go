@@ -46,7 +46,8 @@ func TestGCPercent(t *testing.T) {
 func TestGoroutinesStartWithALargerStack(t *testing.T) {
 	tuneStacks()
 	sample := []metrics.Sample{{Name: "/gc/stack/starting-size:bytes"}}
-	if metrics.Read(sample); sample[0].Value.Uint64() != 8<<10 {
+	metrics.Read(sample)
+	if sample[0].Value.Uint64() != 8<<10 {
 		t.Errorf("goroutines start with %d bytes", sample[0].Value.Uint64())
 	}
 }

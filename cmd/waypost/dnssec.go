@@ -39,7 +39,8 @@ func loadKeys(dir, origin string, now time.Time) (*keyring.Ring, error) {
 	name, err := zone.ParseName(origin)
 	if origin == "" {
 		var zones []zone.Name
-		if zones, err = keyring.Zones(dir); len(zones) > 1 {
+		zones, err = keyring.Zones(dir)
+		if len(zones) > 1 {
 			err = fmt.Errorf("%s has the keys of %d zones; choose one with --zone", dir, len(zones))
 		}
 		name = append(zones, zone.Root)[0]
@@ -68,7 +69,8 @@ func kskCommand() *cobra.Command {
 	roll := keyCommand("roll", "Make a new key-signing key, which the server then publishes", func(ring *keyring.Ring, now time.Time) (_ string, err error) {
 		var algorithm uint8
 		if algorithmName != "" {
-			if algorithm, err = keyring.ParseAlgorithm(algorithmName); err != nil {
+			algorithm, err = keyring.ParseAlgorithm(algorithmName)
+			if err != nil {
 				return "", fmt.Errorf("--algorithm: %w", err)
 			}
 		}

@@ -75,7 +75,8 @@ func (l *lookup) each(ctx context.Context, input *textfile.Reader) error {
 		if text == "" || text[0] == '#' {
 			continue
 		}
-		if err = l.one(ctx, text, true); errors.Is(err, ddds.ErrNotFound) {
+		err = l.one(ctx, text, true)
+		if errors.Is(err, ddds.ErrNotFound) {
 			unknown++
 		} else if err != nil {
 			failed++
@@ -101,10 +102,12 @@ func (l *lookup) one(ctx context.Context, text string, ofMany bool) error {
 		q := l.query
 		q.Name, q.Input = name.String(), id.String()
 		var result ddds.Result
-		if result, err = ddds.Lookup(ctx, l.client, q); err != nil {
+		result, err = ddds.Lookup(ctx, l.client, q)
+		if err != nil {
 			err = fmt.Errorf("%s: %w", id, err)
 		}
-		if found = findings.Of(id, q.Name, result); l.explain {
+		found = findings.Of(id, q.Name, result)
+		if l.explain {
 			l.cmd.PrintErr(explanation(q, result.Steps))
 		}
 	}
@@ -112,7 +115,8 @@ func (l *lookup) one(ctx context.Context, text string, ofMany bool) error {
 		found.Input = text
 	}
 	if err != nil && !errors.Is(err, ddds.ErrNotFound) {
-		if found.Error = err.Error(); !ofMany {
+		found.Error = err.Error()
+		if !ofMany {
 			return err
 		}
 	}

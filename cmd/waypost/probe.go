@@ -95,7 +95,8 @@ func survey(ctx context.Context, w io.Writer, settings probe.Settings, host stri
 	var families [2][]probe.Candidate
 	for i, addr := range addrs {
 		family := &families[addr.Unmap().BitLen()/128]
-		if *family = append(*family, probe.Candidate{Index: i, Addr: addr}); len(*family) > probe.MaxAddresses {
+		*family = append(*family, probe.Candidate{Index: i, Addr: addr})
+		if len(*family) > probe.MaxAddresses {
 			return fmt.Errorf("mirrorselect leaves more than %d addresses as they are", probe.MaxAddresses)
 		}
 	}

@@ -24,7 +24,8 @@ func reseedCommand() *cobra.Command {
 			} else if err := stored.Close(); err != nil {
 				return err
 			}
-			if stored, err = journal.Open(args[0], stored.Zone.Origin()); err != nil {
+			stored, err = journal.Open(args[0], stored.Zone.Origin())
+			if err != nil {
 				return err
 			}
 			log, _, err := stored.Start(journal.Options{})

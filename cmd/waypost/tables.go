@@ -44,15 +44,18 @@ func addLiveZone(cmd *cobra.Command, zoneDefault string) *liveZone {
 
 func (z *liveZone) target() (t importer.Target, space e164.Space, err error) {
 	t.Server.Address = hostport.DNS(z.server)
-	if space, err = e164.ParseSpace(z.space); err != nil {
+	space, err = e164.ParseSpace(z.space)
+	if err != nil {
 		return t, space, fmt.Errorf("--space: %w", err)
 	}
 	if z.zone != "" {
-		if t.Origin, err = zone.ParseName(dns.CanonicalName(z.zone)); err != nil {
+		t.Origin, err = zone.ParseName(dns.CanonicalName(z.zone))
+		if err != nil {
 			return t, space, fmt.Errorf("--zone: %w", err)
 		}
 	}
-	if t.Trees, err = z.trees(space); err != nil {
+	t.Trees, err = z.trees(space)
+	if err != nil {
 		return t, space, fmt.Errorf("--suffix: %w", err)
 	}
 	if z.keyFile != "" {
@@ -114,7 +117,8 @@ func importCommand() *cobra.Command {
 			}
 		}
 		var target importer.Target
-		if target, source.Space, err = where.target(); err != nil {
+		target, source.Space, err = where.target()
+		if err != nil {
 			return err
 		}
 		source.Files, source.Report = files, func(err error) { cmd.PrintErrln(err) }
@@ -188,7 +192,8 @@ func exportCommand() *cobra.Command {
 			return err
 		}
 		if target.Origin == "" {
-			if target.Origin, err = zone.ParseName(target.Trees[space]); err != nil {
+			target.Origin, err = zone.ParseName(target.Trees[space])
+			if err != nil {
 				return err
 			}
 		}

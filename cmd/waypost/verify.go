@@ -26,11 +26,13 @@ func verifyCommand() *cobra.Command {
 		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, servers []string) (err error) {
 			v := verification{out: bufio.NewWriter(cmd.OutOrStdout())}
-			if v.origin, err = zone.ParseName(name); err != nil {
+			v.origin, err = zone.ParseName(name)
+			if err != nil {
 				return fmt.Errorf("--zone: %w", err)
 			}
 			if keyFile != "" {
-				if v.key, err = tsigkey.ReadFile(keyFile); err != nil {
+				v.key, err = tsigkey.ReadFile(keyFile)
+				if err != nil {
 					return err
 				}
 			}

@@ -136,7 +136,8 @@ func printHistory(out io.Writer, stored *journal.Stored, limit uint) error {
 		if _, err := fmt.Fprintln(out, strings.Join(lines, "\n")); err != nil {
 			return err
 		}
-		if count++; count == limit {
+		count++
+		if count == limit {
 			break
 		}
 	}

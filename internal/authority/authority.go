@@ -132,7 +132,8 @@ func (z *Zone) ApplyFile(c Change, file zonefile.File) (err error) {
 	defer z.staging.Unlock()
 	r := newRequest(c)
 	r.prompt = true
-	if r.source, err = z.log.Stage(file); err != nil {
+	r.source, err = z.log.Stage(file)
+	if err != nil {
 		return fmt.Errorf("%w: %w", ErrStorage, err)
 	}
 	defer r.source.Release()

@@ -82,7 +82,8 @@ func (z *Zone) commit(batch []*request) error {
 	var dependent []*request
 	for _, r := range batch {
 		var next draft
-		if next, r.err = z.extend(d, r); r.err == nil {
+		next, r.err = z.extend(d, r)
+		if r.err == nil {
 			d = next
 		}
 		if !d.empty() {

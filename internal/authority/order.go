@@ -85,7 +85,8 @@ func (z *Zone) inOrder(work func() error, lost func()) error {
 		lost()
 		for step := (Step{More: true}); step.More; {
 			var err error
-			if step, err = z.order.Missed(z.Current().Snapshot, z.log.Stats()); err != nil {
+			step, err = z.order.Missed(z.Current().Snapshot, z.log.Stats())
+			if err != nil {
 				return fmt.Errorf("%w: %w", ErrUnordered, err)
 			} else if err := z.absorb(step, false); err != nil {
 				return err
@@ -103,7 +104,8 @@ func (z *Zone) propose(p Proposal) (mark string, err error) {
 		return "", nil
 	}
 	p.Stats, p.NewSigner, p.Signer = z.log.Stats(), z.newSigner, z.signer
-	if mark, err = z.order.Propose(p); err != nil && !errors.Is(err, ErrBehind) {
+	mark, err = z.order.Propose(p)
+	if err != nil && !errors.Is(err, ErrBehind) {
 		err = fmt.Errorf("%w: %w", ErrUnordered, err)
 	}
 	return mark, err

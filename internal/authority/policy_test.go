@@ -45,7 +45,8 @@ func TestABatchEndsWithItsDelayOrItsCount(t *testing.T) {
 			time.Sleep(wait * time.Second)
 			c := adding(t, fmt.Sprint("n", i))
 			c.Urgent = i == 6
-			if results = append(results, submit(z, c)); i == 4 && (len(results[3]) > 0 || z.Current().Serial() != 4) {
+			results = append(results, submit(z, c))
+			if i == 4 && (len(results[3]) > 0 || z.Current().Serial() != 4) {
 				t.Error("a change was acknowledged or published before its batch was committed")
 			}
 		}

@@ -18,7 +18,8 @@ func (z *Zone) SetRules(c Change, rules *blocks.Rules) (replaced int, err error)
 	err = z.exclusively(func() (err error) {
 		z.rules = rules
 		if fingerprint := rules.Fingerprint(); fingerprint != 0 && fingerprint != z.log.Stats().Derivation {
-			if replaced, err = z.derive(c); err != nil {
+			replaced, err = z.derive(c)
+			if err != nil {
 				z.rules = &blocks.Rules{OnPrivate: rules.OnPrivate}
 			}
 		}
@@ -29,7 +30,8 @@ func (z *Zone) SetRules(c Change, rules *blocks.Rules) (replaced int, err error)
 
 func (z *Zone) derive(c Change) (replaced int, err error) {
 	txn := z.Current().Begin()
-	if replaced, err = z.rules.DeriveAll(txn); err != nil || !txn.Changed() {
+	replaced, err = z.rules.DeriveAll(txn)
+	if err != nil || !txn.Changed() {
 		return 0, err
 	}
 	if err := z.seal(c, txn, time.Now()); err != nil {

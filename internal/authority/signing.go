@@ -39,7 +39,8 @@ func (z *Zone) withSigner(next *signer.Signer, change func() error) error {
 	old := z.signer
 	z.signer, z.newSigner = next, true
 	err := change()
-	if z.newSigner = false; err != nil {
+	z.newSigner = false
+	if err != nil {
 		z.signer = old
 	}
 	return err

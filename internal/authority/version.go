@@ -45,7 +45,8 @@ func (v *Version) HistorySince(serial uint32) (iter.Seq2[journal.Entry, error], 
 			return
 		}
 		for e, err := range v.History() {
-			if left--; !yield(e, err) || left == 0 || err != nil {
+			left--
+			if !yield(e, err) || left == 0 || err != nil {
 				return
 			}
 		}

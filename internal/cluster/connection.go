@@ -43,7 +43,8 @@ func (a Access) TLSConfig() (*tls.Config, error) {
 	}
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if a.Authority != "" {
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(a.Authority)) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM([]byte(a.Authority)) {
 			return nil, errors.New("the authority's file has no certificate")
 		}
 	}
@@ -80,7 +81,8 @@ func connect(a Access) (c *connection, release func()) {
 	connections.Lock()
 	defer connections.Unlock()
 	key := fmt.Sprintf("%#v", a)
-	if c = connections.open[key]; c == nil {
+	c = connections.open[key]
+	if c == nil {
 		c = &connection{Access: a}
 		connections.open[key] = c
 	}
@@ -88,7 +90,8 @@ func connect(a Access) (c *connection, release func()) {
 	return c, func() {
 		connections.Lock()
 		defer connections.Unlock()
-		if c.users--; c.users == 0 {
+		c.users--
+		if c.users == 0 {
 			delete(connections.open, key)
 			if client := c.client.Load(); client != nil {
 				_ = client.Close() // nothing is under way
@@ -137,7 +140,8 @@ func do[Reply any](ctx context.Context, c *connection, attempt time.Duration, op
 			return reply, known.cause
 		}
 		var client *clientv3.Client
-		if client, err = c.dial(); err == nil {
+		client, err = c.dial()
+		if err == nil {
 			limited, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), attempt)
 			reply, err = op(limited, client)
 			cancel()
@@ -152,7 +156,8 @@ func do[Reply any](ctx context.Context, c *connection, attempt time.Duration, op
 		} else if errors.Is(err, context.DeadlineExceeded) {
 			err = fmt.Errorf("etcd at %v does not reply; if it is up, look at its TLS settings", c.Endpoints)
 		}
-		if c.outage.CompareAndSwap(nil, &outage{start, err}); time.Since(start) > patience {
+		c.outage.CompareAndSwap(nil, &outage{start, err})
+		if time.Since(start) > patience {
 			return reply, err
 		}
 	}

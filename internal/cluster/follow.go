@@ -73,7 +73,8 @@ func (m *Member) follow() {
 		case err == nil && more:
 			continue
 		case err == nil:
-			if m.confirm(start); complaint != "" {
+			m.confirm(start)
+			if complaint != "" {
 				log.Infof("%s is in step with etcd at serial %d", m.name, m.zone.Current().Serial())
 				m.watchAnew()
 			}

@@ -68,7 +68,8 @@ type seed struct {
 func (h *head) noteWriter(node string) {
 	writers := map[string]uint64{}
 	maps.Copy(writers, h.Writers)
-	if writers[node] = h.Seq; len(writers) > maxWriters {
+	writers[node] = h.Seq
+	if len(writers) > maxWriters {
 		delete(writers, slices.MinFunc(slices.Collect(maps.Keys(writers)), func(a, b string) int { return cmp.Compare(writers[a], writers[b]) }))
 	}
 	h.Writers = writers

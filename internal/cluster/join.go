@@ -104,7 +104,8 @@ func (m *Member) join(ctx context.Context, own local, v view) (mark, view, error
 			return own.mark, v, err
 		}
 		var err error
-		if v, err = m.read(ctx, 0); err != nil {
+		v, err = m.read(ctx, 0)
+		if err != nil {
 			return own.mark, v, err
 		}
 	}

@@ -124,7 +124,8 @@ func (k *keys) adopt(ctx context.Context, h *head, own string) (*signer.Signer, 
 	var err error
 	if k.travel() && (own != h.Keys && k.complaint == "" || time.Since(k.looked) >= lookEvery) {
 		k.looked = time.Now()
-		if err = k.reconcile(ctx, h, own); err == nil {
+		err = k.reconcile(ctx, h, own)
+		if err == nil {
 			own = h.Keys
 		} else if errors.Is(err, errSuperseded) {
 			err = nil
@@ -137,7 +138,8 @@ func (k *keys) adopt(ctx context.Context, h *head, own string) (*signer.Signer, 
 		err = errors.New("other primaries sign it, and this one's stanza has no sign")
 	case k.signer == nil || !reflect.DeepEqual(k.signer.Roles(), *h.Roles):
 		var failure error
-		if k.signer, failure = k.policy.Signer(k.m.origin, *h.Roles); failure != nil && !k.travel() {
+		k.signer, failure = k.policy.Signer(k.m.origin, *h.Roles)
+		if failure != nil && !k.travel() {
 			err = fmt.Errorf("%w; give all primaries the same etcd_secret, or one directory", failure)
 		} else if err == nil && own == h.Keys {
 			err = failure
@@ -163,7 +165,8 @@ func (k *keys) reconcile(ctx context.Context, h *head, own string) error {
 		}
 	}
 	wanted := keyring.Files{}
-	if maps.Copy(wanted, k.shared); own == h.Keys || h.Keys == "" {
+	maps.Copy(wanted, k.shared)
+	if own == h.Keys || h.Keys == "" {
 		maps.Copy(wanted, has) // so only what is missing comes back
 	}
 	k.edited.Store(!maps.Equal(wanted, k.shared))

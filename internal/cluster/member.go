@@ -76,7 +76,8 @@ func (ms *Membership) Set(z *authority.Zone, config *Config, signing *signer.Pol
 	old := ms.Load()
 	switch {
 	case config == nil:
-		if ms.Store(nil); old != nil {
+		ms.Store(nil)
+		if old != nil {
 			z.SetOrder(nil)
 			old.stop()
 			forgetMetrics(old.name)
@@ -84,7 +85,8 @@ func (ms *Membership) Set(z *authority.Zone, config *Config, signing *signer.Pol
 	case old == nil || !reflect.DeepEqual(old.Config, *config) || !reflect.DeepEqual(old.keys.policy, signing):
 		m := newMember(z, *config, signing)
 		z.SetOrder(m)
-		if ms.Store(m); old != nil {
+		ms.Store(m)
+		if old != nil {
 			old.stop()
 		}
 		m.start()

@@ -32,7 +32,8 @@ func (m *Member) read(ctx context.Context, after uint64) (v view, err error) {
 	if err != nil {
 		return v, err
 	}
-	if v.head, err = headOf(valueOf(reply, 0)); err != nil {
+	v.head, err = headOf(valueOf(reply, 0))
+	if err != nil {
 		return v, err
 	}
 	b, err := decode[base](valueOf(reply, 1))
@@ -111,7 +112,8 @@ func (m *Member) entries(ctx context.Context, at place, steps []record) (all []j
 		if r.Previous != at.ID {
 			return nil, at, fmt.Errorf("step %d in etcd does not follow the one before it", at.Seq+1)
 		} else if r.Blob.Key != "" {
-			if stream, err = m.download(ctx, r.Blob); err != nil {
+			stream, err = m.download(ctx, r.Blob)
+			if err != nil {
 				return nil, at, err
 			}
 		}

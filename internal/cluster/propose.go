@@ -41,7 +41,8 @@ func (m *Member) Propose(p authority.Proposal) (string, error) {
 	if err != nil {
 		return "", err
 	} else if len(p.Entries) == 0 && !p.Whole && reflect.DeepEqual(&next, old) {
-		if err = m.verify(old); err == nil {
+		err = m.verify(old)
+		if err == nil {
 			m.confirm(start)
 		}
 		return "", err
@@ -63,7 +64,8 @@ func (m *Member) Propose(p authority.Proposal) (string, error) {
 	m.see(&next)
 	m.confirm(start)
 	commitSeconds.WithLabelValues(m.name).Observe(time.Since(start).Seconds())
-	if own.place, own.Written = next.place, next.Seq; next.Keys != old.Keys {
+	own.place, own.Written = next.place, next.Seq
+	if next.Keys != old.Keys {
 		own.Keys = next.Keys
 	}
 	return encode(own.mark), nil
@@ -84,7 +86,8 @@ func (m *Member) amend(h *head, p authority.Proposal, ownKeys string) (ops []cli
 		h.Files = remember(h.Files, digestOfFile(p.NewFile))
 	}
 	if p.NewSigner {
-		if h.Roles = nil; p.Signer != nil {
+		h.Roles = nil
+		if p.Signer != nil {
 			h.Roles = new(p.Signer.Roles())
 		}
 	}

@@ -69,7 +69,8 @@ func (t *turn) sighting(reply *clientv3.TxnResponse, after place) (s sighting, e
 	}
 	r, errRecord := decodeRecord(valueOf(reply, at+2))
 	b, errBase := decode[base](valueOf(reply, at+3))
-	if s.successor = r.ID; b.Seq == after.Seq+1 {
+	s.successor = r.ID
+	if b.Seq == after.Seq+1 {
 		s.successor = b.ID
 	}
 	s.head, err = headOf(valueOf(reply, at+1))
@@ -83,14 +84,17 @@ func (t *turn) await(after place, entered *clientv3.TxnResponse) (sighting, erro
 	var alive int64 // the last sign of life of the first in the queue
 	for start, seen := time.Now(), time.Now(); time.Since(start) < maxWait; {
 		news, reply, old := *m.news.Load(), entered, entered != nil
-		if entered = nil; !old {
+		entered = nil
+		if !old {
 			var err error
-			if reply, err = m.conn.run(m.ctx, quickAttempt, next...); err != nil {
+			reply, err = m.conn.run(m.ctx, quickAttempt, next...)
+			if err != nil {
 				return sighting{}, err
 			}
 		}
 		s, err := t.sighting(reply, after)
-		if next = t.look(after); s.own != nil {
+		next = t.look(after)
+		if s.own != nil {
 			t.joined(s.own.CreateRevision)
 		}
 		switch {

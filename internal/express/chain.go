@@ -43,7 +43,8 @@ func (l *Listener) datagram(site *Site, message []byte, local, remote netip.Addr
 	x.send = func(reply []byte) error {
 		// A valid signature shows that the address is not forged, or that the sender is known.
 		if site.Rate != nil && !x.verified {
-			if reply = site.Rate.filter(slices.Clone(reply), remote.Addr(), time.Now()); reply == nil {
+			reply = site.Rate.filter(slices.Clone(reply), remote.Addr(), time.Now())
+			if reply == nil {
 				return nil
 			}
 		}
@@ -69,7 +70,8 @@ func (l *Listener) work(next job) {
 	for next.exchange != nil {
 		next.serve(next.message)
 		l.inChain.Add(-1)
-		if l.serving.Done(); l.waiting.Add(1) > maxIdle {
+		l.serving.Done()
+		if l.waiting.Add(1) > maxIdle {
 			next = job{}
 		} else {
 			next = <-l.idle // the zero value once the listener is shut
@@ -115,7 +117,8 @@ func (x *exchange) serve(message []byte) {
 		return
 	}
 	if t := r.IsTsig(); t != nil {
-		if x.mac, x.tsigStatus = t.MAC, dns.ErrSecret; x.secret(t) != "" {
+		x.mac, x.tsigStatus = t.MAC, dns.ErrSecret
+		if x.secret(t) != "" {
 			x.tsigStatus = tsigkey.Verify(message, t, x.secret(t))
 		}
 		x.verified = x.tsigStatus == nil

@@ -48,7 +48,8 @@ func (r *responder) direct(routes *Routes, message, out []byte, from *arrival) (
 		switch s.Direct(q, &r.result) {
 		case wire.Answered:
 			reply = r.packer.Pack(out, q, &r.result)
-			if r.answered++; s.counters != nil {
+			r.answered++
+			if s.counters != nil {
 				s.counters.count(q, from, r.result.Rcode, len(message), len(reply))
 			}
 			return reply
@@ -62,7 +63,8 @@ func (r *responder) direct(routes *Routes, message, out []byte, from *arrival) (
 
 // flush comes before a wait, so that an idle responder keeps no old zone or table alive.
 func (r *responder) flush() {
-	if r.result.Reset(); r.answered > 0 {
+	r.result.Reset()
+	if r.answered > 0 {
 		directly.Add(float64(r.answered))
 		r.answered = 0
 	}

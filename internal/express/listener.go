@@ -72,10 +72,12 @@ func Listen(address string) (*Listener, error) { return listen(address, openSock
 
 func listen(address string, open func(address string) ([]socket, error)) (_ *Listener, err error) {
 	l := &Listener{idle: make(chan job)}
-	if l.tcp, err = reuseport.Listen("tcp", address); err != nil {
+	l.tcp, err = reuseport.Listen("tcp", address)
+	if err != nil {
 		return nil, err
 	}
-	if l.udp, err = open(address); err != nil {
+	l.udp, err = open(address)
+	if err != nil {
 		return nil, errors.Join(err, l.tcp.Close())
 	}
 	return l, nil

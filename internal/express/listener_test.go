@@ -68,7 +68,8 @@ func TestEachOfABurstGetsItsOwnReply(t *testing.T) {
 		seen := map[uint16]bool{}
 		for range burst {
 			m, err := conn.ReadMsg()
-			if lab.Check(t, err); seen[m.Id] || len(m.Answer) != 1 || m.Answer[0].Header().Name != name(m.Id) {
+			lab.Check(t, err)
+			if seen[m.Id] || len(m.Answer) != 1 || m.Answer[0].Header().Name != name(m.Id) {
 				t.Fatalf("over %s: %s", network, m)
 			}
 			seen[m.Id] = true
@@ -99,7 +100,8 @@ func TestTCPConnectionsAreLimitedAndTimeOut(t *testing.T) {
 	}
 	var all []*dns.Conn
 	for range 3 {
-		if all = append(all, dial()); !works(all[len(all)-1]) {
+		all = append(all, dial())
+		if !works(all[len(all)-1]) {
 			t.Fatal("a new connection gets no reply")
 		}
 	}
@@ -122,7 +124,8 @@ func TestTheChainTakesOnlySoMany(t *testing.T) {
 	for range 3 {
 		<-replies
 	}
-	if l.serving.Wait(); l.inChain.Load() != 0 {
+	l.serving.Wait()
+	if l.inChain.Load() != 0 {
 		t.Errorf("%d requests are in the chain", l.inChain.Load())
 	}
 }
@@ -139,7 +142,8 @@ func TestRateLimit(t *testing.T) {
 			if reply == nil || i%2 == 0 {
 				reply = viaChain(site, message, false)
 			}
-			if reply = limit.filter(reply, netip.MustParseAddr(strings.ReplaceAll(client, "#", fmt.Sprint(i))), limit.epoch.Add(after)); reply == nil {
+			reply = limit.filter(reply, netip.MustParseAddr(strings.ReplaceAll(client, "#", fmt.Sprint(i))), limit.epoch.Add(after))
+			if reply == nil {
 				continue
 			}
 			if m := unpack(t, reply); !m.Truncated {

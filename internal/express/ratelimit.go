@@ -74,7 +74,8 @@ func (l *RateLimit) allows(hash uint64, now time.Time) bool {
 	if old := slot.Load(); old%(1<<tagBits) == tag && old>>tagBits <= at+2*second {
 		paid = max(at, old>>tagBits)
 	}
-	if paid += second / uint64(l.PerSecond); paid > at+second {
+	paid += second / uint64(l.PerSecond)
+	if paid > at+second {
 		return false
 	}
 	slot.Store(paid<<tagBits | tag)
@@ -98,7 +99,8 @@ func appendKind(key, reply []byte) (_ []byte, questionEnd int) {
 		return key, wire.HeaderSize
 	}
 	key, questionEnd = appendName(append(key, code), reply, wire.HeaderSize)
-	switch questionEnd = min(questionEnd+4, len(reply)); {
+	questionEnd = min(questionEnd+4, len(reply))
+	switch {
 	case code != dns.RcodeSuccess && code != dns.RcodeNameError:
 		key = key[:network]
 	case be.Uint16(reply[6:]) == 0 && be.Uint16(reply[8:]) > 0:

@@ -43,7 +43,8 @@ func addThreads(count int) (cores int) {
 	if threads.cores == 0 {
 		threads.cores = runtime.GOMAXPROCS(0)
 	}
-	if threads.sockets += count; os.Getenv("GOMAXPROCS") == "" {
+	threads.sockets += count
+	if os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(threads.cores + threads.sockets + spareThreads*min(1, threads.sockets))
 	}
 	return threads.cores
@@ -78,7 +79,8 @@ func openSocket(address string) (*batchSocket, error) {
 
 func bind(address string, wildcard bool) (s *batchSocket, err error) {
 	s = &batchSocket{}
-	if s.local, err = netip.ParseAddrPort(address); err != nil {
+	s.local, err = netip.ParseAddrPort(address)
+	if err != nil {
 		return nil, err
 	}
 	type option struct{ level, name, value int }
@@ -99,7 +101,8 @@ func bind(address string, wildcard bool) (s *batchSocket, err error) {
 	} else if wildcard {
 		needs = append(needs, option{unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0}, option{unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1})
 	}
-	if s.fd, err = unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0); err != nil {
+	s.fd, err = unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
 		return nil, err
 	}
 	for _, o := range wishes {

@@ -44,7 +44,8 @@ func (all *streams) add(s *stream, limit int) bool {
 			}
 		}
 		delete(all.open, oldest)
-		if oldest.Close(); oldest == s {
+		oldest.Close()
+		if oldest == s {
 			return false
 		}
 	}
@@ -86,7 +87,8 @@ func (l *Listener) accept() {
 			continue
 		}
 		s := &stream{Conn: conn}
-		if s.idleSince.Store(time.Now().UnixNano()); l.streams.add(s, l.Site.Load().Connections) {
+		s.idleSince.Store(time.Now().UnixNano())
+		if l.streams.add(s, l.Site.Load().Connections) {
 			l.serving.Go(func() {
 				connections.Inc()
 				defer connections.Dec()
@@ -107,7 +109,8 @@ func (l *Listener) converse(s *stream) {
 	from := arrival{client: unmap(s.RemoteAddr().(*net.TCPAddr).AddrPort()), stream: true}
 	for count := 1; err == nil; count++ {
 		// One deadline is for the whole request, so that sending it slowly gains nothing.
-		if _ = s.SetReadDeadline(time.Now().Add(timeout)); l.closing.Load() { // the read fails if that does
+		_ = s.SetReadDeadline(time.Now().Add(timeout))
+		if l.closing.Load() { // the read fails if that does
 			break
 		} else if message, err = readMessage(in, message); err != nil {
 			break
@@ -124,13 +127,15 @@ func (l *Listener) converse(s *stream) {
 				s.queue(reply)
 				return s.flush(site)
 			}
-			if x.serve(message); x.closed {
+			x.serve(message)
+			if x.closed {
 				break
 			}
 		}
 		// Replies to requests that came together leave together.
 		if last := count == site.Server.MaxTCPQueries; last || !hasMessage(in) || len(s.unsent) > in.Size() {
-			if r.flush(); s.flush(site) != nil || last {
+			r.flush()
+			if s.flush(site) != nil || last {
 				break
 			}
 			s.idleSince.Store(time.Now().UnixNano())
@@ -169,7 +174,8 @@ func (s *stream) flush(site *Site) error {
 	}
 	_ = s.SetWriteDeadline(time.Now().Add(site.Server.WriteTimeout)) // the write fails if this does
 	_, err := s.Write(s.unsent)
-	if s.unsent = s.unsent[:0]; err != nil {
+	s.unsent = s.unsent[:0]
+	if err != nil {
 		s.Close() // half a message has spoilt it
 	}
 	return err

@@ -80,7 +80,8 @@ func (s *batchSocket) answer(l *Listener, b *batch, count int) (replies int) {
 	for i := range count {
 		e, header := &b.envelopes[i], b.in[i].Msghdr
 		message := b.inBytes[i*inStride:][:b.in[i].length]
-		if b.ready(i); header.Namelen == 0 { // the socket is shut
+		b.ready(i)
+		if header.Namelen == 0 { // the socket is shut
 			continue
 		}
 		from.client = e.client()

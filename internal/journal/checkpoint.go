@@ -33,7 +33,8 @@ func (d *database) maintain() {
 		case <-d.stop:
 			return
 		case <-aging.C:
-			if err = d.trim(); err == nil {
+			err = d.trim()
+			if err == nil {
 				continue
 			}
 		case <-d.wake:

@@ -77,7 +77,8 @@ func (d *decoder) uint(size uint64) (n uint64) {
 
 func (d *decoder) name() zone.Name {
 	name, rest, ok := zone.CutName(d.rest)
-	if d.rest = rest; !ok {
+	d.rest = rest
+	if !ok {
 		d.fail()
 	}
 	return name
@@ -85,7 +86,8 @@ func (d *decoder) name() zone.Name {
 
 func (d *decoder) record() zone.Record {
 	r, rest, ok := zone.CutRecord(d.rest)
-	if d.rest = rest; !ok {
+	d.rest = rest
+	if !ok {
 		d.fail()
 	}
 	return r
@@ -93,7 +95,8 @@ func (d *decoder) record() zone.Record {
 
 // half reads an SOA and the records after it.
 func (d *decoder) half(count uint64) (soa zone.Record, records []zone.Record) {
-	if soa = d.record(); soa.Type != dns.TypeSOA {
+	soa = d.record()
+	if soa.Type != dns.TypeSOA {
 		d.fail()
 	}
 	for ; count > 0 && !d.bad; count-- {

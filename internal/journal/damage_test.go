@@ -32,7 +32,8 @@ func TestDamageIsNeverSilent(t *testing.T) {
 			}
 			return true
 		}
-		if h.Log = log; !slices.Equal(zt.All(z), zt.All(h.zone)) || h.checkHistory() != 61 {
+		h.Log = log
+		if !slices.Equal(zt.All(z), zt.All(h.zone)) || h.checkHistory() != 61 {
 			t.Fatalf("the zone came back with serial %d", z.Serial())
 		}
 		lab.Check(t, log.Close())

@@ -70,7 +70,8 @@ func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
 	h := *d.head.Load()
 	var id int
 	err := d.db.Update(func(tx *bolt.Tx) error {
-		if id = tx.ID(); id%releaseEvery == 0 {
+		id = tx.ID()
+		if id%releaseEvery == 0 {
 			releaseMapping(tx)
 		}
 		if err := edit(tx, &h); err != nil {
@@ -118,7 +119,8 @@ func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged
 			}
 		}
 		h.setMark(mark)
-		if h.zone = result; source != nil {
+		h.zone = result
+		if source != nil {
 			h.source, h.parts = source.image, source.file.Parts
 		}
 		return nil
@@ -162,7 +164,8 @@ func (d *database) SetExpiry(t time.Time) error {
 
 func (d *database) SetOwnSignatures(own bool) error {
 	return d.amend(func(s *state) {
-		if s.flags &^= flagOwnSignatures; own {
+		s.flags &^= flagOwnSignatures
+		if own {
 			s.flags |= flagOwnSignatures
 		}
 	})

@@ -81,7 +81,8 @@ func (h *history) reopen(options Options) {
 	lab.Check(h.t, h.Close())
 	log, z, err := start(h.path, options)
 	lab.Check(h.t, err)
-	if h.Log = log; !slices.Equal(zt.All(z), zt.All(h.zone)) || z.Size() != h.zone.Size() || h.Stats().Last != last {
+	h.Log = log
+	if !slices.Equal(zt.All(z), zt.All(h.zone)) || z.Size() != h.zone.Size() || h.Stats().Last != last {
 		h.t.Fatalf("the zone came back with serial %d and %v, not %d and %v", z.Serial(), z.Size(), h.zone.Serial(), h.zone.Size())
 	}
 }

@@ -31,7 +31,8 @@ func load(db *bolt.DB, origin zone.Name) (h head, err error) {
 	case h.format == FormatStock:
 		return h, nil
 	}
-	if h.zone, err = readImage(db, h.origin, h.checkpoint.image); err != nil {
+	h.zone, err = readImage(db, h.origin, h.checkpoint.image)
+	if err != nil {
 		return h, err
 	}
 	if err := h.checkSource(db); err != nil {
@@ -103,7 +104,8 @@ func readState(tx *bolt.Tx) (s state, err error) {
 		return s, damaged("a bucket is missing")
 	}
 	body, _ = unseal(stateKey, meta.Get(stateKey))
-	if s, ok = decodeState(int(format), body); !ok {
+	s, ok = decodeState(int(format), body)
+	if !ok {
 		return s, damaged("its state record is missing or fails its checksum")
 	}
 	return s, nil

@@ -43,7 +43,8 @@ func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged, 
 		m.entries = m.entries[1:]
 	}
 	m.setMark(mark)
-	if m.zone = result; source != nil {
+	m.zone = result
+	if source != nil {
 		m.source = source.file
 	}
 	return nil

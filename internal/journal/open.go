@@ -87,7 +87,8 @@ func (s *Stored) Start(options Options) (log Log, backup string, err error) {
 	d.Keep(options.History)
 	switch s.Format {
 	case FormatStock:
-		if backup, err = d.migrateStock(); err != nil {
+		backup, err = d.migrateStock()
+		if err != nil {
 			return nil, "", fmt.Errorf("migrating %s: %w", d.db.Path(), err)
 		}
 	case 1:
@@ -114,7 +115,8 @@ func openVerified(path string, readOnly bool) (*bolt.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = verifyPages(file); err == nil && readOnly {
+	err = verifyPages(file)
+	if err == nil && readOnly {
 		return reader, nil
 	}
 	if err := errors.Join(err, reader.Close()); err != nil {
@@ -159,9 +161,11 @@ func createFile(path string, first zonefile.File) (head, error) {
 		return head{}, err
 	}
 	d := newDatabase(db, head{state: state{first: 1, origin: first.Zone.Origin()}, zone: first.Zone}, Options{})
-	if err = d.commit(createBuckets); err == nil {
+	err = d.commit(createBuckets)
+	if err == nil {
 		err = d.writeImage(first.Zone, creationStepBytes, func(tx *bolt.Tx, h *head, written image) error {
-			if h.checkpoint.image = written; first.Parts == nil {
+			h.checkpoint.image = written
+			if first.Parts == nil {
 				return nil
 			}
 			h.source, h.parts = written, first.Parts

@@ -28,7 +28,8 @@ func (d *database) Source() (f zonefile.File, err error) {
 	if h.source.id == 0 {
 		return f, nil
 	}
-	if f.Zone, err = readImage(d.db, h.origin, h.source); err != nil {
+	f.Zone, err = readImage(d.db, h.origin, h.source)
+	if err != nil {
 		return zonefile.File{}, fmt.Errorf("reading %s: %w", d.db.Path(), err)
 	}
 	f.Parts = h.parts

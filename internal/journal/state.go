@@ -80,7 +80,8 @@ func decodeState(format int, body string) (s state, ok bool) {
 		s.source, s.expires = image{id: d.uint(8), chunks: d.uint(8)}, int64(d.uint(8))
 		s.derivation, s.flags = uint32(d.uint(4)), uint32(d.uint(4))
 	}
-	if s.origin = d.name(); format >= 3 {
+	s.origin = d.name()
+	if format >= 3 {
 		s.markedAt = Position(d.uint(8))
 		s.mark = d.bytes(uint64(len(d.rest)))
 	}
@@ -103,7 +104,8 @@ func decodeParts(body string) (parts []zonefile.Part, ok bool) {
 	for d.rest != "" {
 		p := zonefile.Part{Path: d.bytes(d.uint(4))}
 		copy(p.Digest[:], d.bytes(sha256.Size))
-		if p.LastType = uint16(d.uint(2)); p.LastType != 0 {
+		p.LastType = uint16(d.uint(2))
+		if p.LastType != 0 {
 			p.LastOwner = d.name()
 		}
 		parts = append(parts, p)

@@ -57,7 +57,8 @@ func readStock(b *bolt.Bucket) (h head, err error) {
 // migrateStock converts the file in one transaction, so it is always whole in one
 // format or the other.
 func (d *database) migrateStock() (backup string, err error) {
-	if backup, err = keepCopy(d.db.Path()); err != nil {
+	backup, err = keepCopy(d.db.Path())
+	if err != nil {
 		return "", fmt.Errorf("making a backup: %w", err)
 	}
 	return backup, d.commit(func(tx *bolt.Tx, h *head) error {

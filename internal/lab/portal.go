@@ -61,7 +61,8 @@ func (v Visitor) Try(method, path, body string) (Reply, error) {
 	if err != nil {
 		return Reply{}, err
 	}
-	if request.Header = v.Header.Clone(); v.Header.Get("Host") != "" {
+	request.Header = v.Header.Clone()
+	if v.Header.Get("Host") != "" {
 		request.Host = v.Header.Get("Host")
 	}
 	response, err := v.Client.Do(request)

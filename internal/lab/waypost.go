@@ -32,7 +32,8 @@ var built struct {
 // Main runs a package's tests, and removes the programs that they built.
 func Main(m interface{ Run() int }) {
 	var err error
-	if built.dir, err = os.MkdirTemp("", "waypost-bin"); err != nil {
+	built.dir, err = os.MkdirTemp("", "waypost-bin")
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}

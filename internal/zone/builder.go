@@ -104,7 +104,8 @@ func (b *Builder) Snapshot() (*Snapshot, error) {
 		n := 0
 		for sets = sets[:0]; n < len(items) && items[n].key() == items[0].key(); n++ {
 			var err error
-			if sets, err = gather(sets, items[n].record()); err != nil {
+			sets, err = gather(sets, items[n].record())
+			if err != nil {
 				return nil, &RecordError{Index: int(items[n].index), Record: items[n].record(), Err: err}
 			}
 		}

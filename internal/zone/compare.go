@@ -64,7 +64,8 @@ func Compare(from, to *Snapshot, maxBytes int) (Diff, bool) {
 	}
 	d := Diff{From: from.SOA(), To: to.SOA()}
 	for c := range changedNames(from, to) {
-		if maxBytes -= c.from.size(len(c.owner)).Bytes + c.to.size(len(c.owner)).Bytes; maxBytes < 0 {
+		maxBytes -= c.from.size(len(c.owner)).Bytes + c.to.size(len(c.owner)).Bytes
+		if maxBytes < 0 {
 			return Diff{}, false
 		}
 		d.add(c)

@@ -23,7 +23,8 @@ func FromRR(rr dns.RR) (Record, error) {
 			return Record{}, fmt.Errorf("%q is not a domain name", h.Name)
 		}
 		r := Record{Owner: owner, Type: h.Rrtype, TTL: h.Ttl, Data: rest[recordFixed:]}
-		if err = checkData(r.Type, r.Data); err == nil {
+		err = checkData(r.Type, r.Data)
+		if err == nil {
 			return r, nil
 		}
 	}

@@ -45,7 +45,8 @@ func appendMissing(dst []Record, owner Name, a, b node) []Record {
 			kept := false
 			for rest != "" {
 				data, after := cutData(rest)
-				if kept = data == r.Data; kept || compareData(r.Type, data, r.Data) >= 0 {
+				kept = data == r.Data
+				if kept || compareData(r.Type, data, r.Data) >= 0 {
 					break
 				}
 				rest = after

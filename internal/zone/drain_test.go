@@ -29,8 +29,10 @@ func TestDrainGivesTheZoneAndLetsGoOfIt(t *testing.T) {
 
 	first, count := weak.Make(s.names.tree.appendLeaves(nil)[0]), 0
 	for range s.Drain() {
-		if count++; count == 2500 {
-			if runtime.GC(); first.Value() != nil {
+		count++
+		if count == 2500 {
+			runtime.GC()
+			if first.Value() != nil {
 				t.Error("halfway, the first leaf is still held")
 			}
 		}

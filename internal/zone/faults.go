@@ -24,7 +24,8 @@ func (s *Snapshot) Faults() []Fault {
 	var faults []Fault
 	for set := range s.RRsets() {
 		if fault, ok := set.Fault(s.origin); ok {
-			if faults = append(faults, fault); len(faults) == maxFaults {
+			faults = append(faults, fault)
+			if len(faults) == maxFaults {
 				break
 			}
 		}

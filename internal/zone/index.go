@@ -29,7 +29,8 @@ func (x index) walk(visit func(key, value string) bool) bool {
 func (x index) with(edits []entry) index {
 	if len(edits) > 0 && edits[0].key == "" {
 		had := x.apex != ""
-		if x.apex = node(edits[0].value); had && x.apex != "" {
+		x.apex = node(edits[0].value)
+		if had && x.apex != "" {
 			edits = edits[1:]
 		}
 	}

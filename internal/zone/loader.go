@@ -53,7 +53,8 @@ func (l *Loader) finishName() {
 		return
 	}
 	l.last.to, l.sets = node(l.sets), l.sets[:0]
-	if l.pending = append(l.pending, l.last); len(l.pending) == loadBatch {
+	l.pending = append(l.pending, l.last)
+	if len(l.pending) == loadBatch {
 		l.snapshot, l.pending = l.snapshot.with(l.pending), l.pending[:0]
 	}
 }

@@ -61,7 +61,8 @@ func (s *Snapshot) Lookup(q Question, r *Result) {
 	r.Reset()
 	r.Authoritative, r.proving = true, q.DNSSEC && s.Signed()
 	for range MaxAliases + 1 {
-		if q.Name = s.step(q, r); q.Name == "" {
+		q.Name = s.step(q, r)
+		if q.Name == "" {
 			return
 		}
 		if !q.Name.Within(s.origin) {
@@ -144,7 +145,8 @@ func (s *Snapshot) answer(n node, q Question, r *Result) (next Name, found bool)
 // length of the longest prefix of key that is the key of a name of the zone.
 func (s *Snapshot) match(key string) (n node, exists bool, encloser int) {
 	near := s.names.seek(key)
-	if n, exists = near.nodeAt(key); exists {
+	n, exists = near.nodeAt(key)
+	if exists {
 		return n, true, len(key)
 	}
 	// The closest encloser is an ancestor of one of the two neighbours.
@@ -250,7 +252,8 @@ func (s *Snapshot) LacksAddress(host Name) bool {
 // add adds an RRset to a section, with the signatures that its node has if they
 // were asked for.
 func (r *Result) add(section []RRset, set RRset, from node) []RRset {
-	if section = addOnce(section, set); !r.proving {
+	section = addOnce(section, set)
+	if !r.proving {
 		return section
 	}
 	signatures := from.signatures(set.Owner, set.Type)

@@ -23,7 +23,8 @@ func (s *Snapshot) proveWildcard(name, encloser Name, r *Result) {
 func (s *Snapshot) proveAbsence(name, encloser Name, r *Result) {
 	h, exists := s.Hashing(), len(name) == len(encloser)
 	if h == "" {
-		if s.addNSEC(name, r); !exists {
+		s.addNSEC(name, r)
+		if !exists {
 			s.addNSEC(r.wildcardOf(encloser), r)
 		}
 		return

@@ -75,7 +75,8 @@ func nameSpan(rrtype uint16, data string) (start, end int, ok bool) {
 	}
 	rest := data[start:]
 	for range l.names {
-		if _, rest, ok = CutName(rest); !ok {
+		_, rest, ok = CutName(rest)
+		if !ok {
 			return 0, 0, false
 		}
 	}

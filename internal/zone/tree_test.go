@@ -37,7 +37,8 @@ func checkContents(t *testing.T, n *tree, model map[string]string) {
 			t.Fatalf("entry %d is %q, which the model does not have there", i, key)
 		}
 		want := neighbours{key: key, value: value}
-		if i++; i < len(keys) {
+		i++
+		if i < len(keys) {
 			want.next = keys[i]
 		}
 		if n.seek(key) != want || n.seek(key+"!") != want {
@@ -60,18 +61,21 @@ func TestTreeFollowsAMapAndKeepsOldVersions(t *testing.T) {
 		batch := make(map[string]string)
 		for range 1 + random.IntN([]int{1, 10, 1500}[round%3]) {
 			key := fmt.Sprintf("%04d", random.IntN(6000))
-			if batch[key] = ""; random.IntN(120) > round%120 { // grows, then shrinks
+			batch[key] = ""
+			if random.IntN(120) > round%120 { // grows, then shrinks
 				batch[key] = values[random.IntN(len(values))]
 			}
 		}
 		var edits []entry
 		for _, key := range slices.Sorted(maps.Keys(batch)) {
 			edits = append(edits, entry{key: key, value: batch[key]})
-			if model[key] = batch[key]; batch[key] == "" {
+			model[key] = batch[key]
+			if batch[key] == "" {
 				delete(model, key)
 			}
 		}
-		if n = n.with(edits); n != nil {
+		n = n.with(edits)
+		if n != nil {
 			checkShape(t, n)
 		}
 		if round%8 == 0 {
@@ -102,7 +106,8 @@ func TestTreeShrinksWithItsContents(t *testing.T) {
 	for i := range edits {
 		edits[i].value = ""
 	}
-	if n = n.with(edits); n != nil {
+	n = n.with(edits)
+	if n != nil {
 		t.Error("the tree is not empty")
 	}
 }

@@ -83,7 +83,8 @@ func (s *Snapshot) Children(name Name) iter.Seq[Name] {
 	return func(yield func(Name) bool) {
 		top := keyOf(name, s.origin)
 		for key := s.after(top); key != "" && strings.HasPrefix(key, top); key = s.after(pastDescendants(key)) {
-			if key = key[:len(top)+strings.IndexByte(key[len(top):], labelEnd)+1]; !yield(nameOf(key, s.origin)) {
+			key = key[:len(top)+strings.IndexByte(key[len(top):], labelEnd)+1]
+			if !yield(nameOf(key, s.origin)) {
 				return
 			}
 		}
@@ -145,7 +146,8 @@ func (s *Snapshot) visibleFloor(key string) (string, node) {
 func (s *Snapshot) hashedFloor(key string) (string, node) {
 	near := s.names.seek(key)
 	if !isHashed(near.key) {
-		if near = s.names.seek(pastDescendants(hashedKey)); !isHashed(near.key) {
+		near = s.names.seek(pastDescendants(hashedKey))
+		if !isHashed(near.key) {
 			return "", ""
 		}
 	}

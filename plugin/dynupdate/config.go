@@ -75,7 +75,8 @@ func parse(c *caddy.Controller) (*config, error) {
 	if len(zones) != 1 {
 		return nil, c.Errf("name exactly one zone, not %q", zones)
 	}
-	if cfg.origin, err = zone.ParseName(zones[0]); err != nil {
+	cfg.origin, err = zone.ParseName(zones[0])
+	if err != nil {
 		return nil, c.Err(err.Error())
 	}
 	cfg.zone = zones[0]
@@ -128,7 +129,8 @@ func (cfg *config) set(p corefile.Property, secrets map[string]string) (err erro
 	case "batch":
 		cfg.writing.Delay, cfg.writing.Count, err = parseBatch(p)
 	case "reload":
-		if cfg.reload, err = p.Duration(0, 24*time.Hour); err == nil && cfg.reload > 0 {
+		cfg.reload, err = p.Duration(0, 24*time.Hour)
+		if err == nil && cfg.reload > 0 {
 			_, err = p.Duration(minReload, 24*time.Hour)
 		}
 	case "sign":
@@ -145,7 +147,8 @@ func parseHistory(p corefile.Property) (h journal.History, err error) {
 	if len(p.Args) < 1 || len(p.Args) > 2 {
 		return h, p.Errorf("needs SIZE [AGE]")
 	}
-	if h.Bytes, err = p.Arg(0).Size(); err == nil && len(p.Args) == 2 {
+	h.Bytes, err = p.Arg(0).Size()
+	if err == nil && len(p.Args) == 2 {
 		h.Age, err = p.Arg(1).Duration(time.Second, maxHistoryAge)
 	}
 	h.Bytes = max(h.Bytes, 1) // no change fits in one byte, and 0 would be the default
@@ -167,10 +170,12 @@ func parseBatch(p corefile.Property) (delay time.Duration, count int, err error)
 	if len(p.Args) != 2 {
 		return 0, 0, p.Errorf("needs DELAY COUNT")
 	}
-	if delay, err = p.Arg(0).Duration(0, maxBatchDelay); err != nil {
+	delay, err = p.Arg(0).Duration(0, maxBatchDelay)
+	if err != nil {
 		return 0, 0, err
 	}
-	if count, err = p.Arg(1).Count(); count > authority.MaxWaiting {
+	count, err = p.Arg(1).Count()
+	if count > authority.MaxWaiting {
 		err = p.Errorf("the count is at most %d", authority.MaxWaiting)
 	}
 	return delay, count, err

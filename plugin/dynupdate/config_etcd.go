@@ -36,14 +36,16 @@ func (cfg *config) setEtcd(p corefile.Property) (err error) {
 		c.Prefix, err = p.One()
 		c.Prefix = strings.TrimSuffix(c.Prefix, "/") + "/"
 	case "etcd_max_lag":
-		if c.MaxLag, err = p.Duration(0, 24*time.Hour); err == nil && c.MaxLag > 0 {
+		c.MaxLag, err = p.Duration(0, 24*time.Hour)
+		if err == nil && c.MaxLag > 0 {
 			_, err = p.Duration(2*time.Second, 24*time.Hour)
 		}
 	case "etcd_log":
 		c.LogBytes, err = p.Size()
 	case "etcd_compact":
 		word, _ := p.One()
-		if c.NoCompaction = word == "off"; word != "on" && word != "off" {
+		c.NoCompaction = word == "off"
+		if word != "on" && word != "off" {
 			err = p.Errorf("is on or off")
 		}
 	default:
@@ -79,7 +81,8 @@ func addEndpoints(c *cluster.Config, p corefile.Property) error {
 		if _, err := strconv.ParseUint(port, 10, 16); err != nil || host == "" || strings.ContainsAny(host, "/@") || found && scheme != "http" && scheme != "https" {
 			return p.Errorf("%q is not an endpoint, such as etcd1:2379 or https://etcd1:2379", text)
 		}
-		if address = net.JoinHostPort(host, port); scheme == "http" {
+		address = net.JoinHostPort(host, port)
+		if scheme == "http" {
 			address = "http://" + address
 		}
 		c.TLS, c.Endpoints = c.TLS || scheme == "https", append(c.Endpoints, address)
@@ -90,11 +93,13 @@ func addEndpoints(c *cluster.Config, p corefile.Property) error {
 // setEtcdTLS takes the arguments of CoreDNS's other tls properties.
 func setEtcdTLS(c *cluster.Config, p corefile.Property) (err error) {
 	fields, known := map[int][]*string{0: nil, 1: {&c.Authority}, 2: {&c.Certificate, &c.Key}, 3: {&c.Certificate, &c.Key, &c.Authority}}[len(p.Args)]
-	if c.TLS = true; !known {
+	c.TLS = true
+	if !known {
 		return p.Errorf("needs [CERT KEY] [CA]")
 	}
 	for i, field := range fields {
-		if *field, err = textfile.ReadAll(p.Resolve(p.Args[i]), textfile.MaxLine); err != nil {
+		*field, err = textfile.ReadAll(p.Resolve(p.Args[i]), textfile.MaxLine)
+		if err != nil {
 			return p.Errorf("%v", err)
 		}
 	}

@@ -25,7 +25,8 @@ func appendPrimaries(all []secondary.Primary, p corefile.Property, secrets map[s
 		switch {
 		case len(option) == 2 && option[0] == "key" && primary.Key == "":
 			primary.Key = dns.CanonicalName(option[1])
-			if primary.Secret = secrets[primary.Key]; primary.Secret == "" {
+			primary.Secret = secrets[primary.Key]
+			if primary.Secret == "" {
 				return nil, p.Errorf("the tsig plugin of this block has no key %s", primary.Key)
 			}
 			err = tsigkey.Key{Name: primary.Key, Secret: primary.Secret, Algorithm: dns.HmacSHA256}.Check()

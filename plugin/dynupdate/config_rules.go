@@ -34,11 +34,13 @@ func parseRule(p corefile.Property, origin zone.Name) (rule update.Rule, err err
 
 	switch {
 	case p.Name == "allow_from":
-		if rule.Network, err = parseNetwork(p, who); err != nil {
+		rule.Network, err = parseNetwork(p, who)
+		if err != nil {
 			return rule, err
 		}
 	case who != "*" || rule.Scope != update.Self:
-		if rule.Key, err = zone.ParseName(who); err != nil || who == "*" || who == "@" {
+		rule.Key, err = zone.ParseName(who)
+		if err != nil || who == "*" || who == "@" {
 			return rule, p.Errorf("%q is not the name of a key", who)
 		}
 		if rule.Scope == update.Self && !rule.Key.Within(origin) {
@@ -52,7 +54,8 @@ func parseRule(p corefile.Property, origin zone.Name) (rule update.Rule, err err
 	case "@":
 		rule.Name = origin
 	default:
-		if rule.Name, err = zone.ParseName(name); err != nil || !rule.Name.Within(origin) {
+		rule.Name, err = zone.ParseName(name)
+		if err != nil || !rule.Name.Within(origin) {
 			return rule, p.Errorf("%q is not a full name in the zone %s", name, origin)
 		}
 	}

@@ -26,13 +26,15 @@ func parseSign(p corefile.Property, origin zone.Name) (*signer.Policy, error) {
 		switch word {
 		case "nsec":
 		case "nsec3":
-			if policy.Chain, kind = signer.NSEC3, "nsec"; len(origin) > zone.MaxHashedOrigin {
+			policy.Chain, kind = signer.NSEC3, "nsec"
+			if len(origin) > zone.MaxHashedOrigin {
 				err = p.Errorf("the zone's name is too long for nsec3")
 			}
 		case "withdraw":
 			policy.Withdraw = true
 		case "algorithm", "validity", "zsk_lifetime", "propagation":
-			if i++; i == len(p.Args) {
+			i++
+			if i == len(p.Args) {
 				return nil, p.Errorf("%s needs a value", word)
 			}
 			err = setSignOption(&policy, word, p.Arg(i))
@@ -42,7 +44,8 @@ func parseSign(p corefile.Property, origin zone.Name) (*signer.Policy, error) {
 		if err == nil && seen[kind] {
 			err = p.Errorf("%s repeats or contradicts an earlier word", word)
 		}
-		if seen[kind] = true; err != nil {
+		seen[kind] = true
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -53,7 +56,8 @@ func setSignOption(policy *signer.Policy, name string, value corefile.Property) 
 	value.Name += " " + name
 	switch name {
 	case "algorithm":
-		if policy.Algorithm, err = keyring.ParseAlgorithm(value.Args[0]); err != nil {
+		policy.Algorithm, err = keyring.ParseAlgorithm(value.Args[0])
+		if err != nil {
 			err = value.Errorf("%v", err)
 		}
 	case "validity":

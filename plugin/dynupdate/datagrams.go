@@ -62,7 +62,8 @@ func mayFit(v *authority.Version, serial uint32, room int) bool {
 			bytes += len(r.Data)
 		}
 		// Changes may undo each other, and names may shrink to a pointer.
-		if count++; err != nil || count > maxDatagramChanges || bytes > 4*room {
+		count++
+		if err != nil || count > maxDatagramChanges || bytes > 4*room {
 			return false
 		}
 	}
@@ -85,7 +86,8 @@ func (w *oneDatagram) WriteMsg(m *dns.Msg) error {
 	}
 	w.sent, m.Compress = true, true
 	if n := len(m.Answer); n > 0 {
-		if m.Authoritative = true; m.Len() > w.room || m.Answer[n-1].Header().Rrtype != dns.TypeSOA {
+		m.Authoritative = true
+		if m.Len() > w.room || m.Answer[n-1].Header().Rrtype != dns.TypeSOA {
 			m.Answer = m.Answer[:1]
 		}
 	}

@@ -14,7 +14,8 @@ func (h *handler) Direct(q *wire.Query, r *zone.Result) wire.Verdict {
 	if err != nil || h.store.isReadyName(q.Name) {
 		return wire.Chain
 	}
-	if version.Lookup(q.Question, r); r.Outside != "" && q.Recursion {
+	version.Lookup(q.Question, r)
+	if r.Outside != "" && q.Recursion {
 		return wire.Chain
 	}
 	return wire.Answered

@@ -137,7 +137,8 @@ func (e *editor) merge(file zonefile.File) error {
 		Who: editAuthor, From: e.source.Path, Limits: e.source.Limits, Verbatim: verbatim,
 		Edit: func(txn *zone.Txn) (err error) {
 			m := e.store.member.Load()
-			if conflicts, elsewhere = nil, m != nil && m.Merged(old.Parts, file.Parts); elsewhere {
+			conflicts, elsewhere = nil, m != nil && m.Merged(old.Parts, file.Parts)
+			if elsewhere {
 				return nil
 			} else if verbatim {
 				err = merge.Signed(old.Zone, file.Zone, txn)

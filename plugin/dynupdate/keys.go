@@ -94,7 +94,8 @@ func verifyAgain(r *dns.Msg, secret string) (err error) {
 	m.Answer, m.Ns, m.Extra = zone.Repackable(r.Answer), zone.Repackable(r.Ns), zone.Repackable(r.Extra)
 	for _, m.Compress = range []bool{true, false} {
 		var wire []byte
-		if wire, err = m.Pack(); err == nil {
+		wire, err = m.Pack()
+		if err == nil {
 			err = dns.TsigVerify(wire, secret, "", false)
 		}
 		if !errors.Is(err, dns.ErrSig) {

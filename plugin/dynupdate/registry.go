@@ -103,7 +103,8 @@ func (r *registry) release(s *store, life *lifetime.Lifetime) {
 			old.yielded.Store(false)
 		}
 	}
-	if s.users = slices.DeleteFunc(s.users, func(u user) bool { return u.life == life }); len(s.users) == 0 {
+	s.users = slices.DeleteFunc(s.users, func(u user) bool { return u.life == life })
+	if len(s.users) == 0 {
 		r.close(s)
 	} else if last := s.users[len(s.users)-1]; last.started {
 		_ = s.adopt(last.cfg) // after a failed reload, the old settings come back; the store is in service

@@ -60,7 +60,8 @@ func openStore(cfg *config) (s *store, err error) {
 		opened: cfg, fileTime: modified(cfg.file), stopWork: func() {},
 	}
 	if s.database != "" {
-		if s.stored, err = journal.Open(s.database, s.origin); !errors.Is(err, fs.ErrNotExist) {
+		s.stored, err = journal.Open(s.database, s.origin)
+		if !errors.Is(err, fs.ErrNotExist) {
 			return s, err
 		}
 	}
@@ -152,7 +153,8 @@ func (s *store) start(cfg *config) error {
 func (s *store) create(cfg *config, first zonefile.File, from string) (err error) {
 	created := journal.NewMemory(first, s.journalOptions(cfg))
 	if s.database != "" {
-		if created, err = journal.Create(s.database, first, s.journalOptions(cfg)); err != nil {
+		created, err = journal.Create(s.database, first, s.journalOptions(cfg))
+		if err != nil {
 			return err
 		}
 	}

@@ -25,7 +25,8 @@ func (h *handler) Transfer(name string, serial uint32) (<-chan []dns.RR, error) 
 	}
 	answer := xfr.Whole(version.Snapshot)
 	if serial != 0 && (version.Reaches(serial) || zone.SerialAfter(serial, version.Serial())) {
-		if answer, err = xfr.Since(serial, version.Snapshot, version.History()); err != nil {
+		answer, err = xfr.Since(serial, version.Snapshot, version.History())
+		if err != nil {
 			log.Errorf("Sending all of %s, because its history cannot be read: %v", h.zone, err)
 		}
 	}

@@ -41,7 +41,8 @@ func (s *store) adopt(cfg *config) error {
 
 	if cfg.primaries != nil {
 		f := newFollower(s, cfg)
-		if s.follower.Store(f); z != nil {
+		s.follower.Store(f)
+		if z != nil {
 			if err := errors.Join(z.Disown(), s.applyRules(cfg)); err != nil {
 				log.Errorf("%s: %v", s.name, err)
 			}
@@ -70,7 +71,8 @@ func (s *store) lead(ctx context.Context, cfg *config, work *sync.WaitGroup, fir
 		}
 	}
 	if !needsKeys {
-		if applyRules(); failure != nil {
+		applyRules()
+		if failure != nil {
 			return failure
 		}
 	}
@@ -78,10 +80,12 @@ func (s *store) lead(ctx context.Context, cfg *config, work *sync.WaitGroup, fir
 	work.Go(func() { s.keepSigned(ctx, cfg, func(err error) { signed <- err }) })
 	work.Go(func() { s.review(cfg) })
 	work.Go(func() {
-		if failure = <-signed; needsKeys && (failure == nil || !first) {
+		failure = <-signed
+		if needsKeys && (failure == nil || !first) {
 			applyRules()
 		}
-		if close(ready); cfg.reload == 0 || failure != nil && first {
+		close(ready)
+		if cfg.reload == 0 || failure != nil && first {
 			close(merged)
 			return
 		}
@@ -89,7 +93,8 @@ func (s *store) lead(ctx context.Context, cfg *config, work *sync.WaitGroup, fir
 	})
 	// Validators would take an unsigned or expired zone for an attack.
 	if first {
-		if <-ready; failure != nil {
+		<-ready
+		if failure != nil {
 			return failure
 		}
 	}

@@ -68,7 +68,8 @@ func (s *stanza) find(table *table, under *suffix, name string) (answer numberin
 			answer, status = table.LookupPath(under.space, string(digits))
 		}
 	} else if id, exact, ok := under.identify(name); ok {
-		if answer, status = table.Lookup(id); !exact {
+		answer, status = table.Lookup(id)
+		if !exact {
 			status = min(status, numbering.Above)
 		}
 	}

@@ -122,7 +122,8 @@ func (s *stanza) source() numbering.Source {
 	source := numbering.Source{Files: s.files, Region: s.region, Space: s.suffixes[0].space}
 	for i := range s.suffixes {
 		under := &s.suffixes[i]
-		if source.Served = append(source.Served, numbering.Served{Space: under.space, Prefix: under.prefix}); under.space != source.Space {
+		source.Served = append(source.Served, numbering.Served{Space: under.space, Prefix: under.prefix})
+		if under.space != source.Space {
 			source.Space = e164.Phone
 		}
 		under.lookups[numbering.Unknown] = lookups.WithLabelValues(under.name, "unknown")
@@ -141,7 +142,8 @@ func (d *draft) set(p corefile.Property) (err error) {
 		}
 		return p.Some()
 	case "region":
-		if s.region, err = p.One(); err != nil {
+		s.region, err = p.One()
+		if err != nil {
 			return err
 		}
 		if err := e164.CheckRegion(s.region); err != nil {
@@ -160,7 +162,8 @@ func (d *draft) set(p corefile.Property) (err error) {
 	case "fallthrough":
 		s.fall.SetZonesFromArgs(p.Args)
 	case "blocks":
-		if s.blocks = true; len(p.Args) > 0 {
+		s.blocks = true
+		if len(p.Args) > 0 {
 			return p.Errorf("takes no arguments")
 		}
 	case "space":
@@ -216,7 +219,8 @@ func (s *stanza) setGateway(p corefile.Property) error {
 		if err != nil || address.Zone() != "" {
 			return p.Errorf("%q is not an IP address", text)
 		}
-		if address = address.Unmap(); !slices.Contains(s.gateway, address) {
+		address = address.Unmap()
+		if !slices.Contains(s.gateway, address) {
 			s.gateway = append(s.gateway, address)
 		}
 	}

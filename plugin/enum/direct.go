@@ -36,7 +36,8 @@ func (h *handler) Direct(q *wire.Query, r *zone.Result) wire.Verdict {
 		return wire.Chain
 	}
 	r.Reset()
-	if r.Authoritative = true; status == numbering.Found && (q.Type == dns.TypeNAPTR || q.Type == dns.TypeANY) {
+	r.Authoritative = true
+	if status == numbering.Found && (q.Type == dns.TypeNAPTR || q.Type == dns.TypeANY) {
 		r.Answer = append(r.Answer, answer.RRset(q.Name))
 	} else if soa := s.denial(under, table.serial); soa != nil {
 		r.Authority = append(r.Authority, *soa)

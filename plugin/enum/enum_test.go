@@ -131,7 +131,8 @@ func TestUpdatesAndTransfersPassUntouched(t *testing.T) {
 	} {
 		var seen string
 		h.next = backend(func(m *dns.Msg) { seen = m.Question[0].Name })
-		if ask(t, h, r); seen != name {
+		ask(t, h, r)
+		if seen != name {
 			t.Errorf("the next plugin saw %q for\n%s", seen, r)
 		}
 		h.next = nil

@@ -28,7 +28,8 @@ func (h *handler) serveTyped(ctx context.Context, w dns.ResponseWriter, r *dns.M
 	s, under := h.match(to.canonical)
 	next := h.next
 	if to.dialled {
-		if next = (elsewhere{h}); h.blockZones.Matches(to.canonical) != "" {
+		next = (elsewhere{h})
+		if h.blockZones.Matches(to.canonical) != "" {
 			s = nil // the server knows best which block has the name, and that may be this one
 		}
 	}

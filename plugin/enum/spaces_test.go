@@ -34,7 +34,8 @@ func TestRewritingInSpaces(t *testing.T) {
 		h := mustParse(t, c.block, "enum {\n"+c.lines+"\n}")
 		var seen string
 		h.next = backend(func(m *dns.Msg) { seen = m.Question[0].Name })
-		if ask(t, h, lab.Question(c.name, dns.TypeNAPTR)); seen != c.want {
+		ask(t, h, lab.Question(c.name, dns.TypeNAPTR))
+		if seen != c.want {
 			t.Errorf("%s in %s reaches the next plugin as %s", c.name, c.block, seen)
 		}
 	}

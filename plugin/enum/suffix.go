@@ -49,7 +49,8 @@ func below(name, zone string) string { return strings.TrimSuffix(name[:len(name)
 // identify reads a name of the suffix's tree. For a country code without its
 // infrastructure branch it gives the branch, which is not exact.
 func (s *suffix) identify(name string) (id e164.Identifier, exact, ok bool) {
-	if id, exact = s.space.FromName(name, s.tree); exact || s.space != e164.Infrastructure {
+	id, exact = s.space.FromName(name, s.tree)
+	if exact || s.space != e164.Infrastructure {
 		return id, exact, exact
 	}
 	id, ok = s.space.FromName("i."+name, s.tree)

@@ -45,7 +45,8 @@ func parse(c *caddy.Controller) (addresses []string, s settings, err error) {
 		return nil, s, c.Err("needs at least one ADDRESS, such as :53")
 	}
 	s = settings{concurrency: express.DefaultConcurrency, connections: express.DefaultConnections, slip: express.DefaultSlip}
-	if err = corefile.Properties(c, []string{"exempt"}, s.set); err == nil && s.rate == 0 && (s.exempt != nil || s.slip != express.DefaultSlip) {
+	err = corefile.Properties(c, []string{"exempt"}, s.set)
+	if err == nil && s.rate == 0 && (s.exempt != nil || s.slip != express.DefaultSlip) {
 		err = c.Err("slip and exempt need rate_limit")
 	}
 	return addresses, s, err
@@ -53,7 +54,8 @@ func parse(c *caddy.Controller) (addresses []string, s settings, err error) {
 
 func (s *settings) set(p corefile.Property) (err error) {
 	if field := map[string]*int{"concurrency": &s.concurrency, "connections": &s.connections, "rate_limit": &s.rate}[p.Name]; field != nil {
-		if *field, err = p.Count(); *field > maxCount {
+		*field, err = p.Count()
+		if *field > maxCount {
 			err = p.Errorf("is at most %d", maxCount)
 		}
 		return err
@@ -61,7 +63,8 @@ func (s *settings) set(p corefile.Property) (err error) {
 	switch p.Name {
 	case "slip":
 		text, _ := p.One()
-		if s.slip, err = strconv.Atoi(text); err != nil || s.slip < 0 || s.slip > maxSlip {
+		s.slip, err = strconv.Atoi(text)
+		if err != nil || s.slip < 0 || s.slip > maxSlip {
 			return p.Errorf("needs a count from 0 to %d", maxSlip)
 		}
 	case "exempt":

@@ -95,7 +95,8 @@ func (e *endpoint) open(c *caddy.Controller) error {
 	for _, config := range all[0].Configs {
 		e.blocks = append(e.blocks, express.Block{Config: config, Chain: instance.Chain(config)})
 	}
-	if e.server, err = all[0].Server(e.label()); err != nil {
+	e.server, err = all[0].Server(e.label())
+	if err != nil {
 		return err
 	}
 	e.listener, err = listeners.Acquire(e.life, e.address, func() (*express.Listener, error) { return express.Listen(e.address) })

@@ -58,7 +58,8 @@ func (s *stanza) set(c *caddy.Controller, p corefile.Property) (err error) {
 		s.except = append(s.except, zones...)
 		return err
 	default:
-		if err = s.Set(p.Name, p.Args); errors.Is(err, probe.ErrUnknownSetting) {
+		err = s.Set(p.Name, p.Args)
+		if errors.Is(err, probe.ErrUnknownSetting) {
 			return p.Unknown()
 		} else if err != nil {
 			return p.Errorf("%v", err)

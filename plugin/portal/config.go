@@ -66,7 +66,8 @@ func (cfg *config) set(p corefile.Property) (err error) {
 		if len(p.Args) != 2 {
 			return p.Errorf("needs CERT KEY")
 		}
-		if cfg.tls, err = tlsConfig(p.Resolve(p.Args[0]), p.Resolve(p.Args[1])); err != nil {
+		cfg.tls, err = tlsConfig(p.Resolve(p.Args[0]), p.Resolve(p.Args[1]))
+		if err != nil {
 			return p.Errorf("%v", err)
 		}
 	case "proxy":
@@ -74,7 +75,8 @@ func (cfg *config) set(p corefile.Property) (err error) {
 	case "title":
 		cfg.Title, err = p.One()
 	case "region":
-		if cfg.Region, err = p.One(); err == nil && e164.CheckRegion(cfg.Region) != nil {
+		cfg.Region, err = p.One()
+		if err == nil && e164.CheckRegion(cfg.Region) != nil {
 			return p.Errorf("%v", e164.CheckRegion(cfg.Region))
 		}
 		cfg.Region = strings.ToUpper(cfg.Region)
@@ -83,7 +85,8 @@ func (cfg *config) set(p corefile.Property) (err error) {
 		if err != nil {
 			return err
 		}
-		if cfg.Languages, err = web.LoadLanguages(dir); err != nil {
+		cfg.Languages, err = web.LoadLanguages(dir)
+		if err != nil {
 			return p.Errorf("%v", err)
 		}
 	case "validation":

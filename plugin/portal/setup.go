@@ -67,15 +67,18 @@ func setup(c *caddy.Controller) error {
 
 // open does all that can fail.
 func (p *portal) open(c *caddy.Controller) (err error) {
-	if p.chains, err = newChains(c, pluginName+"://"+p.address); err != nil {
+	p.chains, err = newChains(c, pluginName+"://"+p.address)
+	if err != nil {
 		return err
 	}
 	if p.tokenFile != "" {
-		if p.AdminToken, err = adminToken(p.tokenFile); err != nil {
+		p.AdminToken, err = adminToken(p.tokenFile)
+		if err != nil {
 			return err
 		}
 	}
-	if p.store, err = acquireStore(p.life, p.Database, p.address); err != nil {
+	p.store, err = acquireStore(p.life, p.Database, p.address)
+	if err != nil {
 		return err
 	}
 	p.listener, err = listeners.Acquire(p.life, p.address, func() (*listener, error) { return listen(p.address) })

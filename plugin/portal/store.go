@@ -34,7 +34,8 @@ func acquireStore(life *lifetime.Lifetime, path, address string) (*store, error)
 	key := address
 	if path != "" {
 		var err error
-		if key, err = filepath.Abs(path); err != nil {
+		key, err = filepath.Abs(path)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -125,7 +125,8 @@ func (d *deployment) poll() *poller {
 				reply, err := lab.Client{Addr: d.balancer}.Try("udp", lab.Question("www."+origin, dns.TypeA), queryTimeout)
 				p.mu.Lock()
 				defer p.mu.Unlock()
-				if p.sent++; err != nil || len(reply.Answer) != 1 {
+				p.sent++
+				if err != nil || len(reply.Answer) != 1 {
 					p.failed = append(p.failed, start)
 				}
 			})

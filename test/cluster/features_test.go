@@ -34,7 +34,8 @@ func signing(t *testing.T, nodes ...*lab.Server) []*lab.Server {
 	lab.Eventually(t, "a signed zone", func() bool { return slices.ContainsFunc(nodes, signed) })
 	i := slices.IndexFunc(nodes, signed)
 	nodes[0], nodes[i] = nodes[i], nodes[0]
-	if agree(t, nodes...); slices.ContainsFunc(nodes[1:], signed) {
+	agree(t, nodes...)
+	if slices.ContainsFunc(nodes[1:], signed) {
 		t.Error("two nodes have signed the zone")
 	}
 	return nodes
@@ -101,7 +102,8 @@ func TestWithNoSecretTheKeysStayOutOfEtcd(t *testing.T) {
 	nodes := signing(t, node(t, e.Addr, sign).With(large), node(t, e.Addr, sign).With(large))
 	insist(t, nodes[1], "new")
 	agree(t, nodes...)
-	if nodes[0].Validated(origin, "new."+origin, dns.TypeTXT); get(t, client(t, e), "keys") != "" || !strings.Contains(nodes[1].Log(), "from the snapshot") {
+	nodes[0].Validated(origin, "new."+origin, dns.TypeTXT)
+	if get(t, client(t, e), "keys") != "" || !strings.Contains(nodes[1].Log(), "from the snapshot") {
 		t.Error(nodes[1].Log())
 	}
 	apart := node(t, e.Addr, "sign keys nsec3")

@@ -74,7 +74,8 @@ func race(t *testing.T, pause time.Duration, addresses ...string) *history {
 				h.mu.Lock()
 				// Most expect what has just been written, maybe at another primary.
 				if kind := random.IntN(4); kind > 0 && h.latest[o.register] != "" {
-					if o.expect = h.latest[o.register]; kind == 1 {
+					o.expect = h.latest[o.register]
+					if kind == 1 {
 						o.write = ""
 					}
 				}
@@ -94,7 +95,8 @@ func (h *history) send(o operation, address string) (backOff time.Duration) {
 	o.reply = time.Since(h.start)
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.operations = append(h.operations, o); o.rcode == dns.RcodeSuccess && o.write != "" {
+	h.operations = append(h.operations, o)
+	if o.rcode == dns.RcodeSuccess && o.write != "" {
 		h.latest[o.register] = o.write
 		h.Acknowledged.Add(1)
 	} else if o.unclear() {

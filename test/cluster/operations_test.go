@@ -50,7 +50,8 @@ func TestPeersAcceptTheManifestsAndTheMonitoring(t *testing.T) {
 			Metadata struct{ Name string }
 			Data     lab.Files
 		}
-		if lab.Check(t, yaml.Unmarshal([]byte(document), &object)); object.Kind == "" || object.Metadata.Name == "" {
+		lab.Check(t, yaml.Unmarshal([]byte(document), &object))
+		if object.Kind == "" || object.Metadata.Name == "" {
 			t.Errorf("this is no object:\n%s", document)
 		} else if object.Kind == "ConfigMap" {
 			files = object.Data

@@ -130,11 +130,13 @@ func TestWithoutEtcdQueriesAndTransfersGoOn(t *testing.T) {
 	}
 	awaitReadiness(503, dns.RcodeServerFailure)
 	a.Kill()
-	if a.Start(); !has(a, "first") || len(a.IXFR(origin, 1)) != 5 || len(a.AXFR(origin)) != 4 {
+	a.Start()
+	if !has(a, "first") || len(a.IXFR(origin, 1)) != 5 || len(a.AXFR(origin)) != 4 {
 		t.Errorf("after a restart the zone is %q", a.Contents(origin))
 	}
 	expectNoUpdates(t, a)
-	if empty.Await("a reply", empty.Listening); empty.Query(origin, dns.TypeSOA).Rcode != dns.RcodeServerFailure {
+	empty.Await("a reply", empty.Listening)
+	if empty.Query(origin, dns.TypeSOA).Rcode != dns.RcodeServerFailure {
 		t.Error("a node with an empty disk serves its zone file")
 	}
 
@@ -166,11 +168,13 @@ func TestLargeChangesAndSnapshots(t *testing.T) {
 	a.With(lab.Files{origin + "zone": first + noise("second", 20_000)}).AwaitLog("Merged the edit")
 	h.stop()
 	agree(t, a, b)
-	if h.check(b.Contents(origin)); !has(b, "first7") || !has(b, "second7") {
+	h.check(b.Contents(origin))
+	if !has(b, "first7") || !has(b, "second7") {
 		t.Error("records are missing")
 	}
 	chunks, err := client(t, e).Get(t.Context(), "/waypost/example.org./blob/", clientv3.WithPrefix(), clientv3.WithCountOnly())
-	if lab.Check(t, err); chunks.Count < 4 {
+	lab.Check(t, err)
+	if chunks.Count < 4 {
 		t.Errorf("the edit took %d values, so it shows nothing", chunks.Count)
 	}
 	expectQuiet(t, a, b)
@@ -183,7 +187,8 @@ func TestTheLogIsTrimmedAndThoseWhoWereAwayCatchUp(t *testing.T) {
 	b.Kill()
 	a.Update(addition(t, "missed"))
 	together(b)
-	if agree(t, a, b); strings.Contains(b.Log(), "snapshot") {
+	agree(t, a, b)
+	if strings.Contains(b.Log(), "snapshot") {
 		t.Error(b.Log())
 	}
 	b.Kill()
@@ -208,7 +213,8 @@ func TestTheLogIsTrimmedAndThoseWhoWereAwayCatchUp(t *testing.T) {
 		})
 	}
 	status, err := etcd.Status(t.Context(), e.Addr)
-	if lab.Check(t, err); status.DbSize > 6<<20 {
+	lab.Check(t, err)
+	if status.DbSize > 6<<20 {
 		t.Errorf("etcd has grown to %d bytes", status.DbSize)
 	}
 

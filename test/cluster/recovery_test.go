@@ -42,7 +42,8 @@ func TestASingleServerMovesToEtcdAndBack(t *testing.T) {
 	single.Reload(corefile(e.Addr))
 	single.AwaitLog("that the zone in etcd lacks")
 	expectNoUpdates(t, single)
-	if fresh.Update(addition(t, "more")); !has(single, "left") || has(single, "right") {
+	fresh.Update(addition(t, "more"))
+	if !has(single, "left") || has(single, "right") {
 		t.Errorf("the zone that went its own way is %q", single.Contents(origin))
 	}
 }
@@ -112,7 +113,8 @@ func TestARestoredEtcdNeverTakesAZoneBack(t *testing.T) {
 			}
 			a.Start().AwaitLog("etcd has gone back to an older state")
 			b.AwaitLog("etcd has gone back to an older state")
-			if expectNoUpdates(t, a, b); !has(a, "lost2") || has(a, "fork0") || serialOf(a) != 4 {
+			expectNoUpdates(t, a, b)
+			if !has(a, "lost2") || has(a, "fork0") || serialOf(a) != 4 {
 				t.Errorf("the zone is %q", a.Contents(origin))
 			}
 
@@ -121,7 +123,8 @@ func TestARestoredEtcdNeverTakesAZoneBack(t *testing.T) {
 			waypost(t, a, "zone", "reseed", database)
 			remove(t, filepath.Join(b.Dir, database))
 			together(a, b)
-			if insist(t, b, "after"); agree(t, a, b) != 5 {
+			insist(t, b, "after")
+			if agree(t, a, b) != 5 {
 				t.Errorf("the zone is %q", b.Contents(origin))
 			}
 		})

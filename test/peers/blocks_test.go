@@ -32,7 +32,8 @@ func TestABINDSecondaryRoutesBlocksAsTheModelDoes(t *testing.T) {
 				for range 10 {
 					m := new(dns.Msg).SetUpdate(suffix)
 					for _, c := range plan.Step() {
-						if m.RemoveRRset([]dns.RR{&dns.NAPTR{Hdr: dns.RR_Header{Name: c.Owner, Rrtype: dns.TypeNAPTR}}}); c.Record != "" {
+						m.RemoveRRset([]dns.RR{&dns.NAPTR{Hdr: dns.RR_Header{Name: c.Owner, Rrtype: dns.TypeNAPTR}}})
+						if c.Record != "" {
 							m.Insert(lab.RRs(t, c.Record))
 						}
 					}
@@ -78,7 +79,8 @@ func TestBINDTakesEveryRegexpThatWeDo(t *testing.T) {
 		}
 		rule := ddds.Rule{Flags: "u", Service: "E2U+sip", Regexp: "!" + pattern + "!sip:" + []string{"a", `\1`, `\2`, `\\3`}[random.IntN(4)] + "!"}
 		if rule.Check() == nil {
-			if taken++; taken < 20000 {
+			taken++
+			if taken < 20000 {
 				zone += fmt.Sprintf("n%d NAPTR %s\n", taken, rule)
 			}
 		}

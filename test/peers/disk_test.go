@@ -47,7 +47,8 @@ func TestAFullDiskLosesNothing(t *testing.T) {
 	}
 
 	for sent-len(acknowledged) < 20 {
-		if add(); sent > 2000 {
+		add()
+		if sent > 2000 {
 			t.Fatal("the disk does not fill")
 		}
 	}

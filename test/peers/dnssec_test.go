@@ -71,7 +71,8 @@ func TestSignedZonesStayValidUnderUpdates(t *testing.T) {
 						// The random SOA has timers and a minimum of seconds. And dnssec-verify
 						// wants a KEY at a delegation in the NSEC record, as RFC 2535 did.
 						m.Ns = slices.DeleteFunc(m.Ns, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeSOA || rr.Header().Rrtype == dns.TypeKEY })
-						if ours.Exchange("tcp", lab.Sign(m)); i%20 == 0 {
+						ours.Exchange("tcp", lab.Sign(m))
+						if i%20 == 0 {
 							judge(t, ours, g.origin)
 						}
 					}
@@ -181,7 +182,8 @@ func TestEveryVersionOfARolloverIsValid(t *testing.T) {
 			parent = ring.Anchor(w.Clock)
 			lab.Check(t, ring.Confirm(w.Clock, 24*time.Hour))
 		}
-		if w.Pass(time.Hour); w.Current() == before {
+		w.Pass(time.Hour)
+		if w.Current() == before {
 			continue
 		}
 		var text strings.Builder

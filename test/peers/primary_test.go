@@ -96,7 +96,8 @@ func TestWeFollowBINDAndKnot(t *testing.T) {
 			change(peer, 20)
 			verify(t, peer, ours.Start(), onward)
 			ours.Kill()
-			if log += ours.Log(); strings.Count(log, "from "+peer.Addr+": serial") != 1 || strings.Contains(log, "IXFR failed") {
+			log += ours.Log()
+			if strings.Count(log, "from "+peer.Addr+": serial") != 1 || strings.Contains(log, "IXFR failed") {
 				t.Errorf("we did not follow by IXFR:\n%s\n%s", log, peer.Log())
 			}
 			peer.Kill()
@@ -118,7 +119,8 @@ func TestThePrimarysKeyMayHaveAnyAlgorithmButMD5(t *testing.T) {
 					peer.With(lab.Files{file: strings.Replace(lab.ReadFile(t, peer.Dir, file), "hmac-sha256", algorithm, 1)})
 				}
 				peer.Start().AwaitSerial(origin, 1)
-				if ours.Waypost(lab.Secondary(origin, peer.Addr)).Start(); algorithm == "hmac-md5" {
+				ours.Waypost(lab.Secondary(origin, peer.Addr)).Start()
+				if algorithm == "hmac-md5" {
 					ours.AwaitLog("has it as hmac-md5")
 					return
 				}

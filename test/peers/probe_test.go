@@ -73,7 +73,8 @@ func TestHTTPSProbesPreferTheMirrorThatIsNotHeldBack(t *testing.T) {
 		lab.Check(t, err)
 		mirror := &httptest.Server{Listener: listener, TLS: &tls.Config{MinVersion: tls.VersionTLS12}, Config: &http.Server{
 			Handler: http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-				if time.Sleep(delay); r.TLS.ServerName != "example.com" {
+				time.Sleep(delay)
+				if r.TLS.ServerName != "example.com" {
 					t.Errorf("the probe asked for %q", r.TLS.ServerName)
 				}
 			}),

@@ -105,7 +105,8 @@ func TestAnswersEqualBINDs(t *testing.T) {
 			seen[outcome(want)]++
 			if digest(got) != digest(want) {
 				t.Errorf("%s %s over %s\nours: %sBIND: %s", name, dns.Type(qtype), network, digest(got), digest(want))
-				if differences++; differences == 10 {
+				differences++
+				if differences == 10 {
 					t.Fatalf("the last zone:\n%s", zones[g.origin])
 				}
 			}

@@ -26,7 +26,8 @@ func all[Item any](t *testing.T, v lab.Visitor, path string) (items []Item) {
 	t.Helper()
 	for next := ""; ; {
 		page := lab.Decode[list[Item]](t, v.Get(path+"&limit=3&cursor="+url.QueryEscape(next)))
-		if items, next = append(items, page.Items...), page.Next; next == "" {
+		items, next = append(items, page.Items...), page.Next
+		if next == "" {
 			return items
 		}
 	}
@@ -237,7 +238,8 @@ func TestARetryAfterACrashAppliesOnce(t *testing.T) {
 				`{"changes": [{"op": "expect", "name": "x", "type": "TXT"}, {"op": "add", "name": "x", "type": "TXT", "data": ["x"]}]}`).Expect(t, 200)
 		})
 	}
-	if waiting.Wait(); s.serial(hosts) != serial+1 {
+	waiting.Wait()
+	if s.serial(hosts) != serial+1 {
 		t.Errorf("the serial is %d", s.serial(hosts))
 	}
 	once = s.admin.With("Idempotency-Key", "account")

@@ -31,7 +31,8 @@ func TestTheDescriptionHasJustTheRoutes(t *testing.T) {
 			served = append(served, route.Method+" "+strings.ReplaceAll(route.Path, "...", ""))
 		}
 	}
-	if slices.Sort(described); !slices.Equal(described, slices.Sorted(slices.Values(served))) {
+	slices.Sort(described)
+	if !slices.Equal(described, slices.Sorted(slices.Values(served))) {
 		t.Errorf("described: %q\nserved: %q", described, served)
 	}
 }
@@ -117,7 +118,8 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 			if !known {
 				v = s.visitor(role, tokens[role], revoked)
 			}
-			if visitors[role] = v; route.Path == "/signin" || route.Path == "/signout" {
+			visitors[role] = v
+			if route.Path == "/signin" || route.Path == "/signout" {
 				delete(visitors, role)
 			}
 

@@ -67,7 +67,8 @@ func Verify(ctx context.Context, message []byte, sig *dns.SIG, keys zone.RRset, 
 			return r, nil
 		}
 		failure = fmt.Errorf("the signature does not match the KEY at %s", sig.SignerName)
-		if tried++; tried == MaxKeys {
+		tried++
+		if tried == MaxKeys {
 			break
 		}
 	}

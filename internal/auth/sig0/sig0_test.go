@@ -27,7 +27,8 @@ func TestOnlySoManyKeysAreTried(t *testing.T) {
 		// The tag is a sum of 16-bit words, so a word may move from the flags into the key.
 		twin := *key
 		public, _ := base64.StdEncoding.DecodeString(key.PublicKey)
-		if twin.Flags -= uint16(twins); twins > 0 {
+		twin.Flags -= uint16(twins)
+		if twins > 0 {
 			twin.PublicKey = base64.StdEncoding.EncodeToString(append(public, 0, byte(twins)))
 		}
 		r, err := zone.FromRR(&twin)

@@ -44,7 +44,8 @@ func ReadFile(path string) (Key, error) {
 		return Key{}, fmt.Errorf("%s: the key needs an algorithm and a secret", path)
 	}
 	key := Key{Name: dns.CanonicalName(keys[0][1]), Algorithm: dns.CanonicalName(fields["algorithm"]), Secret: fields["secret"]}
-	if _, err = zone.ParseName(key.Name); err == nil {
+	_, err = zone.ParseName(key.Name)
+	if err == nil {
 		err = key.Check()
 	}
 	if err != nil {

@@ -46,7 +46,8 @@ func SignReply(m *dns.Msg, secret, requestMAC string, timersOnly bool) (reply []
 		return dns.TsigGenerate(m, secret, requestMAC, timersOnly)
 	}
 	t.TimeSigned, t.Fudge, m.Extra = uint64(time.Now().Unix()), fudge, m.Extra[:len(m.Extra)-1]
-	if reply, err = m.Pack(); err != nil {
+	reply, err = m.Pack()
+	if err != nil {
 		return nil, "", err
 	}
 	digest{mac}.restart(requestMAC)

@@ -33,7 +33,8 @@ func TestTheServersShortCutsAgreeWithTheLibrary(t *testing.T) {
 
 		m := new(dns.Msg).SetReply(request).SetEdns0(1232, false).SetTsig("Key.test.", algorithm, 0, 0)
 		reply, own, err := SignReply(m, lab.KeySecret, mac, false)
-		if lab.Check(t, err); m.Unpack(reply) != nil || m.IsTsig().MAC != own || dns.TsigVerify(reply, lab.KeySecret, mac, false) != nil {
+		lab.Check(t, err)
+		if m.Unpack(reply) != nil || m.IsTsig().MAC != own || dns.TsigVerify(reply, lab.KeySecret, mac, false) != nil {
 			t.Errorf("the reply is\n%s", m)
 		}
 	}

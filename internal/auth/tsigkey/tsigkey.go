@@ -49,7 +49,8 @@ var (
 // CheckAlgorithm returns an error that says what to do about an algorithm that
 // does not work.
 func CheckAlgorithm(algorithm string) error {
-	if algorithm = dns.CanonicalName(algorithm); hashes[algorithm] != nil {
+	algorithm = dns.CanonicalName(algorithm)
+	if hashes[algorithm] != nil {
 		return nil
 	}
 	if algorithm == dns.HmacMD5 || algorithm == "hmac-md5." {
@@ -82,7 +83,8 @@ func (k Key) Sign(m *dns.Msg) (wire []byte, v *Verifier, err error) {
 		wire, err = m.Pack()
 		return wire, v, err
 	}
-	if v.digest.Hash, err = k.newHMAC(); err != nil {
+	v.digest.Hash, err = k.newHMAC()
+	if err != nil {
 		return nil, nil, err
 	}
 	own := *m

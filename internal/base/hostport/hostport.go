@@ -35,7 +35,8 @@ func Listen(text, defaultPort string) (string, error) {
 	if errHost != nil || errPort != nil || number == 0 || text == "" {
 		return "", fmt.Errorf("%q is not an address to listen on, such as 127.0.0.1:8053 or :8053", text)
 	}
-	if address = address.Unmap(); address.IsUnspecified() { // Go listens on both families for either
+	address = address.Unmap()
+	if address.IsUnspecified() { // Go listens on both families for either
 		return fmt.Sprintf(":%d", number), nil
 	}
 	return netip.AddrPortFrom(address, uint16(number)).String(), nil

@@ -48,7 +48,8 @@ func NewReader(r io.Reader, path string) *Reader {
 	scanner.Buffer(make([]byte, 64<<10), MaxLine)
 	reader := &Reader{path: path, scanner: scanner}
 	scanner.Split(func(data []byte, atEOF bool) (advance int, line []byte, err error) {
-		if advance, line = splitLines(data, atEOF); advance > 0 {
+		advance, line = splitLines(data, atEOF)
+		if advance > 0 {
 			reader.ended = advance > len(line)
 		}
 		return advance, line, nil
@@ -74,7 +75,8 @@ func ReadAll(path string, maxBytes int64) (string, error) {
 // ReadSecret returns the one line of a file, without the space around it.
 func ReadSecret(path string) (string, error) {
 	text, err := ReadAll(path, 4096)
-	if text = strings.TrimSpace(text); err == nil && strings.Contains(text, "\n") {
+	text = strings.TrimSpace(text)
+	if err == nil && strings.Contains(text, "\n") {
 		return "", fmt.Errorf("%s must have just one line", path)
 	}
 	return text, err

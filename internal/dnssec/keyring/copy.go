@@ -43,7 +43,8 @@ func ReadFiles(dir string, origin zone.Name) (Files, error) {
 			continue
 		}
 		for _, name := range []string{entry.Name(), strings.TrimSuffix(entry.Name(), ".key") + ".private"} {
-			if files[name], err = textfile.ReadAll(filepath.Join(dir, name), maxFileBytes); errors.Is(err, fs.ErrNotExist) {
+			files[name], err = textfile.ReadAll(filepath.Join(dir, name), maxFileBytes)
+			if errors.Is(err, fs.ErrNotExist) {
 				delete(files, name)
 			} else if err != nil {
 				return nil, err

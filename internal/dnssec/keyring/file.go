@@ -79,11 +79,13 @@ func readKey(public *dns.DNSKEY, path string) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	if k.text, err = textfile.ReadAll(path, maxFileBytes); err != nil {
+	k.text, err = textfile.ReadAll(path, maxFileBytes)
+	if err != nil {
 		return nil, err
 	}
 	for _, m := range timeField.FindAllStringSubmatch(k.text, -1) {
-		if k.times[Event(m[1])], err = time.Parse(timeLayout, m[2]); err != nil {
+		k.times[Event(m[1])], err = time.Parse(timeLayout, m[2])
+		if err != nil {
 			return nil, fmt.Errorf("%s: %s: %q is not a time of the form YYYYMMDDHHMMSS", path, m[1], m[2])
 		}
 	}

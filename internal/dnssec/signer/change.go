@@ -130,7 +130,8 @@ func (p *pass) repairNSEC() error {
 	z := p.Snapshot() // in which each name that has records has data
 	var owners []zone.Name
 	for _, name := range p.moved {
-		if owners = append(owners, z.Previous(name)); !z.Hidden(name) && typesAt(z.Node(name), p.origin) != nil {
+		owners = append(owners, z.Previous(name))
+		if !z.Hidden(name) && typesAt(z.Node(name), p.origin) != nil {
 			owners = append(owners, name)
 		}
 	}

@@ -87,7 +87,8 @@ func (k *Keeper) Run(ctx context.Context, report func(error)) {
 			if ctx.Err() != nil {
 				return
 			}
-			if next, changed = k.Now().Add(every), modified; err != nil {
+			next, changed = k.Now().Add(every), modified
+			if err != nil {
 				next = k.Now().Add(min(every, retryAfter))
 			}
 			report(err)

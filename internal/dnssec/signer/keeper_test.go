@@ -119,11 +119,13 @@ func TestAnOutageShortensNoWait(t *testing.T) {
 	first := signers(r.Current(), dns.TypeSOA)
 	r.run(2*day, 10*time.Minute, func() bool { return keysOf(r.Current()).Len() == 3 })
 	r.Restart(3 * time.Hour) // no secondary may have the new key yet
-	if r.run(time.Hour, 10*time.Minute, nil); !slices.Equal(signers(r.Current(), dns.TypeSOA), first) {
+	r.run(time.Hour, 10*time.Minute, nil)
+	if !slices.Equal(signers(r.Current(), dns.TypeSOA), first) {
 		t.Error("the new key signs too early")
 	}
 	r.run(time.Hour, 10*time.Minute, nil)
-	if r.Add("new TXT x"); slices.Equal(signers(r.Current(), dns.TypeSOA), first) {
+	r.Add("new TXT x")
+	if slices.Equal(signers(r.Current(), dns.TypeSOA), first) {
 		t.Error("the new key does not sign")
 	}
 }
@@ -164,7 +166,8 @@ func TestSignaturesAreRenewedOverTimeAlsoAfterAnOutage(t *testing.T) {
 			before := w.Current()
 			w.Pass(6 * time.Hour)
 			diff, _ := zone.Compare(before, w.Current(), 1<<30)
-			if total += len(diff.Added); len(diff.Added) > 100 {
+			total += len(diff.Added)
+			if len(diff.Added) > 100 {
 				t.Fatalf("after an outage of %s, %d of 1,000 signatures are renewed at once", outage, len(diff.Added))
 			}
 		}
@@ -196,7 +199,8 @@ func TestLostKeys(t *testing.T) {
 	}
 	r.run(time.Hour, time.Hour, nil)
 	remove(r.Ring().Select(func(k *keyring.Key) bool { return !k.IsKSK() })[0])
-	if r.run(3*day, 20*time.Minute, nil); keysOf(r.Current()).Len() != 2 || len(r.Ring().Keys) != 2 {
+	r.run(3*day, 20*time.Minute, nil)
+	if keysOf(r.Current()).Len() != 2 || len(r.Ring().Keys) != 2 {
 		t.Errorf("the ZSK was not replaced: %q", r.Logged)
 	}
 	remove(r.Ring().Anchor(r.Clock))
@@ -213,7 +217,8 @@ func TestAKSKStaysPastItsTimesUntilItHasASuccessor(t *testing.T) {
 	r.run(16*day, 6*time.Hour, nil)
 	_, err := r.Ring().Roll(0, r.Clock)
 	lab.Check(t, err)
-	if r.run(3*day, time.Hour, nil); r.Ring().Stage(r.Clock) != keyring.AwaitingDS {
+	r.run(3*day, time.Hour, nil)
+	if r.Ring().Stage(r.Clock) != keyring.AwaitingDS {
 		t.Errorf("the stage is %d", r.Ring().Stage(r.Clock))
 	}
 }

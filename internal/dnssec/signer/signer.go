@@ -61,7 +61,8 @@ func (p Policy) Signer(origin zone.Name, roles Roles) (*Signer, error) {
 	find := func(ids []keyring.ID) (keys []*keyring.Key) {
 		for _, id := range ids {
 			found := ring.Select(func(key *keyring.Key) bool { return key.ID == id })
-			if keys = append(keys, found...); len(found) == 0 {
+			keys = append(keys, found...)
+			if len(found) == 0 {
 				err = fmt.Errorf("%s lacks the key %d of algorithm %d", p.Dir, id.Tag, id.Algorithm)
 			}
 		}

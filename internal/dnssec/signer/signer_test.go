@@ -142,7 +142,8 @@ func TestAChangeSignsOnlyWhatItTouches(t *testing.T) {
 			}
 			break
 		}
-		if slices.Sort(got); strings.Join(got, " ") != c.want {
+		slices.Sort(got)
+		if strings.Join(got, " ") != c.want {
 			t.Errorf("%+v signs %s", c, got)
 		}
 	}

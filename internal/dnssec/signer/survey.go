@@ -54,7 +54,8 @@ func takeSurvey(z *zone.Snapshot, now time.Time, due func(key keyring.ID, expiry
 	var maxTTL uint32
 	chainTTL := denialTTL(z.SOA())
 	for set := range z.RRsets() {
-		if maxTTL = max(maxTTL, set.TTL); set.Type != dns.TypeRRSIG {
+		maxTTL = max(maxTTL, set.TTL)
+		if set.Type != dns.TypeRRSIG {
 			continue
 		}
 		covered := set.Covered()

@@ -113,7 +113,8 @@ func unsigned(z *zone.Snapshot, keys []zone.Record, chain Chain) (_ *zone.Snapsh
 	origin := z.Origin()
 	for set := range z.RRsets() {
 		if zone.SignerOwns(set.Owner, set.Type, origin) {
-			if z, err = Strip(z); err != nil {
+			z, err = Strip(z)
+			if err != nil {
 				return nil, err
 			}
 			break
@@ -151,7 +152,8 @@ func inBatches(jobs iter.Seq[job]) iter.Seq[[]job] {
 	return func(yield func([]job) bool) {
 		var batch []job
 		for j := range jobs {
-			if batch = append(batch, j); len(batch) == wholeBatch {
+			batch = append(batch, j)
+			if len(batch) == wholeBatch {
 				if !yield(batch) {
 					return
 				}

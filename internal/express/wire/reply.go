@@ -44,7 +44,8 @@ func (p *Packer) Pack(out []byte, q *Query, r *zone.Result) []byte {
 	var counts [3]uint16
 	for i, sets := range [...][]zone.RRset{r.Answer, r.Authority, r.Additional} {
 		start, whole := len(p.out), false
-		if counts[i], whole = p.section(sets); !whole && i == 2 && !r.Referral {
+		counts[i], whole = p.section(sets)
+		if !whole && i == 2 && !r.Referral {
 			p.out, counts[i] = p.out[:start], 0
 		} else if !whole {
 			flags |= FlagTruncated
@@ -72,7 +73,8 @@ func (p *Packer) section(sets []zone.RRset) (count uint16, whole bool) {
 			p.name(set.Owner, true)
 			p.out = be.AppendUint64(p.out, uint64(set.Type)<<48|dns.ClassINET<<32|uint64(set.TTL))
 			p.data(set.Type, packed[:end])
-			if packed = packed[end:]; len(p.out) > p.room {
+			packed = packed[end:]
+			if len(p.out) > p.room {
 				p.out = p.out[:start]
 				return count, false
 			}

@@ -39,7 +39,8 @@ func (p *Pool[T]) Acquire(l *Lifetime, key string, open func() (T, error)) (T, e
 	l.Defer(func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		if held.users--; held.users == 0 {
+		held.users--
+		if held.users == 0 {
 			delete(p.open, key)
 			held.thing.Shut()
 		}

@@ -34,7 +34,8 @@ func prefixes(texts ...string) (all []netip.Prefix) {
 // Allows reports whether an address may be probed. One that stands for an IPv4
 // address is judged as that address.
 func (g Guard) Allows(addr netip.Addr) bool {
-	if addr = addr.Unmap(); nat64.Contains(addr) {
+	addr = addr.Unmap()
+	if nat64.Contains(addr) {
 		addr = netip.AddrFrom4([4]byte(addr.AsSlice()[12:]))
 	}
 	if !addr.IsValid() || addr.IsUnspecified() || addr.IsMulticast() || addr == broadcast {

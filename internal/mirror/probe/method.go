@@ -102,7 +102,8 @@ type sample struct {
 }
 
 func (m Method) measure(ctx context.Context, network Network, target Target, loadHeader string) (s sample, err error) {
-	if s.method = m; m.Kind == ICMP {
+	s.method = m
+	if m.Kind == ICMP {
 		s.latency, err = network.Ping(ctx, target.Addr)
 		return s, err
 	}

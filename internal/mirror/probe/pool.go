@@ -43,7 +43,8 @@ func (p *Pool) Acquire(config Config) (_ *Table, release func()) {
 	return t.Table, func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		if t.users--; t.users == 0 {
+		t.users--
+		if t.users == 0 {
 			t.stop()
 			p.tables = slices.DeleteFunc(p.tables, func(other *pooled) bool { return other == t })
 		}

@@ -193,7 +193,8 @@ func TestThePoolHandsScoresOn(t *testing.T) {
 		releaseSame()
 		expect(t, scores(t, narrower, "x.", a, b), "10ms unprobed")
 		expect(t, scores(t, other, "x.", a), "pending")
-		if time.Sleep(time.Minute); network.Probes(b) != firstSamples {
+		time.Sleep(time.Minute)
+		if network.Probes(b) != firstSamples {
 			t.Errorf("an address that is now forbidden got %d probes", network.Probes(b))
 		}
 	})

@@ -41,7 +41,8 @@ func (t *Table) Rank(ctx context.Context, r Request, all []Candidate) {
 	t.names.note(r, all, now)
 	for _, c := range all {
 		if c.Kept && c.State == Up {
-			if raise(&c.entry.won); now-time.Duration(c.entry.measured.Load()) >= t.Recheck {
+			raise(&c.entry.won)
+			if now-time.Duration(c.entry.measured.Load()) >= t.Recheck {
 				c.entry.enqueue(t.winners)
 			}
 		}

@@ -29,7 +29,8 @@ func TestReportsSayWhatIsChosenAndWhy(t *testing.T) {
 		if got != "best:true:60 close:true:60 surplus:false:60 slow:false:60 unprobed:true:0 down:false:60 " || len(reports) != 1 {
 			t.Errorf("%d reports, with %s", len(reports), got)
 		}
-		if time.Sleep(5 * time.Minute); table.Reports() != nil {
+		time.Sleep(5 * time.Minute)
+		if table.Reports() != nil {
 			t.Error("a name that nobody asks for stays")
 		}
 	})

@@ -33,7 +33,8 @@ func (t *Table) round(ctx context.Context, e *entry) {
 	isNew := h.State == Pending
 	publish := func() {
 		if copied := h; ctx.Err() == nil { // or the failures are our own
-			if e.history.Store(&copied); isNew {
+			e.history.Store(&copied)
+			if isNew {
 				t.announce()
 			}
 		}
@@ -102,7 +103,8 @@ func (t *Table) tryPlan(ctx context.Context, target Target) (found sample, degra
 		case !ok:
 			found, ok = s, true
 		}
-		if found.load, found.hasLoad = s.load, s.hasLoad; method.isService() || finestFailed > 0 {
+		found.load, found.hasLoad = s.load, s.hasLoad
+		if method.isService() || finestFailed > 0 {
 			return found, method.fineness() < finestFailed, true
 		}
 	}

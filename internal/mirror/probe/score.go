@@ -95,7 +95,8 @@ func (h *history) add(s sample) {
 		h.Cost = cost
 	}
 
-	if h.load = (h.load + s.load) / 2; !h.HasLoad {
+	h.load = (h.load + s.load) / 2
+	if !h.HasLoad {
 		h.load = s.load
 	}
 	if settling || !h.HasLoad || isStep(h.Load, h.load, minLoadStep) {

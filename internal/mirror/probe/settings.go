@@ -64,7 +64,8 @@ func (s *Settings) Set(name string, args []string) (err error) {
 	}
 	switch name {
 	case "keep":
-		if s.Rule.Keep, err = strconv.Atoi(args[0]); err != nil || s.Rule.Keep <= 0 {
+		s.Rule.Keep, err = strconv.Atoi(args[0])
+		if err != nil || s.Rule.Keep <= 0 {
 			return fmt.Errorf("%q is not a positive integer", args[0])
 		}
 	case "tolerance":
@@ -160,7 +161,8 @@ func (s *Settings) setLoad(args []string) (err error) {
 	if len(args) < 1 || len(args) > 2 || !httpguts.ValidHeaderFieldName(args[0]) {
 		return errors.New("needs the name of an HTTP header, and may have a duration after it")
 	}
-	if s.LoadHeader, s.Rule.LoadCost = args[0], defaultLoadCost; len(args) == 2 {
+	s.LoadHeader, s.Rule.LoadCost = args[0], defaultLoadCost
+	if len(args) == 2 {
 		s.Rule.LoadCost, err = duration.Parse(args[1], 0, time.Minute)
 	}
 	return err

@@ -219,7 +219,8 @@ func (t *Table) sweep(now time.Duration) {
 	defer t.mu.Unlock()
 	for key, entries := range t.entries {
 		left := slices.DeleteFunc(entries, func(e *entry) bool { return !t.tend(e, now) })
-		if t.entries[key] = left; len(left) == 0 {
+		t.entries[key] = left
+		if len(left) == 0 {
 			delete(t.entries, key)
 		}
 	}

@@ -78,7 +78,8 @@ func (d *deriver) run(touched []zone.Name) error {
 // visit reports whether the name has, or is above, a record that is not derived.
 func (d *deriver) visit(name zone.Name, was, is cover, letters bool, touched []zone.Name) (exists bool, err error) {
 	unchanged := was.same(is) && !affects(touched, name)
-	if is = is.below(d.after, name); unchanged {
+	is = is.below(d.after, name)
+	if unchanged {
 		was = is
 	} else {
 		was = was.below(d.before, name)

@@ -48,7 +48,8 @@ func (a Answer) Records() iter.Seq[zone.Record] {
 		r := zone.Record{Type: dns.TypeNAPTR, TTL: binary.BigEndian.Uint32([]byte(a[:ttlSize]))}
 		for rest := string(a[ttlSize:]); rest != ""; {
 			end := 2 + int(binary.BigEndian.Uint16([]byte(rest[:2])))
-			if r.Data, rest = rest[2:end], rest[end:]; !yield(r) {
+			r.Data, rest = rest[2:end], rest[end:]
+			if !yield(r) {
 				return
 			}
 		}

@@ -39,7 +39,8 @@ func (l *loader) build() error {
 			n++
 		}
 		var err error
-		if answer, err = l.appendAnswer(answer[:0], rows[:n]); err != nil {
+		answer, err = l.appendAnswer(answer[:0], rows[:n])
+		if err != nil {
 			return err
 		}
 		r, ref := rows[0], answers.add(answer)
@@ -65,7 +66,8 @@ func (l *loader) build() error {
 	for space := range spans {
 		for length, like := range spans[space] {
 			var err error
-			if t.segments[space][length], err = l.flatten(like); err != nil {
+			t.segments[space][length], err = l.flatten(like)
+			if err != nil {
 				return err
 			}
 		}
@@ -84,7 +86,8 @@ func (l *loader) appendAnswer(answer []byte, rows []row) ([]byte, error) {
 		if i > 0 && bytes.Equal(l.rdata(r), l.rdata(rows[i-1])) {
 			continue
 		}
-		if count++; count > MaxServices {
+		count++
+		if count > MaxServices {
 			return answer, l.refuse(r, fmt.Errorf("the entry has more than %d services", MaxServices))
 		}
 		answer = appendData(answer, string(l.rdata(r)))

@@ -118,7 +118,8 @@ func (s *sheet) next() (row cells, line int, err error) {
 			return row, line, fmt.Errorf("the row has more fields than the header; put quotes around a field that contains %q", s.rows.Comma)
 		}
 		for c, position := range s.positions {
-			if row[c] = ""; 0 <= position && position < len(fields) {
+			row[c] = ""
+			if 0 <= position && position < len(fields) {
 				row[c] = trim(fields[position])
 			}
 		}

@@ -56,7 +56,8 @@ func ExportSome(w io.Writer, z *zone.Snapshot, trees Trees, wanted func(Subject)
 // IsDerived reports whether a NAPTR set is a wildcard that a block has brought.
 func IsDerived(z *zone.Snapshot, set zone.RRset) bool {
 	for name := set.Owner; set.Owner.IsWildcard() && len(name) > len(z.Origin()); {
-		if name = name.Parent(); z.Get(WireBlockLabel+name, dns.TypeNAPTR).Packed() == set.Packed() {
+		name = name.Parent()
+		if z.Get(WireBlockLabel+name, dns.TypeNAPTR).Packed() == set.Packed() {
 			return true
 		}
 	}

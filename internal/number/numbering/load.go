@@ -142,7 +142,8 @@ const sampleRows = 10_000
 // reserve makes room at once for a multiple of the sample, which saves copying all
 // rows again and again.
 func (l *loader) reserve(rows, size int, multiple float64) {
-	if multiple *= 1.05; multiple*float64(size) < maxTableBytes {
+	multiple *= 1.05
+	if multiple*float64(size) < maxTableBytes {
 		l.rows, l.data = slices.Grow(l.rows, int(multiple*float64(rows))), slices.Grow(l.data, int(multiple*float64(size)))
 	}
 }
@@ -157,7 +158,8 @@ func (l *loader) fault(r row, err error) error {
 
 // refuse returns the error for a row, or reports it and returns nil.
 func (l *loader) refuse(r row, err error) error {
-	if err = l.fault(r, err); l.Report == nil {
+	err = l.fault(r, err)
+	if l.Report == nil {
 		return err
 	}
 	l.Report(err)
@@ -179,7 +181,8 @@ func (l *loader) addRow(r row, c cells) error {
 	}
 	pattern, id, err := l.parsePattern(c[numberColumn])
 	if err == nil && l.Check != nil {
-		if err = l.Check(id); err == nil && pattern.kind == numberRange {
+		err = l.Check(id)
+		if err == nil && pattern.kind == numberRange {
 			err = l.Check(pattern.high.identifier())
 		}
 	}

@@ -75,7 +75,8 @@ func substitution(uri string, id e164.Identifier, single bool) (string, error) {
 		}
 		rest = rest[size:]
 	}
-	if out = append(out, '!'); len(out) > maxString {
+	out = append(out, '!')
+	if len(out) > maxString {
 		return "", fmt.Errorf("the URI makes a NAPTR expression of %d bytes, and the limit is %d", len(out), maxString)
 	}
 	return string(out), nil

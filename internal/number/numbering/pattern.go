@@ -67,7 +67,8 @@ func parseRange(space e164.Space, lowText, highText, region string) (p pattern, 
 	if space >= rangeSpaces {
 		return p, low, fmt.Errorf("the space %s has blocks, but no ranges", space)
 	}
-	if low, err = parseOne(space, lowText, region); err != nil {
+	low, err = parseOne(space, lowText, region)
+	if err != nil {
 		return p, low, err
 	}
 	if named, rest, ok := e164.CutScheme(highText); ok && named == space {
@@ -92,7 +93,8 @@ func parseOne(space e164.Space, text, region string) (e164.Identifier, error) {
 }
 
 func checkSpreadsheet(text string) error {
-	if text = strings.TrimSpace(text); strings.ContainsAny(text, "eE.,") {
+	text = strings.TrimSpace(text)
+	if strings.ContainsAny(text, "eE.,") {
 		const advice = "format the column as text and enter the number again"
 		if scientific.MatchString(text) {
 			return fmt.Errorf("a spreadsheet turned the number into scientific notation (%s) and may have dropped digits; %s", text, advice)

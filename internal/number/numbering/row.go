@@ -35,7 +35,8 @@ func (c cells) records(id e164.Identifier, single bool) (all []string, err error
 		data, err := c.verbatim(uint16(order), preference)
 		return []string{data}, err
 	}
-	if all, err = services(c[serviceColumn], c[uriColumn]); err != nil {
+	all, err = services(c[serviceColumn], c[uriColumn])
+	if err != nil {
 		return nil, err
 	}
 	expression, err := substitution(c[uriColumn], id, single)

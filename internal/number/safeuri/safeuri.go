@@ -59,7 +59,8 @@ func CheckRule(r ddds.Rule) error {
 		return err
 	}
 	// Other rules give domain names.
-	if err = Check(s.Literal()); errors.Is(err, ErrScheme) && !strings.ContainsAny(r.Flags, "uU") {
+	err = Check(s.Literal())
+	if errors.Is(err, ErrScheme) && !strings.ContainsAny(r.Flags, "uU") {
 		return nil
 	}
 	return err

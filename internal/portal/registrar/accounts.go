@@ -73,7 +73,8 @@ func AccountTag(account accounts.Account) string {
 }
 
 func (a Actor) account(v accounts.View, s numbering.Subject) (account accounts.Account, found bool, err error) {
-	if account, found = v.Account(s); a.Holder != nil || !a.reaches(s) || found && !a.reachesZone(account.Zone) {
+	account, found = v.Account(s)
+	if a.Holder != nil || !a.reaches(s) || found && !a.reachesZone(account.Zone) {
 		return accounts.Account{}, false, ErrScope
 	}
 	return account, found, nil
@@ -106,7 +107,8 @@ func (r *Registrar) SetAccount(a Actor, s numbering.Subject, d Details, when Con
 	}
 	repeated, err := r.store(a, func(tx *accounts.Tx) (err error) {
 		var found bool
-		if account, found, err = a.account(tx.View(), s); err != nil {
+		account, found, err = a.account(tx.View(), s)
+		if err != nil {
 			return err
 		} else if err := when.check(AccountTag(account)); err != nil {
 			return err
@@ -131,7 +133,8 @@ func (r *Registrar) SetAccount(a Actor, s numbering.Subject, d Details, when Con
 func (r *Registrar) RemoveAccount(a Actor, s numbering.Subject, when Condition) error {
 	_, err := r.store(a, func(tx *accounts.Tx) error {
 		account, _, err := a.account(tx.View(), s)
-		if err = cmp.Or(err, when.check(AccountTag(account))); err == nil && !tx.DeleteAccount(s) {
+		err = cmp.Or(err, when.check(AccountTag(account)))
+		if err == nil && !tx.DeleteAccount(s) {
 			err = noAccount(s)
 		}
 		return err
@@ -177,14 +180,16 @@ type AccountFilter struct {
 
 // ListAccounts returns a page of accounts.
 func (r *Registrar) ListAccounts(a Actor, f AccountFilter, page Page) (found []accounts.Account, next string, err error) {
-	if f.Block, err = a.narrower(f.Block); err != nil {
+	f.Block, err = a.narrower(f.Block)
+	if err != nil {
 		return nil, "", err
 	}
 	first := accounts.Account{Subject: f.Block}
 	first.Subject.Block = first.Subject != numbering.Subject{} // which comes before the number with its digits
 	if page.Cursor != "" {
 		date, subject, _ := strings.Cut(page.Cursor, " ")
-		if first.ValidUntil = accounts.Date(date); len(date) != len(time.DateOnly) || first.Subject.UnmarshalText([]byte(subject)) != nil {
+		first.ValidUntil = accounts.Date(date)
+		if len(date) != len(time.DateOnly) || first.Subject.UnmarshalText([]byte(subject)) != nil {
 			return nil, "", errCursor
 		}
 	}
@@ -201,7 +206,8 @@ func (r *Registrar) ListAccounts(a Actor, f AccountFilter, page Page) (found []a
 		if f.DueBy == "" && !inBlock || f.DueBy != "" && account.ValidUntil > f.DueBy {
 			break
 		}
-		if budget--; budget < 0 || len(found) == page.Limit {
+		budget--
+		if budget < 0 || len(found) == page.Limit {
 			return found, string(account.ValidUntil) + " " + account.Subject.String(), nil
 		}
 		if inBlock && a.reachesZone(account.Zone) && (text == "" || strings.Contains(fold(account.Holder+"\n"+account.Contact), text)) {

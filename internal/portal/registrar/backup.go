@@ -31,7 +31,8 @@ func (r *Registrar) Backup(a Actor, accountsPath string) (_ *Backup, err error) 
 		near = filepath.Dir(near)
 	}
 	b := &Backup{}
-	if b.dir, err = os.MkdirTemp(near, ".backup-"); err != nil {
+	b.dir, err = os.MkdirTemp(near, ".backup-")
+	if err != nil {
 		return nil, err
 	}
 	for _, z := range zones {

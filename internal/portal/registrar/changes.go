@@ -54,10 +54,12 @@ func (z *Zone) parse(e Edit) (set zone.RRset, err error) {
 	if set.TTL > math.MaxInt32 {
 		return set, fmt.Errorf("a TTL is at most %d", math.MaxInt32)
 	}
-	if set.Owner, err = z.Name(e.Name); err != nil {
+	set.Owner, err = z.Name(e.Name)
+	if err != nil {
 		return set, err
 	}
-	if set.Type, err = ParseType(e.Type); err != nil {
+	set.Type, err = ParseType(e.Type)
+	if err != nil {
 		return set, err
 	}
 	for _, data := range e.Data {
@@ -69,7 +71,8 @@ func (z *Zone) parse(e Edit) (set zone.RRset, err error) {
 		if err != nil {
 			return set, err
 		}
-		if set = set.With(r.Data); len(set.Packed()) > zone.MaxRRsetSize {
+		set = set.With(r.Data)
+		if len(set.Packed()) > zone.MaxRRsetSize {
 			return set, zone.ErrRRsetTooLarge
 		}
 	}
@@ -104,7 +107,8 @@ func (c *changeSet) append(e Edit, set zone.RRset, origin zone.Name) (err error)
 			err = c.DeleteRRset(set.Owner, set.Type)
 		}
 	case "delete":
-		if each = c.Delete; set.Empty() {
+		each = c.Delete
+		if set.Empty() {
 			return c.DeleteRRset(set.Owner, set.Type)
 		}
 	default:
@@ -145,7 +149,8 @@ func (c *changeSet) apply(txn *zone.Txn) error {
 func (r *Registrar) Change(a Actor, z *Zone, edits []Edit, when Condition) (accounts.Outcome, error) {
 	c, count := &changeSet{Request: update.New(z.Origin)}, 0
 	for i, e := range edits {
-		if count += max(1, len(e.Data)); count > MaxChanges {
+		count += max(1, len(e.Data))
+		if count > MaxChanges {
 			return accounts.Outcome{}, Errorf(Invalid, "a change set has at most %d records", MaxChanges)
 		}
 		set, err := z.parse(e)

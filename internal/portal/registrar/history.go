@@ -37,7 +37,8 @@ func differenceOf(diff zone.Diff, most int) (d Difference) {
 			if zone.IsSignerType(r.Type) {
 				continue
 			}
-			if count++; count <= most {
+			count++
+			if count <= most {
 				shown = append(shown, RecordOf(r))
 			}
 		}
@@ -83,7 +84,8 @@ func noVersion(serial uint32) error {
 func History(v *authority.Version, page Page, most int) (found []Change, next string, err error) {
 	serial := v.Serial()
 	if page.Cursor != "" {
-		if serial, err = ParseSerial(page.Cursor); err != nil {
+		serial, err = ParseSerial(page.Cursor)
+		if err != nil {
 			return nil, "", err
 		}
 	}
@@ -119,7 +121,8 @@ func undo(v *authority.Version, serial uint32) (zone.Diff, error) {
 			return zone.Diff{}, err
 		}
 		e.Diff.Deleted, e.Diff.Added = slices.DeleteFunc(e.Diff.Deleted, signers), slices.DeleteFunc(e.Diff.Added, signers)
-		if sum.Prepend(e.Diff); sum.Bytes() > maxRollbackBytes {
+		sum.Prepend(e.Diff)
+		if sum.Bytes() > maxRollbackBytes {
 			return zone.Diff{}, Errorf(Invalid, "the versions differ by more than %d MiB; go back in several steps", maxRollbackBytes>>20)
 		}
 	}

@@ -27,7 +27,8 @@ func Readings(text, region string) (all []e164.Identifier, err error) {
 	if _, _, named := e164.CutScheme(text); !named && !strings.Contains(text, "+") {
 		if id, err := e164.EAN.Parse(text, ""); err == nil {
 			// Ten digits pass for an old ISBN by chance, once in eleven times.
-			if all = append(all, id); strings.HasPrefix(strings.NewReplacer("-", "", " ", "").Replace(text), id.Path()) {
+			all = append(all, id)
+			if strings.HasPrefix(strings.NewReplacer("-", "", " ", "").Replace(text), id.Path()) {
 				slices.Reverse(all)
 			}
 		}

@@ -233,7 +233,8 @@ func (a Actor) narrower(block numbering.Subject) (numbering.Subject, error) {
 
 // Numbers lists the numbers and blocks inside a block, zone by zone.
 func (r *Registrar) Numbers(a Actor, block numbering.Subject, page Page) (found []Number, next string, err error) {
-	if block, err = a.narrower(block); err != nil {
+	block, err = a.narrower(block)
+	if err != nil {
 		return nil, "", err
 	}
 	firstZone, cursor, _ := strings.Cut(page.Cursor, " ")
@@ -251,7 +252,8 @@ func (r *Registrar) Numbers(a Actor, block numbering.Subject, page Page) (found 
 			return nil, "", err
 		}
 		for n := range v.Subtree(top, first) {
-			if budget--; budget < 0 || len(found) == page.Limit {
+			budget--
+			if budget < 0 || len(found) == page.Limit {
 				return found, z.ID + " " + n.Owner.String(), nil
 			}
 			set := n.Get(dns.TypeNAPTR)

@@ -84,7 +84,8 @@ func (z *Zone) below(text string) (top zone.Name, related bool, err error) {
 func (z *Zone) Records(v *zone.Snapshot, f RecordFilter, page Page) (found []Record, next string, err error) {
 	var rrtype uint16
 	if f.Type != "" {
-		if rrtype, err = ParseType(f.Type); err != nil {
+		rrtype, err = ParseType(f.Type)
+		if err != nil {
 			return nil, "", err
 		}
 	}
@@ -98,7 +99,8 @@ func (z *Zone) Records(v *zone.Snapshot, f RecordFilter, page Page) (found []Rec
 	}
 	budget, text := MaxScan, strings.ToLower(strings.TrimSpace(f.Text))
 	for n := range v.Subtree(top, first) {
-		if budget--; budget < 0 || len(found) >= page.Limit {
+		budget--
+		if budget < 0 || len(found) >= page.Limit {
 			return found, n.Owner.String(), nil
 		}
 		named := text == "" || strings.Contains(n.Owner.String(), text)

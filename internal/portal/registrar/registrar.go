@@ -46,7 +46,8 @@ func (r *Registrar) AddZone(added contract.Zone) {
 	name := cmp.Or(strings.TrimSuffix(added.Origin.String(), "."), "@")
 	z := &Zone{Zone: added, ID: name, Trees: numbering.Trees{}}
 	for n := 1; r.find(z.ID) != nil; n++ {
-		if z.ID = fmt.Sprintf("%s~%d", name, n); n == 1 {
+		z.ID = fmt.Sprintf("%s~%d", name, n)
+		if n == 1 {
 			z.ID = name + "~" + strings.ToLower(cmp.Or(added.View, "2"))
 		}
 	}

@@ -48,7 +48,8 @@ func (z *Zone) Status(now time.Time) Status {
 		s.Error = err.Error()
 		return s
 	}
-	if s.Serial, s.Records, s.Bytes = v.Serial(), v.Size().Records, v.Size().Bytes; !v.Signed() {
+	s.Serial, s.Records, s.Bytes = v.Serial(), v.Size().Records, v.Size().Bytes
+	if !v.Signed() {
 		return s
 	}
 	s.Signing = Signing{State: "signed", Chain: "NSEC", Expires: signer.ApexExpiry(v.Snapshot, now).UTC()}

@@ -98,7 +98,8 @@ func (r *Registrar) PrepareImport(a Actor, u Upload) (*Import, error) {
 }
 
 func (plan *Import) fault(err error) {
-	if plan.FaultCount++; plan.FaultCount <= maxListed {
+	plan.FaultCount++
+	if plan.FaultCount <= maxListed {
 		plan.Faults = append(plan.Faults, err.Error())
 	}
 }

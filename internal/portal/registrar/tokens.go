@@ -28,7 +28,8 @@ func (r *Registrar) Tokens(a Actor) ([]accounts.Token, error) {
 
 // ParsePrefix reads a block, with or without its star. An empty text gives the zero value.
 func ParsePrefix(text string) (numbering.Subject, error) {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return numbering.Subject{}, nil
 	} else if !strings.Contains(text, "*") {
 		text += "*"
@@ -52,7 +53,8 @@ func (r *Registrar) CreateToken(a Actor, name, zoneID, prefix string) (token acc
 	if !a.Unlimited() {
 		return token, "", ErrScope
 	}
-	if name = strings.TrimSpace(name); name == "" {
+	name = strings.TrimSpace(name)
+	if name == "" {
 		return token, "", Errorf(Invalid, "a token needs a name, which the history shows")
 	} else if err := CheckText("name", name); err != nil {
 		return token, "", err
@@ -61,7 +63,8 @@ func (r *Registrar) CreateToken(a Actor, name, zoneID, prefix string) (token acc
 	if err != nil {
 		return token, "", invalid(err)
 	}
-	if limited.Scope.Prefix, err = ParsePrefix(prefix); err != nil {
+	limited.Scope.Prefix, err = ParsePrefix(prefix)
+	if err != nil {
 		return token, "", err
 	}
 	token, secret = accounts.NewToken(name, limited.Scope, r.Now().UTC().Truncate(time.Second))

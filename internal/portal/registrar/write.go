@@ -93,7 +93,8 @@ func (r *Registrar) openReceipt(a Actor, serial uint32) (receipt accounts.Receip
 
 // receipt finds the receipt of a request, or makes it.
 func (r *Registrar) receipt(tx *accounts.Tx, a Actor, serial uint32) (receipt accounts.Receipt, found bool, err error) {
-	if receipt, found = tx.View().Receipt(a.Key, r.Now()); !found {
+	receipt, found = tx.View().Receipt(a.Key, r.Now())
+	if !found {
 		receipt = accounts.Receipt{Request: a.Request, Time: r.Now(), Since: serial}
 		tx.PutReceipt(a.Key, receipt)
 	} else if receipt.Request != a.Request {
@@ -106,7 +107,8 @@ func (r *Registrar) receipt(tx *accounts.Tx, a Actor, serial uint32) (receipt ac
 func (r *Registrar) store(a Actor, edit func(*accounts.Tx) error) (repeated bool, err error) {
 	err = r.Accounts.Update(func(tx *accounts.Tx) (err error) {
 		if a.Key != "" {
-			if _, repeated, err = r.receipt(tx, a, 0); repeated || err != nil {
+			_, repeated, err = r.receipt(tx, a, 0)
+			if repeated || err != nil {
 				return err
 			}
 		}

@@ -55,7 +55,8 @@ func sendJSON[Body any](c *call, status int, body Body) error {
 // listed takes a weak tag for its strong one, which is what a compressing proxy makes of it.
 func listed(header []string, tag string) bool {
 	for given := range strings.SplitSeq(strings.Join(header, ","), ",") {
-		if given = strings.TrimSpace(given); tag != "" && (given == "*" || strings.Trim(strings.TrimPrefix(given, "W/"), `"`) == tag) {
+		given = strings.TrimSpace(given)
+		if tag != "" && (given == "*" || strings.Trim(strings.TrimPrefix(given, "W/"), `"`) == tag) {
 			return true
 		}
 	}
@@ -76,7 +77,8 @@ func readJSON[Body any](c *call) (body Body, err error) {
 	}
 	decoder := json.NewDecoder(text)
 	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&body); err == nil {
+	err = decoder.Decode(&body)
+	if err == nil {
 		if _, failure := decoder.Token(); !errors.Is(failure, io.EOF) {
 			err = errors.New("there is more after the JSON object")
 		}

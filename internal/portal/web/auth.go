@@ -21,7 +21,8 @@ var errInTheClear = registrar.Errorf(insecure, "passwords and tokens need HTTPS,
 func (c *call) admit(route Route) (err error) {
 	writes := route.Method != http.MethodGet && route.Method != ""
 	if c.api {
-		if err = c.useToken(writes); err == nil && route.Access != Anyone && c.actor == nil {
+		err = c.useToken(writes)
+		if err == nil && route.Access != Anyone && c.actor == nil {
 			err = registrar.Errorf(unauthenticated, "this needs Authorization: Bearer and a token")
 		}
 		if err == nil && writes {
@@ -32,7 +33,8 @@ func (c *call) admit(route Route) (err error) {
 	if strings.HasPrefix(route.Path, "/static/") {
 		return nil
 	}
-	switch c.useSession(writes); {
+	c.useSession(writes)
+	switch {
 	case route.Access == Anyone:
 	case c.actor == nil:
 		return registrar.Errorf(unauthenticated, "this needs a session")
@@ -138,7 +140,8 @@ func (c *call) useSession(fresh bool) {
 		c.setCookie(cookie.Name, "", -1)
 		return
 	}
-	if c.cookie = cookie.Value; stale {
+	c.cookie = cookie.Value
+	if stale {
 		// If this fails the session ends early, which is safe.
 		_ = c.Registrar.Accounts.Update(func(tx *accounts.Tx) error {
 			if s, ok := tx.View().Session(c.cookie, now); ok {
@@ -162,7 +165,8 @@ func sessionOfToken(t accounts.Token) accounts.Session {
 func (c *call) resume(v accounts.View, s accounts.Session) bool {
 	if s.Subject != (numbering.Subject{}) {
 		account, ok := v.Account(s.Subject)
-		if ok = ok && sessionOfAccount(account).Credential == s.Credential; ok {
+		ok = ok && sessionOfAccount(account).Credential == s.Credential
+		if ok {
 			c.become(c.Registrar.AsHolder(account))
 		}
 		return ok
@@ -171,7 +175,8 @@ func (c *call) resume(v accounts.View, s accounts.Session) bool {
 	if s.Token != "" {
 		token, ok = v.Token(s.Token)
 	}
-	if ok = ok && sessionOfToken(token).Credential == s.Credential; ok {
+	ok = ok && sessionOfToken(token).Credential == s.Credential
+	if ok {
 		c.becomeToken(token)
 	}
 	return ok

@@ -46,13 +46,15 @@ func (editor) Kinds() []kind { return kinds }
 func (e editor) Roles() []string { return e.ID.Space().Roles() }
 
 func (c *call) editor(s numbering.Subject) (e editor, err error) {
-	if e.Number, err = c.Registrar.Number(*c.actor, s); err != nil {
+	e.Number, err = c.Registrar.Number(*c.actor, s)
+	if err != nil {
 		return e, err
 	}
 	e.Locked = e.Zone.Secondary
 	for r := range e.Records.Records() {
 		row := serviceRow{s.Service(r), string(accounts.HashOf(r.Data)[:16]), r.Data}
-		if e.Rows = append(e.Rows, row); row.ID == c.query("edit") && row.URI != "" {
+		e.Rows = append(e.Rows, row)
+		if row.ID == c.query("edit") && row.URI != "" {
 			e.Form = row.form(s)
 		}
 	}

@@ -49,7 +49,8 @@ var hasScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+-]*:`)
 
 // uri completes an address. The service is empty if it follows from the URI.
 func (k kind) uri(address, region string) (uri, service string) {
-	if uri = address; !hasScheme.MatchString(address) {
+	uri = address
+	if !hasScheme.MatchString(address) {
 		if number, err := e164.Parse(address, region); err == nil && k.start == "tel:" {
 			address = number.String()
 		}

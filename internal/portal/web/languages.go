@@ -110,7 +110,8 @@ func (l *Languages) add(path, text string) error {
 	if i < 0 {
 		c := &catalogue{Tag: tag, texts: map[string]string{}}
 		c.templates, c.regions = sync.OnceValues(c.parseTemplates), sync.OnceValue(c.listRegions)
-		if i = len(l.all); i > 0 {
+		i = len(l.all)
+		if i > 0 {
 			maps.Copy(c.texts, l.all[0].texts)
 		}
 		l.all = append(l.all, c)

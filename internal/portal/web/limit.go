@@ -56,7 +56,8 @@ func (l *Limiter) spend(a allowance, uses int, now time.Time) (wait time.Duratio
 	defer l.mu.Unlock()
 	paid, _ := l.paid.Get(a.key)
 	cost, debt := a.period/time.Duration(a.uses), max(0, paid.Sub(now))
-	if wait = debt + cost - a.period; wait > 0 && uses >= 0 {
+	wait = debt + cost - a.period
+	if wait > 0 && uses >= 0 {
 		return wait
 	}
 	if uses != 0 {

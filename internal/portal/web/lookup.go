@@ -68,7 +68,8 @@ type lookupView struct {
 func (c *call) lookupView(text string, readings ...e164.Identifier) *lookupView {
 	v := &lookupView{Typed: text}
 	found, err := c.look(text, "", readings...)
-	if v.Findings, v.Problem = found, c.explain(err); found.Name != "" {
+	v.Findings, v.Problem = found, c.explain(err)
+	if found.Name != "" {
 		v.Subject = &numbering.Subject{ID: found.ID}
 	}
 	return v
@@ -108,7 +109,8 @@ func (c *call) goPage() error {
 		http.Redirect(c.w, c.r, web[0].URI, http.StatusFound)
 		return nil
 	}
-	if v.Services, v.Pointers, v.Going = web, nil, true; web == nil && v.Problem == nil {
+	v.Services, v.Pointers, v.Going = web, nil, true
+	if web == nil && v.Problem == nil {
 		v.Problem = &problem{Code: noWeb}
 	}
 	return c.render("lookup", v)

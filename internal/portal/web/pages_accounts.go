@@ -53,7 +53,8 @@ func (c *call) showAccounts(form accountForm, failure error) error {
 	v := &accountsView{Today: accounts.DateOf(c.Registrar.Now()), Form: form}
 	filter, text := registrar.AccountFilter{}, c.query("q")
 	var err error
-	if filter.Block, err = registrar.ParsePrefix(text); err != nil || !strings.ContainsAny(text, "0123456789") {
+	filter.Block, err = registrar.ParsePrefix(text)
+	if err != nil || !strings.ContainsAny(text, "0123456789") {
 		filter = registrar.AccountFilter{Text: text}
 	}
 	if s, err := registrar.ParseSubject(text, ""); err == nil {
@@ -71,7 +72,8 @@ func (c *call) accountsPage() error {
 }
 
 func (c *call) dueBy(days string) (n int, by accounts.Date, err error) {
-	if n, err = strconv.Atoi(days); err != nil || n < 0 || n > 36500 {
+	n, err = strconv.Atoi(days)
+	if err != nil || n < 0 || n > 36500 {
 		return 0, "", registrar.Errorf(registrar.Invalid, "%q is not a count of days from 0 to 36500", days)
 	}
 	return n, accounts.DateOf(c.Registrar.Now().AddDate(0, 0, n)), nil
@@ -83,7 +85,8 @@ func (c *call) duePage() error {
 		return err
 	}
 	v := &accountsView{Today: accounts.DateOf(c.Registrar.Now()), Days: days}
-	if v.Accounts, v.Next, err = c.Registrar.ListAccounts(*c.actor, registrar.AccountFilter{DueBy: by}, c.listPage()); err != nil {
+	v.Accounts, v.Next, err = c.Registrar.ListAccounts(*c.actor, registrar.AccountFilter{DueBy: by}, c.listPage())
+	if err != nil {
 		return err
 	}
 	return c.render("due", v)
@@ -122,7 +125,8 @@ func (v *numberView) Path() string { return numberPath(v.Editor.Subject) }
 // showNumber fills in what the view lacks.
 func (c *call) showNumber(s numbering.Subject, v *numberView, failure error) (err error) {
 	if v.Editor.Zone == nil {
-		if v.Editor, err = c.editor(s); err != nil {
+		v.Editor, err = c.editor(s)
+		if err != nil {
 			return err
 		}
 	}
@@ -176,7 +180,8 @@ func (c *call) numberEdit() error {
 			return c.showNumber(s, &numberView{Password: password}, nil)
 		}
 	case "remove":
-		if _, err = c.Registrar.RemoveNumber(*c.actor, s, func(tag string) bool { return tag == c.form("tag") }); err == nil {
+		_, err = c.Registrar.RemoveNumber(*c.actor, s, func(tag string) bool { return tag == c.form("tag") })
+		if err == nil {
 			return c.redirect("/admin", "removed")
 		}
 	default:

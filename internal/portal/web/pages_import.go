@@ -34,7 +34,8 @@ func (c *call) importTable() error {
 		v := c.importView()
 		v.Upload, err = c.upload()
 		v.Reason = c.form("reason")
-		if err = cmp.Or(err, registrar.CheckText("reason", v.Reason)); err == nil {
+		err = cmp.Or(err, registrar.CheckText("reason", v.Reason))
+		if err == nil {
 			v.Plan, err = c.Registrar.PrepareImport(*c.actor, v.Upload)
 		}
 		switch {
@@ -46,7 +47,8 @@ func (c *call) importTable() error {
 			err = registrar.Errorf(registrar.Changed, "the zone has changed since the preview")
 		default:
 			c.actor.Why = cmp.Or(v.Reason, "import of "+v.Upload.Name)
-			if _, err = c.Registrar.Import(*c.actor, v.Plan); err == nil {
+			_, err = c.Registrar.Import(*c.actor, v.Plan)
+			if err == nil {
 				return c.redirect(importPath, "imported")
 			}
 		}
@@ -64,7 +66,8 @@ func (c *call) upload() (u registrar.Upload, err error) {
 	} else if content, err = gzip.NewReader(base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(c.form("packed")))); err != nil {
 		return u, registrar.Errorf(registrar.Invalid, "no file was sent")
 	}
-	if u.Content, err = io.ReadAll(io.LimitReader(content, registrar.MaxImportBytes+1)); len(u.Content) > registrar.MaxImportBytes {
+	u.Content, err = io.ReadAll(io.LimitReader(content, registrar.MaxImportBytes+1))
+	if len(u.Content) > registrar.MaxImportBytes {
 		return registrar.Upload{}, registrar.Errorf(tooLarge, "the table is larger than %d MiB; split it, or use waypost import", registrar.MaxImportBytes>>20)
 	}
 	return u, cmp.Or(unreadable(err), registrar.CheckText("file's name", u.Name))

@@ -68,7 +68,8 @@ func chartOf(r probe.Report) mirrorChart {
 	chart.From = chart.To.Add(-time.Second)
 	for _, m := range r.Mirrors {
 		for _, p := range m.Trail {
-			if chart.Top = max(chart.Top, p.Latency+p.Latency/10); p.Time.Before(chart.From) {
+			chart.Top = max(chart.Top, p.Latency+p.Latency/10)
+			if p.Time.Before(chart.From) {
 				chart.From = p.Time
 			}
 		}
@@ -82,7 +83,8 @@ func chartOf(r probe.Report) mirrorChart {
 			if p.Up && !joined {
 				path = fmt.Appendf(path, "M%.1f %.1f", x, y)
 			}
-			if joined = p.Up; joined {
+			joined = p.Up
+			if joined {
 				path = fmt.Appendf(path, "L%.1f %.1f", x, y) // a lone point shows as the line's round end
 			}
 		}

@@ -14,7 +14,8 @@ type tokensView struct {
 }
 
 func (c *call) showTokens(v *tokensView) (err error) {
-	if v.Tokens, err = c.Registrar.Tokens(*c.actor); err != nil {
+	v.Tokens, err = c.Registrar.Tokens(*c.actor)
+	if err != nil {
 		return err
 	}
 	v.Zones = c.Registrar.Zones(*c.actor)

@@ -103,7 +103,8 @@ func (c *call) historyPage() error {
 		return err
 	}
 	v := c.zoneView(z)
-	if v.Changes, v.Next, err = registrar.History(now, registrar.Page{Cursor: c.query("cursor"), Limit: changesPerPage}, recordsInList); err != nil {
+	v.Changes, v.Next, err = registrar.History(now, registrar.Page{Cursor: c.query("cursor"), Limit: changesPerPage}, recordsInList)
+	if err != nil {
 		return err
 	}
 	return c.render("history", v)
@@ -118,13 +119,15 @@ func (c *call) showVersion(failure error) error {
 	}
 	v := c.zoneView(z)
 	v.Status.Serial = now.Serial() // which the preview is for
-	if v.Changes, _, err = registrar.History(now, registrar.Page{Cursor: c.r.PathValue("serial"), Limit: 1}, recordsAlone); err != nil {
+	v.Changes, _, err = registrar.History(now, registrar.Page{Cursor: c.r.PathValue("serial"), Limit: 1}, recordsAlone)
+	if err != nil {
 		return err
 	}
 	v.Serial, _ = registrar.ParseSerial(c.r.PathValue("serial")) // History has read it
 	if v.Serial != now.Serial() && !z.Secondary {
 		var preview registrar.Difference
-		if preview, err = registrar.PreviewRollback(now, v.Serial, recordsAlone); err == nil {
+		preview, err = registrar.PreviewRollback(now, v.Serial, recordsAlone)
+		if err == nil {
 			v.Rollback = &preview
 		}
 	}

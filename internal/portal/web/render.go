@@ -49,7 +49,8 @@ func (p *page) With(name, value string) string {
 	query := p.url.Query()
 	query.Del("done")
 	query.Del("lang")
-	if query.Set(name, value); value == "" {
+	query.Set(name, value)
+	if value == "" {
 		query.Del(name)
 	}
 	return "?" + query.Encode()

@@ -53,7 +53,8 @@ func (c *call) signOut() error {
 		tx.DeleteSession(c.cookie)
 		return nil
 	})
-	if c.setCookie(c.cookieName(), "", -1); err != nil {
+	c.setCookie(c.cookieName(), "", -1)
+	if err != nil {
 		return err
 	}
 	return c.redirect("/", "goodbye")

@@ -56,14 +56,16 @@ func Prepare(ctx context.Context, source numbering.Source, target Target) (*Plan
 			connected, unreachable = true, p.connect(ctx, id)
 		}
 		if id != last && unreachable == nil {
-			if err = p.check(id); err == nil {
+			err = p.check(id)
+			if err == nil {
 				last = id
 			}
 		}
 		return err
 	}
 	var err error
-	if p.table, err = numbering.Load(source); err != nil || unreachable != nil {
+	p.table, err = numbering.Load(source)
+	if err != nil || unreachable != nil {
 		return nil, errors.Join(err, unreachable)
 	}
 	if n := p.table.NumbersInRanges(); n > MaxInRanges {
@@ -75,7 +77,8 @@ func Prepare(ctx context.Context, source numbering.Source, target Target) (*Plan
 
 func (p *Plan) connect(ctx context.Context, first e164.Identifier) (err error) {
 	if p.Origin == "" {
-		if p.Origin, err = p.Server.ZoneOf(ctx, first.Name(p.Trees[first.Space()])); err != nil {
+		p.Origin, err = p.Server.ZoneOf(ctx, first.Name(p.Trees[first.Space()]))
+		if err != nil {
 			return fmt.Errorf("finding the zone of %s at %s: %w", first, p.Server.Address, err)
 		}
 	}
@@ -111,7 +114,8 @@ func (p *Plan) compare() error {
 		}
 		has := p.Replaces(name)
 		same := e.Answer.Equal(has)
-		switch p.pending = append(p.pending, !same); {
+		p.pending = append(p.pending, !same)
+		switch {
 		case same:
 			p.Same++
 		case has.Empty():
@@ -128,7 +132,8 @@ func (p *Plan) Pending() iter.Seq2[zone.Name, numbering.Entry] {
 	return func(yield func(zone.Name, numbering.Entry) bool) {
 		i := -1
 		for e := range p.table.Entries() {
-			if i++; !p.pending[i] {
+			i++
+			if !p.pending[i] {
 				continue
 			}
 			if name, _ := p.Trees.Name(e.ID, e.Block); !yield(name, e) { // compare has made the name before

@@ -79,7 +79,8 @@ func (f *Follower) compare(status xfr.Status) error {
 	if ours := f.Copy.Current().Serial(); status.Serial != ours {
 		return fmt.Errorf("its serial is %d, which is older than our %d", status.Serial, ours)
 	}
-	if f.confirm(status.Left); f.Left() == 0 {
+	f.confirm(status.Left)
+	if f.Left() == 0 {
 		return errors.New("its copy has expired too")
 	}
 	return nil

@@ -166,7 +166,8 @@ func (f *Follower) Run(ctx context.Context) {
 		case ok:
 			// The copy of another secondary may have less time left than a refresh takes.
 			wait, backoff = min(xfr.TimersOf(now.SOA()).Refresh, max(f.Left()/2, time.Second)), firstBackoff
-			if idle++; now != before {
+			idle++
+			if now != before {
 				idle = 0
 			} else if idle > idleRounds {
 				gap = idleGap

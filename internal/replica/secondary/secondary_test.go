@@ -51,7 +51,8 @@ func (w *world) version(serial uint32) *zone.Snapshot {
 func (p fakePrimary) ask(what string) (xfr.Status, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if what = fmt.Sprint(what, p.index); !strings.HasPrefix(what, "soa") || p.index == 0 {
+	what = fmt.Sprint(what, p.index)
+	if !strings.HasPrefix(what, "soa") || p.index == 0 {
 		p.events = append(p.events, what)
 	}
 	if p.serials[p.index] == 0 {
@@ -153,7 +154,8 @@ func TestRefreshRetryAndExpire(t *testing.T) {
 			t.Errorf("%s left after %q", w.Left(), events)
 		}
 		w.set(func() { w.serials[0] = 6 })
-		if w.after(retry); w.Left() == 0 {
+		w.after(retry)
+		if w.Left() == 0 {
 			t.Error("the copy has not come back")
 		}
 	})
@@ -171,7 +173,8 @@ func TestTheExpiryOutlastsARestart(t *testing.T) {
 		}
 		stop()
 		time.Sleep(expire / 2)
-		if w.start(); w.Left() != 0 {
+		w.start()
+		if w.Left() != 0 {
 			t.Errorf("%s left", w.Left())
 		}
 	})
@@ -180,7 +183,8 @@ func TestTheExpiryOutlastsARestart(t *testing.T) {
 func TestACopyOfACopyLivesNoLonger(t *testing.T) {
 	inWorld(t, func(w *world, _ func()) {
 		w.set(func() { w.left = 0 })
-		if w.after(expire + time.Minute); w.Left() > 0 {
+		w.after(expire + time.Minute)
+		if w.Left() > 0 {
 			t.Errorf("%s left", w.Left())
 		}
 	})
@@ -189,10 +193,12 @@ func TestACopyOfACopyLivesNoLonger(t *testing.T) {
 func TestAnOlderSerialIsTakenOnlyAfterTheExpiry(t *testing.T) {
 	inWorld(t, func(w *world, _ func()) {
 		w.set(func() { w.serials = [2]uint32{2, 2} })
-		if w.after(expire - time.Minute); w.Current().Serial() != 5 {
+		w.after(expire - time.Minute)
+		if w.Current().Serial() != 5 {
 			t.Error("the serial went back")
 		}
-		if w.after(2 * retry); w.Current().Serial() != 2 || w.Left() == 0 {
+		w.after(2 * retry)
+		if w.Current().Serial() != 2 || w.Left() == 0 {
 			t.Error("the expired copy was not replaced")
 		}
 	})

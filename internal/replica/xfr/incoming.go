@@ -56,7 +56,8 @@ func receive(answer *reply, want Want) (Received, error) {
 	var err error
 	for err == nil && in.take != nil {
 		var m *dns.Msg
-		if m, err = answer.next(); err == nil {
+		m, err = answer.next()
+		if err == nil {
 			err = in.message(m)
 		}
 	}
@@ -181,7 +182,8 @@ func (in *incoming) added(r zone.Record) error {
 		in.diff.Added = append(in.diff.Added, r)
 		return nil
 	}
-	if in.got.Diffs = append(in.got.Diffs, in.diff); in.diff.To.Serial() == in.soa.Serial() {
+	in.got.Diffs = append(in.got.Diffs, in.diff)
+	if in.diff.To.Serial() == in.soa.Serial() {
 		return in.last(r)
 	}
 	return in.startDiff(r, in.diff.To)

@@ -24,7 +24,8 @@ func messages(t testing.TB, text string) (all [][]dns.RR) {
 	for message := range strings.SplitSeq(text, "|") {
 		var rrs []dns.RR
 		for record := range strings.SplitSeq(message, ";") {
-			if record = strings.TrimSpace(record); record != "" && !strings.Contains(record, " ") {
+			record = strings.TrimSpace(record)
+			if record != "" && !strings.Contains(record, " ") {
 				record = "@ SOA ns.invalid. h.invalid. " + record + " 3600 600 86400 60"
 			}
 			rrs = append(rrs, zt.RRs(t, record)...)

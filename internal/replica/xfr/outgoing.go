@@ -47,7 +47,8 @@ func Since(serial uint32, z *zone.Snapshot, history iter.Seq2[journal.Entry, err
 			return Whole(z), err
 		}
 		sum.Prepend(e.Diff)
-		if covered += uint64(e.Diff.To.Serial() - e.Diff.From.Serial()); covered >= behind {
+		covered += uint64(e.Diff.To.Serial() - e.Diff.From.Serial())
+		if covered >= behind {
 			break
 		}
 	}

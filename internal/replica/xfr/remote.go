@@ -61,7 +61,8 @@ func (r Remote) ask(ctx context.Context, network string, m *dns.Msg) (*reply, er
 	}
 	dialer, local := net.Dialer{Timeout: dialTimeout}, netip.AddrPortFrom(r.Source, 0)
 	if r.Source.IsValid() {
-		if dialer.LocalAddr = net.TCPAddrFromAddrPort(local); network == "udp" {
+		dialer.LocalAddr = net.TCPAddrFromAddrPort(local)
+		if network == "udp" {
 			dialer.LocalAddr = net.UDPAddrFromAddrPort(local)
 		}
 	}

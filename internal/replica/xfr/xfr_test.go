@@ -91,7 +91,8 @@ func TestNotifyFollowsTheStartAndChangesAndRetriesAFewTimes(t *testing.T) {
 		start := time.Now()
 		go Notify(ctx, func() <-chan struct{} { return changes }, func() error {
 			at := time.Since(start).Round(time.Second)
-			if sent <- at; at >= time.Hour {
+			sent <- at
+			if at >= time.Hour {
 				return errors.New("no reply")
 			}
 			return nil

@@ -139,7 +139,8 @@ func (e *Edit) applySOA(txn *zone.Txn) (conflicts []Conflict, err error) {
 	live := txn.SOA()
 	serial, soa := live.Serial(), live
 	if old, now := e.oldSOA.WithSerial(serial), e.newSOA.WithSerial(serial); old != now {
-		if soa = now; live != old && live != now {
+		soa = now
+		if live != old && live != now {
 			conflicts = []Conflict{{live.Owner, dns.TypeSOA, []zone.Record{live}}}
 		}
 	}

@@ -98,7 +98,8 @@ func TestRandomEdits(t *testing.T) {
 				if alias {
 					data = "CNAME h"
 				}
-				if fmt.Fprintf(&text, "n%d %d %s%d\n", name, 1+random.IntN(2), data, random.IntN(3)); alias {
+				fmt.Fprintf(&text, "n%d %d %s%d\n", name, 1+random.IntN(2), data, random.IntN(3))
+				if alias {
 					break
 				}
 			}

@@ -56,7 +56,8 @@ func Parse(m *dns.Msg, origin zone.Name, maxRecords int) (*Request, error) {
 	r := &Request{origin: origin, prerequisites: m.Answer, operations: make([]operation, len(m.Ns))}
 	for i, rr := range m.Ns {
 		var err error
-		if r.operations[i], err = r.parseOperation(rr); err != nil {
+		r.operations[i], err = r.parseOperation(rr)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -76,7 +77,8 @@ func (r *Request) parseOperation(rr dns.RR) (operation, error) {
 	case dns.ClassNONE:
 		op.action = deleteRecord
 	case dns.ClassANY:
-		if op.action = deleteRRset; h.Rrtype == dns.TypeANY {
+		op.action = deleteRRset
+		if h.Rrtype == dns.TypeANY {
 			op.action = deleteName
 		}
 	default:
@@ -91,7 +93,8 @@ func (r *Request) parseOperation(rr dns.RR) (operation, error) {
 	case err != nil || h.Class == dns.ClassANY:
 		return op, err
 	}
-	if op.Record, err = zone.FromMessage(rr); err != nil {
+	op.Record, err = zone.FromMessage(rr)
+	if err != nil {
 		return op, malformed("%v", err)
 	}
 	op.TTL = zone.CleanTTL(op.TTL)

@@ -34,7 +34,8 @@ func (n *nesting) follow(line []byte) {
 func readDirective(line []byte, more func() ([]byte, error)) (words []string, err error) {
 	for depth := 0; ; {
 		for rest := string(line); ; {
-			if rest = strings.TrimLeft(rest, " \t"); rest[0] == '\n' || rest[0] == ';' {
+			rest = strings.TrimLeft(rest, " \t")
+			if rest[0] == '\n' || rest[0] == ';' {
 				break
 			}
 			n := 1
@@ -44,7 +45,8 @@ func readDirective(line []byte, more func() ([]byte, error)) (words []string, er
 			case ')':
 				depth--
 			default:
-				if n = wordLength(rest); n == 0 {
+				n = wordLength(rest)
+				if n == 0 {
 					return nil, errors.New("a quote or an escape is not finished")
 				}
 				words = append(words, rest[:n])
@@ -54,7 +56,8 @@ func readDirective(line []byte, more func() ([]byte, error)) (words []string, er
 		if depth == 0 {
 			return words, nil
 		}
-		if line, err = more(); err != nil || depth < 0 {
+		line, err = more()
+		if err != nil || depth < 0 {
 			return nil, errors.New("the parentheses are unbalanced")
 		}
 	}

@@ -95,7 +95,8 @@ func (g *generator) compile(text string) error {
 			if m == nil {
 				return fmt.Errorf("%q is not of the form ${offset,width,base}, with a base of d, o, x, X, n or N", token)
 			}
-			if p.offset, p.width, p.base = number(m[1]), int(number(m[2])), (m[3] + "d")[0]; g.value+p.offset < 0 {
+			p.offset, p.width, p.base = number(m[1]), int(number(m[2])), (m[3] + "d")[0]
+			if g.value+p.offset < 0 {
 				return fmt.Errorf("%s takes the counter below zero", token)
 			}
 		}

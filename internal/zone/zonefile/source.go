@@ -38,7 +38,8 @@ type lines struct {
 
 func (l *lines) ReadByte() (c byte, err error) {
 	if len(l.unread) == 0 {
-		if l.unread, err = l.next(); err != nil {
+		l.unread, err = l.next()
+		if err != nil {
 			return 0, err
 		}
 	}
@@ -50,7 +51,8 @@ func (l *lines) Read(p []byte) (n int, err error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	if p[0], err = l.ReadByte(); err != nil {
+	p[0], err = l.ReadByte()
+	if err != nil {
 		return 0, err
 	}
 	return 1, nil
@@ -87,7 +89,8 @@ func (in *input) place() place { return place{in, in.text.Line()} }
 // Open implements fs.FS for the parser.
 func (all *inputs) Open(string) (fs.File, error) {
 	next := all.next
-	if all.next = nil; next == nil {
+	all.next = nil
+	if next == nil {
 		return nil, errors.New("$INCLUDE must start its line")
 	}
 	return next, nil
@@ -98,11 +101,13 @@ func (all *inputs) open(path string) (in *input, err error) {
 		return nil, fmt.Errorf("a zone may have at most %d files", maxFiles)
 	}
 	in = &input{all: all, name: path, digest: sha256.New()}
-	if in.part.Path, err = filepath.Abs(path); err != nil {
+	in.part.Path, err = filepath.Abs(path)
+	if err != nil {
 		return nil, err
 	}
 	all.opened = append(all.opened, in)
-	if in.file, err = os.Open(path); err != nil {
+	in.file, err = os.Open(path)
+	if err != nil {
 		return nil, err
 	}
 	in.text, in.next = textfile.NewReader(io.TeeReader(in.file, in.digest), path), in.readLine
@@ -166,7 +171,8 @@ func (in *input) include(args []string) (origin string, err error) {
 	path, _ := unquote(args[0])
 	if !filepath.IsAbs(path) {
 		near, far := filepath.Join(filepath.Dir(in.name), path), filepath.Join(in.all.dir, path)
-		if path = near; !exists(near) && exists(far) {
+		path = near
+		if !exists(near) && exists(far) {
 			path = far
 		}
 	}

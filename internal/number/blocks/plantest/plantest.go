@@ -115,7 +115,8 @@ func (p *Plan) Answers() map[string]string {
 			if user := p.blocks[number]; user != "" {
 				below = user
 			}
-			if answers[p.name(number)] = outcome; len(number) <= maxDigits {
+			answers[p.name(number)] = outcome
+			if len(number) <= maxDigits {
 				walk(number, below)
 			}
 		}
