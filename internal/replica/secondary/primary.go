@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"sync"
 	"sync/atomic"
 
 	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
@@ -43,6 +42,7 @@ var errKey = errors.New("the server does not know this key, or has it as hmac-md
 // does not keep.
 type keyedServer struct {
 	Primary
+	slots     *TransferSlots
 	algorithm atomic.Int32 // the index of the one that worked last
 }
 
@@ -51,32 +51,12 @@ func (s *keyedServer) Status(ctx context.Context, origin zone.Name) (xfr.Status,
 }
 
 func (s *keyedServer) Fetch(ctx context.Context, want xfr.Want) (xfr.Received, error) {
-	slots := transferSlots(s.Address)
-	select {
-	case slots <- struct{}{}:
-		defer func() { <-slots }()
-	case <-ctx.Done():
+	release, ok := s.slots.acquire(ctx, s.Address)
+	if !ok {
 		return xfr.Received{}, xfr.ErrSilent
 	}
+	defer release()
 	return withKey(s, func(r xfr.Remote) (xfr.Received, error) { return r.Fetch(ctx, want) })
-}
-
-// maxTransfers is how many zones of the process are fetched from one primary at
-// once. BIND refuses more than ten unless it is told otherwise.
-const maxTransfers = 8
-
-var transfers = struct {
-	sync.Mutex
-	slots map[netip.AddrPort]chan struct{}
-}{slots: make(map[netip.AddrPort]chan struct{})}
-
-func transferSlots(primary netip.AddrPort) chan struct{} {
-	transfers.Lock()
-	defer transfers.Unlock()
-	if transfers.slots[primary] == nil {
-		transfers.slots[primary] = make(chan struct{}, maxTransfers)
-	}
-	return transfers.slots[primary]
 }
 
 func withKey[T xfr.Status | xfr.Received](s *keyedServer, ask func(xfr.Remote) (T, error)) (result T, err error) {

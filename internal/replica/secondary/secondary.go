@@ -53,6 +53,9 @@ type Config struct {
 	Primaries []Primary
 	Limits    zone.Limits
 	Copy      Copy
+	// Slots limits the transfers from each primary, together with those of the other followers that
+	// share it. If it is nil, the follower has slots of its own.
+	Slots *TransferSlots
 
 	// OnResult is told how each exchange with a primary ended. Kind is empty with an error.
 	OnResult func(from Primary, kind xfr.Kind, err error)
@@ -74,9 +77,12 @@ type Follower struct {
 
 // New returns a follower that has yet to Run.
 func New(cfg Config) *Follower {
+	if cfg.Slots == nil {
+		cfg.Slots = new(TransferSlots)
+	}
 	f := &Follower{Config: cfg, notified: make(chan struct{}, 1), forwarding: make(chan struct{}, MaxForwarding)}
 	for _, p := range cfg.Primaries {
-		f.peers = append(f.peers, &peer{Primary: p, server: &keyedServer{Primary: p}})
+		f.peers = append(f.peers, &peer{Primary: p, server: &keyedServer{Primary: p, slots: cfg.Slots}})
 	}
 	if z := cfg.Copy.Current(); z != nil {
 		if expiry := cfg.Copy.Expiry(); expiry.IsZero() { // it came from a file, or was a primary's
