@@ -4,49 +4,46 @@ import (
 	"context"
 	"reflect"
 	"slices"
-	"sync"
+
+	"github.com/waypost-dns/waypost/internal/base/pool"
 )
 
-// Pool has the running tables of a process. Through it, stanzas with the same
-// Config share one table, and scores outlive the Corefile that asked for them.
+// Pool holds the running tables of a process. Through it, stanzas with the same Config share one
+// table, and scores outlive the Corefile that asked for them.
 type Pool struct {
 	Network  Network
 	Observer Observer
 
-	mu     sync.Mutex
-	tables []*pooled
+	tables pool.Pool[*runningTable]
 }
 
-type pooled struct {
+// A runningTable is a table whose Run has been started.
+type runningTable struct {
 	*Table
-	users int
-	stop  func()
+	stop context.CancelFunc
 }
 
-// Acquire returns a table that runs until all its users have called release. A new one
-// starts with what the others know by the same probes.
+// Close stops the measuring. It does not wait for the probes that are under way.
+func (t *runningTable) Close() { t.stop() }
+
+// Acquire returns a table that runs until all its users have called release. A new table starts
+// with the scores of the other tables that use the same probes.
 func (p *Pool) Acquire(config Config) (_ *Table, release func()) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	i := slices.IndexFunc(p.tables, func(t *pooled) bool { return reflect.DeepEqual(t.Config, config) })
-	if i < 0 {
-		ctx, stop := context.WithCancel(context.Background())
-		t := &pooled{Table: NewTable(config, p.Network, p.Observer), stop: stop}
-		for _, other := range p.tables {
-			t.inherit(other.Table)
-		}
-		go t.Run(ctx)
-		i, p.tables = len(p.tables), append(p.tables, t)
+	fits := func(t *runningTable) bool { return reflect.DeepEqual(t.Config, config) }
+	open := func(others []*runningTable) (*runningTable, error) { return p.start(config, others), nil }
+	running, release, _ := p.tables.Acquire(fits, open) // Only open could fail, and it never does.
+	return running.Table, release
+}
+
+// start makes a table and runs it. The other tables are given newest first. Where several of them
+// have a score for the same target, the new table takes that of the oldest.
+func (p *Pool) start(config Config, others []*runningTable) *runningTable {
+	table := NewTable(config, p.Network, p.Observer)
+	for _, other := range slices.Backward(others) {
+		table.inherit(other.Table)
 	}
-	t := p.tables[i]
-	t.users++
-	return t.Table, func() {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		t.users--
-		if t.users == 0 {
-			t.stop()
-			p.tables = slices.DeleteFunc(p.tables, func(other *pooled) bool { return other == t })
-		}
-	}
+
+	ctx, stop := context.WithCancel(context.Background())
+	go table.Run(ctx)
+	return &runningTable{Table: table, stop: stop}
 }
