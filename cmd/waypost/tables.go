@@ -18,7 +18,8 @@ import (
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
 	"github.com/waypost-dns/waypost/internal/base/hostport"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numfile"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/replica/importer"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -64,10 +65,10 @@ func (z *liveZone) target() (t importer.Target, space e164.Space, err error) {
 	return t, space, err
 }
 
-func (z *liveZone) trees(main e164.Space) (numbering.Trees, error) {
-	trees := make(numbering.Trees)
+func (z *liveZone) trees(main e164.Space) (numplan.Trees, error) {
+	trees := make(numplan.Trees)
 	if name, usual := dns.CanonicalName(z.zone), main.DefaultSuffix(); !dns.IsSubDomain(name, usual) && !dns.IsSubDomain(usual, name) {
-		trees[main], _ = numbering.SplitSuffix(name, main)
+		trees[main], _ = numplan.SplitSuffix(name, main)
 	}
 	for _, suffix := range z.suffixes {
 		space, err := main, error(nil)
@@ -78,7 +79,7 @@ func (z *liveZone) trees(main e164.Space) (numbering.Trees, error) {
 		if _, bad := zone.ParseName(suffix); err != nil || bad != nil {
 			return nil, errors.Join(err, bad)
 		}
-		trees[space], _ = numbering.SplitSuffix(dns.CanonicalName(suffix), space)
+		trees[space], _ = numplan.SplitSuffix(dns.CanonicalName(suffix), space)
 	}
 	if trees[e164.Infrastructure] == "" {
 		trees[e164.Infrastructure] = trees[e164.Phone]
@@ -101,7 +102,7 @@ func importCommand() *cobra.Command {
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: cobra.FixedCompletions([]string{"csv", "tsv", "txt"}, cobra.ShellCompDirectiveFilterFileExt),
 	}
-	var source numbering.Source
+	var source numfile.Source
 	where := addLiveZone(cmd, "the one that the server has for the first row")
 	addRegion(cmd, &source.Region)
 	dryRun := cmd.Flags().BoolP("dry-run", "n", false, "print the changes, and make none")
@@ -201,7 +202,7 @@ func exportCommand() *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("reading %s from %s: %w", target.Origin, target.Server.Address, err)
 		}
-		return numbering.Export(cmd.OutOrStdout(), got.Zone, target.Trees, func(name zone.Name) {
+		return numfile.Export(cmd.OutOrStdout(), got.Zone, target.Trees, func(name zone.Name) {
 			cmd.PrintErrf("warning: the NAPTR records of %s are left out, since it is no number or block that is served\n", name)
 		})
 	}

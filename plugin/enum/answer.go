@@ -11,7 +11,8 @@ import (
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/host/reply"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numindex"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
 
 const (
@@ -27,8 +28,8 @@ func (s *stanza) answer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, z
 	atApex := name == zone.apex
 	zone.lookups[status].Inc()
 
-	if status != numbering.Found && next != nil && s.fallsThrough(name) {
-		if status == numbering.Unknown {
+	if status != numindex.Found && next != nil && s.fallsThrough(name) {
+		if status == numindex.Unknown {
 			return plugin.NextOrFailure(pluginName, next, ctx, w, r)
 		}
 		// The name exists here, so the next plugin may add to it but not deny it.
@@ -43,9 +44,9 @@ func (s *stanza) answer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, z
 	m := new(dns.Msg).SetReply(r)
 	m.Authoritative = true
 	switch {
-	case status == numbering.Unknown:
+	case status == numindex.Unknown:
 		m.Rcode = dns.RcodeNameError
-	case status == numbering.Found && (q.Qtype == dns.TypeNAPTR || q.Qtype == dns.TypeANY):
+	case status == numindex.Found && (q.Qtype == dns.TypeNAPTR || q.Qtype == dns.TypeANY):
 		for record := range answer.Records() {
 			m.Answer = append(m.Answer, record.RR(q.Name))
 		}
@@ -61,7 +62,7 @@ func (s *stanza) answer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, z
 	return reply.Send(w, m)
 }
 
-func (s *stanza) find(table *table, under *suffix, name string) (answer numbering.Answer, status numbering.Status) {
+func (s *stanza) find(table *table, under *suffix, name string) (answer numplan.Answer, status numindex.Status) {
 	var buf [e164.MaxDigits]byte
 	if under.space == e164.Phone || under.space == e164.EAN {
 		if digits := under.digits(buf[:0], name); len(digits) > 0 {
@@ -70,12 +71,12 @@ func (s *stanza) find(table *table, under *suffix, name string) (answer numberin
 	} else if id, exact, ok := under.identify(name); ok {
 		answer, status = table.Lookup(id)
 		if !exact {
-			status = min(status, numbering.Above)
+			status = min(status, numindex.Above)
 		}
 	}
-	for i := 0; status == numbering.Unknown && i < len(s.suffixes); i++ {
+	for i := 0; status == numindex.Unknown && i < len(s.suffixes); i++ {
 		if within(s.suffixes[i].name, name) {
-			status = numbering.Above
+			status = numindex.Above
 		}
 	}
 	return answer, status

@@ -11,7 +11,8 @@ import (
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/host/corefile"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numfile"
+	"github.com/waypost-dns/waypost/internal/number/numindex"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -118,17 +119,17 @@ func (s *stanza) addSpace(root suffix) {
 }
 
 // source also makes the counters that only a stanza with tables has.
-func (s *stanza) source() numbering.Source {
-	source := numbering.Source{Files: s.files, Region: s.region, Space: s.suffixes[0].space}
+func (s *stanza) source() numfile.Source {
+	source := numfile.Source{Files: s.files, Region: s.region, Space: s.suffixes[0].space}
 	for i := range s.suffixes {
 		under := &s.suffixes[i]
-		source.Served = append(source.Served, numbering.Served{Space: under.space, Prefix: under.prefix})
+		source.Served = append(source.Served, numfile.Served{Space: under.space, Prefix: under.prefix})
 		if under.space != source.Space {
 			source.Space = e164.Phone
 		}
-		under.lookups[numbering.Unknown] = lookups.WithLabelValues(under.name, "unknown")
-		under.lookups[numbering.Above] = lookups.WithLabelValues(under.name, "above")
-		under.lookups[numbering.Found] = lookups.WithLabelValues(under.name, "found")
+		under.lookups[numindex.Unknown] = lookups.WithLabelValues(under.name, "unknown")
+		under.lookups[numindex.Above] = lookups.WithLabelValues(under.name, "above")
+		under.lookups[numindex.Found] = lookups.WithLabelValues(under.name, "found")
 	}
 	return source
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/express/wire"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numindex"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -32,19 +32,19 @@ func (h *handler) Direct(q *wire.Query, r *zone.Result) wire.Verdict {
 
 	table := s.tables.current.Load()
 	answer, status := s.find(table, under, name)
-	if status != numbering.Found && h.next != nil && s.fallsThrough(name) {
+	if status != numindex.Found && h.next != nil && s.fallsThrough(name) {
 		return wire.Chain
 	}
 	r.Reset()
 	r.Authoritative = true
-	if status == numbering.Found && (q.Type == dns.TypeNAPTR || q.Type == dns.TypeANY) {
+	if status == numindex.Found && (q.Type == dns.TypeNAPTR || q.Type == dns.TypeANY) {
 		r.Answer = append(r.Answer, answer.RRset(q.Name))
 	} else if soa := s.denial(under, table.serial); soa != nil {
 		r.Authority = append(r.Authority, *soa)
 	} else {
 		return wire.Chain
 	}
-	if status == numbering.Unknown {
+	if status == numindex.Unknown {
 		r.Rcode = dns.RcodeNameError
 	}
 	under.lookups[status].Inc()

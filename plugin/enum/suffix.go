@@ -8,7 +8,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numindex"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -21,14 +22,14 @@ type suffix struct {
 	space  e164.Space
 	// apex is the zone that a table's answers belong to. For a space it may be above name.
 	apex string
-	// lookups counts by numbering.Status. It is empty without tables.
-	lookups [numbering.Found + 1]prometheus.Counter
+	// lookups counts by numindex.Status. It is empty without tables.
+	lookups [numindex.Found + 1]prometheus.Counter
 	// denial is the SOA of the last negative answer that express has sent.
 	denial *atomic.Pointer[zone.RRset]
 }
 
 func newSuffix(name string, space e164.Space) suffix {
-	tree, prefix := numbering.SplitSuffix(name, space)
+	tree, prefix := numplan.SplitSuffix(name, space)
 	return suffix{name: name, tree: tree, prefix: prefix, space: space, apex: name, denial: new(atomic.Pointer[zone.RRset])}
 }
 

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numfile"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -18,17 +18,17 @@ const largeTable = 100_000
 type tables struct {
 	label   string // the stanza's first zone
 	files   []string
-	watcher *numbering.Watcher
+	watcher *numfile.Watcher
 	current atomic.Pointer[table]
 }
 
 type table struct {
-	*numbering.Table
+	*numfile.Table
 	serial uint32
 }
 
-func loadTables(label string, source numbering.Source) (*tables, error) {
-	watcher, first, err := numbering.Watch(source)
+func loadTables(label string, source numfile.Source) (*tables, error) {
+	watcher, first, err := numfile.Watch(source)
 	if err != nil {
 		return nil, err
 	}
@@ -39,7 +39,7 @@ func loadTables(label string, source numbering.Source) (*tables, error) {
 
 // install takes the serial from the files' time, so that servers with the same
 // files agree on it.
-func (t *tables) install(loaded *numbering.Table) {
+func (t *tables) install(loaded *numfile.Table) {
 	next := &table{Table: loaded, serial: max(1, uint32(loaded.Modified.Unix()))}
 	if old := t.current.Load(); old != nil && !zone.SerialAfter(next.serial, old.serial) {
 		next.serial = zone.NextSerial(old.serial)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -17,7 +17,7 @@ import (
 // number, has a wildcard with the block's records.
 
 const (
-	blockLabel    = numbering.WireBlockLabel
+	blockLabel    = numplan.WireBlockLabel
 	wildcardLabel = zone.Name("\x01*")
 	maxNameLen    = 255
 )

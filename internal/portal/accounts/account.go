@@ -4,19 +4,19 @@ import (
 	"iter"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 // Account says who holds a number or a block.
 type Account struct {
-	Subject    numbering.Subject `json:"subject"`
-	Zone       string            `json:"zone"`
-	Holder     string            `json:"holder,omitempty"`
-	Contact    string            `json:"contact,omitempty"`
-	Password   PasswordHash      `json:"password,omitempty"`
-	ValidUntil Date              `json:"valid_until"`
-	Created    time.Time         `json:"created"`
+	Subject    numplan.Subject `json:"subject"`
+	Zone       string          `json:"zone"`
+	Holder     string          `json:"holder,omitempty"`
+	Contact    string          `json:"contact,omitempty"`
+	Password   PasswordHash    `json:"password,omitempty"`
+	ValidUntil Date            `json:"valid_until"`
+	Created    time.Time       `json:"created"`
 }
 
 // Date is a day in UTC, as YYYY-MM-DD.
@@ -28,8 +28,8 @@ func DateOf(t time.Time) Date { return Date(t.UTC().Format(time.DateOnly)) }
 // Validated reports whether the last day of the validation has not ended.
 func (a Account) Validated(now time.Time) bool { return DateOf(now) <= a.ValidUntil }
 
-func labelsOf(s numbering.Subject) []string {
-	if s == (numbering.Subject{}) {
+func labelsOf(s numplan.Subject) []string {
+	if s == (numplan.Subject{}) {
 		return nil
 	}
 	kind := "number"
@@ -39,7 +39,7 @@ func labelsOf(s numbering.Subject) []string {
 	return []string{s.ID.Space().Scheme(), s.ID.Path(), kind}
 }
 
-func accountName(s numbering.Subject) zone.Name {
+func accountName(s numplan.Subject) zone.Name {
 	return nameOf(append([]string{"account"}, labelsOf(s)...)...)
 }
 
@@ -48,11 +48,11 @@ func (a Account) dueLabels() []string {
 }
 
 // Account finds the account of just this subject.
-func (v View) Account(s numbering.Subject) (Account, bool) { return get[Account](v, accountName(s)) }
+func (v View) Account(s numplan.Subject) (Account, bool) { return get[Account](v, accountName(s)) }
 
 // Accounts yields them from a subject on, which may be the zero value. Those inside a
 // block come right after it.
-func (v View) Accounts(first numbering.Subject) iter.Seq[Account] {
+func (v View) Accounts(first numplan.Subject) iter.Seq[Account] {
 	return func(yield func(Account) bool) {
 		for _, a := range scan[Account](v, append([]string{"account"}, labelsOf(first)...)...) {
 			if !yield(a) {
@@ -66,7 +66,7 @@ func (v View) Accounts(first numbering.Subject) iter.Seq[Account] {
 // subject of first on, which may be the zero value.
 func (v View) ByDate(first Account) iter.Seq[Account] {
 	return func(yield func(Account) bool) {
-		for _, s := range scan[numbering.Subject](v, first.dueLabels()...) {
+		for _, s := range scan[numplan.Subject](v, first.dueLabels()...) {
 			if a, ok := v.Account(s); ok && !yield(a) {
 				return
 			}
@@ -82,7 +82,7 @@ func (tx *Tx) PutAccount(a Account) {
 }
 
 // DeleteAccount reports whether there was one.
-func (tx *Tx) DeleteAccount(s numbering.Subject) bool {
+func (tx *Tx) DeleteAccount(s numplan.Subject) bool {
 	old, found := tx.View().Account(s)
 	if found {
 		tx.delete(accountName(s))

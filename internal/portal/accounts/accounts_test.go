@@ -9,7 +9,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
 
 func TestFormatVersion1Opens(t *testing.T) {
@@ -47,14 +47,14 @@ func TestEveryKindOfSubjectHasItsOwnAccount(t *testing.T) {
 	lab.Check(t, err)
 	texts := []string{"ean:9788020009807", "infra:+420222", "isn:**1212", "isn:5**1212", "isn:5*1212", "plate:CZ4S75411", "+420222*", "+420222", "+4202221"}
 	for _, text := range texts {
-		subject, err := numbering.ParseSubject(text, "CZ")
+		subject, err := numplan.ParseSubject(text, "CZ")
 		lab.Check(t, errors.Join(err, s.Update(func(tx *Tx) error {
 			tx.PutAccount(Account{Subject: subject, ValidUntil: "2030-01-01"})
 			return nil
 		})))
 	}
 	var got []string
-	for a := range s.View().Accounts(numbering.Subject{}) {
+	for a := range s.View().Accounts(numplan.Subject{}) {
 		got = append(got, a.Subject.String())
 	}
 	if !slices.Equal(got, texts) {

@@ -29,7 +29,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
@@ -55,7 +55,7 @@ type header struct {
 
 // A value is what a name of the store can hold.
 type value interface {
-	header | Account | Token | Session | Receipt | numbering.Subject
+	header | Account | Token | Session | Receipt | numplan.Subject
 }
 
 // Open opens a store, and creates it if need be. With an empty path it is in memory.

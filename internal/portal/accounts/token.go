@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
 
 // Hash stands for a secret that is too random to be guessed from it.
@@ -30,8 +30,8 @@ func (h Hash) Equal(other Hash) bool {
 
 // Scope limits a token. The zero value is no limit.
 type Scope struct {
-	Zone   string            `json:"zone,omitempty"`
-	Prefix numbering.Subject `json:"prefix,omitzero"`
+	Zone   string          `json:"zone,omitempty"`
+	Prefix numplan.Subject `json:"prefix,omitzero"`
 }
 
 // Token lets a program or a person act for the registrar.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -17,8 +17,8 @@ const (
 
 // Session is a browser that has signed in, for an account or with a token.
 type Session struct {
-	Subject numbering.Subject `json:"subject,omitzero"`
-	Token   string            `json:"token,omitempty"` // its ID; empty for the admin token too
+	Subject numplan.Subject `json:"subject,omitzero"`
+	Token   string          `json:"token,omitempty"` // its ID; empty for the admin token too
 	// Credential is a hash of the stored password or token. A new one ends the session.
 	Credential Hash      `json:"credential"`
 	Seen       time.Time `json:"seen"`

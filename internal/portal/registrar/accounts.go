@@ -8,7 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
@@ -65,14 +65,14 @@ func (r *Registrar) DefaultValidation() accounts.Date {
 
 // AccountTag changes with an account. It is empty for the zero value.
 func AccountTag(account accounts.Account) string {
-	if account.Subject == (numbering.Subject{}) {
+	if account.Subject == (numplan.Subject{}) {
 		return ""
 	}
 	text, _ := json.Marshal(account) // it has been stored in this form
 	return string(accounts.HashOf(string(text))[:20])
 }
 
-func (a Actor) account(v accounts.View, s numbering.Subject) (account accounts.Account, found bool, err error) {
+func (a Actor) account(v accounts.View, s numplan.Subject) (account accounts.Account, found bool, err error) {
 	account, found = v.Account(s)
 	if a.Holder != nil || !a.reaches(s) || found && !a.reachesZone(account.Zone) {
 		return accounts.Account{}, false, ErrScope
@@ -80,10 +80,10 @@ func (a Actor) account(v accounts.View, s numbering.Subject) (account accounts.A
 	return account, found, nil
 }
 
-func noAccount(s numbering.Subject) error { return Errorf(NotFound, "%s has no account", s) }
+func noAccount(s numplan.Subject) error { return Errorf(NotFound, "%s has no account", s) }
 
 // Account finds the account of a subject.
-func (r *Registrar) Account(a Actor, s numbering.Subject) (accounts.Account, error) {
+func (r *Registrar) Account(a Actor, s numplan.Subject) (accounts.Account, error) {
 	account, found, err := a.account(r.Accounts.View(), s)
 	if err == nil && !found {
 		err = noAccount(s)
@@ -92,7 +92,7 @@ func (r *Registrar) Account(a Actor, s numbering.Subject) (accounts.Account, err
 }
 
 // SetAccount registers a subject, or changes its account.
-func (r *Registrar) SetAccount(a Actor, s numbering.Subject, d Details, when Condition) (account accounts.Account, err error) {
+func (r *Registrar) SetAccount(a Actor, s numplan.Subject, d Details, when Condition) (account accounts.Account, err error) {
 	z, name, err := r.locate(a, s)
 	if err != nil {
 		return account, err
@@ -130,7 +130,7 @@ func (r *Registrar) SetAccount(a Actor, s numbering.Subject, d Details, when Con
 }
 
 // RemoveAccount leaves the subject's records as they are.
-func (r *Registrar) RemoveAccount(a Actor, s numbering.Subject, when Condition) error {
+func (r *Registrar) RemoveAccount(a Actor, s numplan.Subject, when Condition) error {
 	_, err := r.store(a, func(tx *accounts.Tx) error {
 		account, _, err := a.account(tx.View(), s)
 		err = cmp.Or(err, when.check(AccountTag(account)))
@@ -172,7 +172,7 @@ func (r *Registrar) AsHolder(account accounts.Account) Actor {
 
 // AccountFilter chooses accounts. The zero value takes all, in the order of their numbers.
 type AccountFilter struct {
-	Block numbering.Subject
+	Block numplan.Subject
 	Text  string // in the holder's name or contact
 	// DueBy takes those that are validated until that day at most, in the order of their dates.
 	DueBy accounts.Date
@@ -185,7 +185,7 @@ func (r *Registrar) ListAccounts(a Actor, f AccountFilter, page Page) (found []a
 		return nil, "", err
 	}
 	first := accounts.Account{Subject: f.Block}
-	first.Subject.Block = first.Subject != numbering.Subject{} // which comes before the number with its digits
+	first.Subject.Block = first.Subject != numplan.Subject{} // which comes before the number with its digits
 	if page.Cursor != "" {
 		date, subject, _ := strings.Cut(page.Cursor, " ")
 		first.ValidUntil = accounts.Date(date)
@@ -202,7 +202,7 @@ func (r *Registrar) ListAccounts(a Actor, f AccountFilter, page Page) (found []a
 	}
 	budget, text := maxAccountScan, fold(f.Text)
 	for account := range all {
-		inBlock := f.Block == numbering.Subject{} || account.Subject.Within(f.Block)
+		inBlock := f.Block == numplan.Subject{} || account.Subject.Within(f.Block)
 		if f.DueBy == "" && !inBlock || f.DueBy != "" && account.ValidUntil > f.DueBy {
 			break
 		}

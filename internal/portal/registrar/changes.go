@@ -10,7 +10,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/update"
@@ -50,7 +50,7 @@ func parseLineIn(origin zone.Name, rrtype, data string) (dns.RR, error) {
 
 // parse returns the edit's records as a set, which is empty if it has none.
 func (z *Zone) parse(e Edit) (set zone.RRset, err error) {
-	set.TTL = *cmp.Or(e.TTL, new(uint32(numbering.DefaultTTL)))
+	set.TTL = *cmp.Or(e.TTL, new(uint32(numplan.DefaultTTL)))
 	if set.TTL > math.MaxInt32 {
 		return set, fmt.Errorf("a TTL is at most %d", math.MaxInt32)
 	}

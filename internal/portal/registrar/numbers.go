@@ -9,7 +9,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -17,7 +17,7 @@ import (
 
 // Number is a number or a block in its zone.
 type Number struct {
-	numbering.Subject
+	numplan.Subject
 	Zone    *Zone
 	Records zone.RRset // has its name even if it is empty
 }
@@ -42,8 +42,8 @@ func (n Number) Has(records []string) bool {
 }
 
 // Services lists the records, best first.
-func (n Number) Services() []numbering.Service {
-	services := []numbering.Service{}
+func (n Number) Services() []numplan.Service {
+	services := []numplan.Service{}
 	for r := range n.Records.Records() {
 		services = append(services, n.Service(r))
 	}
@@ -62,7 +62,7 @@ func (c Condition) check(tag string) error {
 }
 
 // place returns the name of a subject, if that is in the zone.
-func (z *Zone) place(s numbering.Subject) (zone.Name, bool) {
+func (z *Zone) place(s numplan.Subject) (zone.Name, bool) {
 	if z.Trees[s.ID.Space()] == "" {
 		return "", false
 	}
@@ -71,7 +71,7 @@ func (z *Zone) place(s numbering.Subject) (zone.Name, bool) {
 }
 
 // locate finds the innermost zone for a subject, among those of the actor.
-func (r *Registrar) locate(a Actor, s numbering.Subject) (best *Zone, name zone.Name, err error) {
+func (r *Registrar) locate(a Actor, s numplan.Subject) (best *Zone, name zone.Name, err error) {
 	if !a.reaches(s) {
 		return nil, "", ErrScope
 	}
@@ -96,7 +96,7 @@ func (r *Registrar) locate(a Actor, s numbering.Subject) (best *Zone, name zone.
 }
 
 // Number returns a subject's own records, of which there may be none.
-func (r *Registrar) Number(a Actor, s numbering.Subject) (Number, error) {
+func (r *Registrar) Number(a Actor, s numplan.Subject) (Number, error) {
 	z, name, err := r.locate(a, s)
 	if err != nil {
 		return Number{}, err
@@ -109,21 +109,21 @@ func (r *Registrar) Number(a Actor, s numbering.Subject) (Number, error) {
 }
 
 // accepts returns an error if the zone would not answer with a subject's records.
-func (z *Zone) accepts(now *zone.Snapshot, s numbering.Subject, name zone.Name) error {
+func (z *Zone) accepts(now *zone.Snapshot, s numplan.Subject, name zone.Name) error {
 	if s.Block && !z.Blocks {
 		return Errorf(Invalid, "%s has no blocks; that needs blocks in its enum stanza", z.ID)
 	}
 	if s.Block {
 		name = name.Parent()
 	}
-	if err := numbering.CheckPlace(now, s.ID, name); err != nil {
+	if err := numplan.CheckPlace(now, s.ID, name); err != nil {
 		return invalid(err)
 	}
 	return nil
 }
 
 // Records makes the RDATA of services.
-func Records(s numbering.Subject, services ...numbering.Service) (all []string, err error) {
+func Records(s numplan.Subject, services ...numplan.Service) (all []string, err error) {
 	for _, service := range services {
 		// Checked as typed too, for a better message than its braces would get.
 		if uri := strings.NewReplacer("{number}", "", "{digits}", "").Replace(strings.TrimSpace(service.URI)); strings.Contains(service.URI, ":") {
@@ -141,13 +141,13 @@ func Records(s numbering.Subject, services ...numbering.Service) (all []string, 
 }
 
 // SetNumber replaces the records of a subject. A nil TTL keeps the one that it has.
-func (r *Registrar) SetNumber(a Actor, s numbering.Subject, records []string, ttl *uint32, when Condition) (accounts.Outcome, error) {
+func (r *Registrar) SetNumber(a Actor, s numplan.Subject, records []string, ttl *uint32, when Condition) (accounts.Outcome, error) {
 	z, name, err := r.locate(a, s)
 	switch {
 	case err != nil:
 		return accounts.Outcome{}, err
-	case len(records) > numbering.MaxServices:
-		return accounts.Outcome{}, Errorf(Invalid, "a number has at most %d services", numbering.MaxServices)
+	case len(records) > numplan.MaxServices:
+		return accounts.Outcome{}, Errorf(Invalid, "a number has at most %d services", numplan.MaxServices)
 	case ttl != nil && *ttl > math.MaxInt32:
 		return accounts.Outcome{}, Errorf(Invalid, "a TTL is at most %d", math.MaxInt32)
 	}
@@ -157,7 +157,7 @@ func (r *Registrar) SetNumber(a Actor, s numbering.Subject, records []string, tt
 		if err := cmp.Or(r.checkHolder(a), when.check(tagOf(old))); err != nil {
 			return err
 		}
-		record := zone.Record{Owner: name, Type: dns.TypeNAPTR, TTL: numbering.DefaultTTL}
+		record := zone.Record{Owner: name, Type: dns.TypeNAPTR, TTL: numplan.DefaultTTL}
 		if ttl != nil {
 			record.TTL = *ttl
 		} else if !old.Empty() {
@@ -187,7 +187,7 @@ func (r *Registrar) checkHolder(a Actor) error {
 }
 
 // RemoveNumber deletes the records of a subject, and its account.
-func (r *Registrar) RemoveNumber(a Actor, s numbering.Subject, when Condition) (accounts.Outcome, error) {
+func (r *Registrar) RemoveNumber(a Actor, s numplan.Subject, when Condition) (accounts.Outcome, error) {
 	if a.Holder != nil {
 		return accounts.Outcome{}, ErrScope
 	}
@@ -208,9 +208,9 @@ func (r *Registrar) RemoveNumber(a Actor, s numbering.Subject, when Condition) (
 }
 
 // top returns the name in a zone below which all of a block lies.
-func (z *Zone) top(block numbering.Subject) (zone.Name, bool) {
-	if block == (numbering.Subject{}) || z.Trees[block.ID.Space()] == "" {
-		return z.Origin, block == numbering.Subject{} && len(z.Trees) > 0
+func (z *Zone) top(block numplan.Subject) (zone.Name, bool) {
+	if block == (numplan.Subject{}) || z.Trees[block.ID.Space()] == "" {
+		return z.Origin, block == numplan.Subject{} && len(z.Trees) > 0
 	}
 	name, err := z.Trees.Name(block.ID, false)
 	if err == nil && z.Origin.Within(name) {
@@ -220,8 +220,8 @@ func (z *Zone) top(block numbering.Subject) (zone.Name, bool) {
 }
 
 // narrower returns the part of a block that the actor reaches. The zero block is everything.
-func (a Actor) narrower(block numbering.Subject) (numbering.Subject, error) {
-	switch none := (numbering.Subject{}); {
+func (a Actor) narrower(block numplan.Subject) (numplan.Subject, error) {
+	switch none := (numplan.Subject{}); {
 	case a.Holder != nil:
 	case a.Scope.Prefix == none || block != none && block.Within(a.Scope.Prefix):
 		return block, nil
@@ -232,7 +232,7 @@ func (a Actor) narrower(block numbering.Subject) (numbering.Subject, error) {
 }
 
 // Numbers lists the numbers and blocks inside a block, zone by zone.
-func (r *Registrar) Numbers(a Actor, block numbering.Subject, page Page) (found []Number, next string, err error) {
+func (r *Registrar) Numbers(a Actor, block numplan.Subject, page Page) (found []Number, next string, err error) {
 	block, err = a.narrower(block)
 	if err != nil {
 		return nil, "", err
@@ -260,8 +260,7 @@ func (r *Registrar) Numbers(a Actor, block numbering.Subject, page Page) (found 
 			if set.Empty() || n.Owner.IsWildcard() {
 				continue
 			}
-			id, isBlock, ok := z.Trees.Find(n.Owner)
-			if s := (numbering.Subject{ID: id, Block: isBlock}); ok && (block == numbering.Subject{} || s.Within(block)) {
+			if s, ok := z.Trees.Find(n.Owner); ok && (block == numplan.Subject{} || s.Within(block)) {
 				found = append(found, Number{s, z, set})
 			}
 		}

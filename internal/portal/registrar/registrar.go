@@ -12,7 +12,7 @@ import (
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/host/contract"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -35,7 +35,7 @@ type Zone struct {
 	// ID is the zone's name without the final dot, or @ for the root. If several zones
 	// have that name, the later ones add ~ and their view, or a count.
 	ID    string
-	Trees numbering.Trees // empty if it holds no numbers
+	Trees numplan.Trees // empty if it holds no numbers
 }
 
 // AddZone ignores a zone whose store it has already.
@@ -44,7 +44,7 @@ func (r *Registrar) AddZone(added contract.Zone) {
 		return
 	}
 	name := cmp.Or(strings.TrimSuffix(added.Origin.String(), "."), "@")
-	z := &Zone{Zone: added, ID: name, Trees: numbering.Trees{}}
+	z := &Zone{Zone: added, ID: name, Trees: numplan.Trees{}}
 	for n := 1; r.find(z.ID) != nil; n++ {
 		z.ID = fmt.Sprintf("%s~%d", name, n)
 		if n == 1 {
@@ -85,11 +85,11 @@ type Actor struct {
 func (a Actor) Unlimited() bool { return a.Holder == nil && a.Scope == accounts.Scope{} }
 
 // OwnsZones reports whether the actor may work on whole zones.
-func (a Actor) OwnsZones() bool { return a.Holder == nil && a.Scope.Prefix == numbering.Subject{} }
+func (a Actor) OwnsZones() bool { return a.Holder == nil && a.Scope.Prefix == numplan.Subject{} }
 
 func (a Actor) reachesZone(id string) bool { return a.Scope.Zone == "" || a.Scope.Zone == id }
 
-func (a Actor) reaches(s numbering.Subject) bool {
+func (a Actor) reaches(s numplan.Subject) bool {
 	if a.Holder != nil {
 		return s == a.Holder.Subject
 	}

@@ -9,7 +9,8 @@ import (
 
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numfile"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -47,11 +48,11 @@ type Import struct {
 // Replacement is an entry whose records are to change.
 type Replacement struct {
 	Old    Number
-	answer numbering.Answer
+	answer numplan.Answer
 }
 
 // Services lists the new records.
-func (r Replacement) Services() (all []numbering.Service) {
+func (r Replacement) Services() (all []numplan.Service) {
 	for record := range r.answer.Records() {
 		all = append(all, r.Old.Service(record))
 	}
@@ -68,7 +69,7 @@ func (r *Registrar) PrepareImport(a Actor, u Upload) (*Import, error) {
 	if err != nil {
 		return nil, err
 	}
-	check := func(s numbering.Subject) error {
+	check := func(s numplan.Subject) error {
 		name, fits := z.place(s)
 		if !a.reaches(s) {
 			return fmt.Errorf("%s is outside the token's prefix", s)
@@ -78,15 +79,15 @@ func (r *Registrar) PrepareImport(a Actor, u Upload) (*Import, error) {
 		return z.accepts(v.Snapshot, s, name)
 	}
 	plan := &Import{zone: z}
-	table, err := numbering.Load(numbering.Source{
+	table, err := numfile.Load(numfile.Source{
 		Files: []string{u.Name}, Content: append([]byte{}, u.Content...), Region: u.Region, Report: plan.fault,
-		Check: func(id e164.Identifier) error { return check(numbering.Subject{ID: id}) },
-		CheckRow: func(s numbering.Subject, rule ddds.Rule) error {
+		Check: func(id e164.Identifier) error { return check(numplan.Subject{ID: id}) },
+		CheckRow: func(s numplan.Subject, rule ddds.Rule) error {
 			return errors.Join(check(s), safeuri.CheckRule(rule))
 		},
 	})
 	switch {
-	case errors.Is(err, numbering.ErrBadRows):
+	case errors.Is(err, numfile.ErrBadRows):
 	case err != nil:
 		plan.fault(err)
 	case uint64(table.Counts.Numbers+table.Counts.Blocks)+table.NumbersInRanges() > MaxImportEntries:
@@ -104,7 +105,7 @@ func (plan *Import) fault(err error) {
 	}
 }
 
-func (plan *Import) compare(table *numbering.Table, now *zone.Snapshot, check func(numbering.Subject) error) {
+func (plan *Import) compare(table *numfile.Table, now *zone.Snapshot, check func(numplan.Subject) error) {
 	var tag accounts.Hash
 	plan.Warnings = table.Warnings
 	for e := range table.Entries() {
@@ -160,6 +161,6 @@ func (r *Registrar) Export(a Actor, id string) (write func(io.Writer) error, err
 	}
 	v, err := z.Version()
 	return func(w io.Writer) error {
-		return numbering.ExportSome(w, v.Snapshot, z.Trees, a.reaches, func(zone.Name) {})
+		return numfile.ExportSome(w, v.Snapshot, z.Trees, a.reaches, func(zone.Name) {})
 	}, err
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
@@ -27,10 +27,10 @@ func (r *Registrar) Tokens(a Actor) ([]accounts.Token, error) {
 }
 
 // ParsePrefix reads a block, with or without its star. An empty text gives the zero value.
-func ParsePrefix(text string) (numbering.Subject, error) {
+func ParsePrefix(text string) (numplan.Subject, error) {
 	text = strings.TrimSpace(text)
 	if text == "" {
-		return numbering.Subject{}, nil
+		return numplan.Subject{}, nil
 	} else if !strings.Contains(text, "*") {
 		text += "*"
 	}
@@ -39,11 +39,11 @@ func ParsePrefix(text string) (numbering.Subject, error) {
 	return s, err
 }
 
-// ParseSubject is numbering.ParseSubject with an *Error.
-func ParseSubject(text, region string) (numbering.Subject, error) {
-	s, err := numbering.ParseSubject(text, region)
+// ParseSubject is numplan.ParseSubject with an *Error.
+func ParseSubject(text, region string) (numplan.Subject, error) {
+	s, err := numplan.ParseSubject(text, region)
 	if err != nil {
-		return numbering.Subject{}, invalid(err)
+		return numplan.Subject{}, invalid(err)
 	}
 	return s, nil
 }

@@ -4,16 +4,16 @@ import (
 	"cmp"
 	"net/http"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
 type numberDocument struct {
-	Identifier string              `json:"identifier"`
-	Name       string              `json:"name"`
-	Zone       string              `json:"zone"`
-	TTL        *uint32             `json:"ttl"`
-	Services   []numbering.Service `json:"services"`
+	Identifier string            `json:"identifier"`
+	Name       string            `json:"name"`
+	Zone       string            `json:"zone"`
+	TTL        *uint32           `json:"ttl"`
+	Services   []numplan.Service `json:"services"`
 }
 
 func documentOf(n registrar.Number) numberDocument {
@@ -36,7 +36,7 @@ func (c *call) apiNumbers() error {
 }
 
 // target is the actor and the subject of a request.
-func (c *call) target(n note) (registrar.Actor, numbering.Subject, error) {
+func (c *call) target(n note) (registrar.Actor, numplan.Subject, error) {
 	a, errActor := c.acting(n)
 	s, errSubject := c.subject()
 	return a, s, cmp.Or(errActor, errSubject)

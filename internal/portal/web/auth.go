@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
@@ -163,7 +163,7 @@ func sessionOfToken(t accounts.Token) accounts.Session {
 
 // resume fails if the session's password or token is no longer in force.
 func (c *call) resume(v accounts.View, s accounts.Session) bool {
-	if s.Subject != (numbering.Subject{}) {
+	if s.Subject != (numplan.Subject{}) {
 		account, ok := v.Account(s.Subject)
 		ok = ok && sessionOfAccount(account).Credential == s.Credential
 		if ok {

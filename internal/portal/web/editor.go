@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
@@ -19,13 +19,13 @@ type serviceForm struct {
 
 // A serviceRow is one record of a number.
 type serviceRow struct {
-	numbering.Service
+	numplan.Service
 	ID, data string
 }
 
 // Rank is the record's preference, after its order if that is not the usual one.
 func (row serviceRow) Rank() string {
-	if *row.Order == numbering.DefaultOrder {
+	if *row.Order == numplan.DefaultOrder {
 		return strconv.Itoa(int(*row.Preference))
 	}
 	return fmt.Sprintf("%d / %d", *row.Order, *row.Preference)
@@ -45,7 +45,7 @@ func (editor) Kinds() []kind { return kinds }
 // Roles is the choices of the form, for goods and vehicles.
 func (e editor) Roles() []string { return e.ID.Space().Roles() }
 
-func (c *call) editor(s numbering.Subject) (e editor, err error) {
+func (c *call) editor(s numplan.Subject) (e editor, err error) {
 	e.Number, err = c.Registrar.Number(*c.actor, s)
 	if err != nil {
 		return e, err
@@ -61,7 +61,7 @@ func (c *call) editor(s numbering.Subject) (e editor, err error) {
 	return e, nil
 }
 
-func (row serviceRow) form(s numbering.Subject) serviceForm {
+func (row serviceRow) form(s numplan.Subject) serviceForm {
 	f := serviceForm{
 		Record: row.ID, Kind: kindOf(row.Service.Service).Name, Address: row.URI, Role: row.Role,
 		Preference: strconv.Itoa(int(*row.Preference)), Order: strconv.Itoa(int(*row.Order)),
@@ -73,11 +73,11 @@ func (row serviceRow) form(s numbering.Subject) serviceForm {
 	return f
 }
 
-func (f serviceForm) records(s numbering.Subject, region string) ([]string, error) {
+func (f serviceForm) records(s numplan.Subject, region string) ([]string, error) {
 	if f.Address == "" {
 		return nil, registrar.Errorf(registrar.Invalid, "the address is missing")
 	}
-	service := numbering.Service{Role: f.Role}
+	service := numplan.Service{Role: f.Role}
 	service.URI, service.Service = findKind(func(k kind) bool { return k.Name == f.Kind }).uri(f.Address, region)
 	service.Service = cmp.Or(f.Service, service.Service)
 	for field, text := range map[**uint16]string{&service.Order: f.Order, &service.Preference: f.Preference} {
@@ -98,7 +98,7 @@ func (f serviceForm) records(s numbering.Subject, region string) ([]string, erro
 
 // edit carries out the form. If that fails, it returns the editor to show: the records as
 // they are now, and all that was typed.
-func (c *call) edit(s numbering.Subject) (editor, error) {
+func (c *call) edit(s numplan.Subject) (editor, error) {
 	e, err := c.editor(s)
 	if err != nil {
 		return e, err

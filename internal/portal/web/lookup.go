@@ -11,7 +11,7 @@ import (
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/number/findings"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
@@ -59,8 +59,8 @@ type lookupView struct {
 	page
 	findings.Findings
 	Typed   string
-	Subject *numbering.Subject // nil until something was looked up
-	Kinds   []string           // that the filter offers
+	Subject *numplan.Subject // nil until something was looked up
+	Kinds   []string         // that the filter offers
 	// Going is set if only web addresses were wanted.
 	Going bool
 }
@@ -70,7 +70,7 @@ func (c *call) lookupView(text string, readings ...e164.Identifier) *lookupView 
 	found, err := c.look(text, "", readings...)
 	v.Findings, v.Problem = found, c.explain(err)
 	if found.Name != "" {
-		v.Subject = &numbering.Subject{ID: found.ID}
+		v.Subject = &numplan.Subject{ID: found.ID}
 	}
 	return v
 }
@@ -84,7 +84,7 @@ func (c *call) lookupPage() error {
 	if text := c.query("q"); text != "" {
 		v = c.lookupView(text)
 	} else if id, ok := c.Dialled(host); ok {
-		v = c.lookupView(numbering.Subject{ID: id}.String(), id)
+		v = c.lookupView(numplan.Subject{ID: id}.String(), id)
 	}
 	for _, s := range v.Services {
 		if kind := kindOf(s.Service).Name; !slices.Contains(v.Kinds, kind) {

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
@@ -46,7 +46,7 @@ type accountsView struct {
 	Form     accountForm
 	Days     int
 	// Open is a number that was searched for, whether it has an account or not.
-	Open *numbering.Subject
+	Open *numplan.Subject
 }
 
 func (c *call) showAccounts(form accountForm, failure error) error {
@@ -117,13 +117,13 @@ type numberView struct {
 	Password  string // one that was just made
 }
 
-func numberPath(s numbering.Subject) string { return "/admin/numbers/" + url.PathEscape(s.String()) }
+func numberPath(s numplan.Subject) string { return "/admin/numbers/" + url.PathEscape(s.String()) }
 
 // Path is the number's page, which registering shows too.
 func (v *numberView) Path() string { return numberPath(v.Editor.Subject) }
 
 // showNumber fills in what the view lacks.
-func (c *call) showNumber(s numbering.Subject, v *numberView, failure error) (err error) {
+func (c *call) showNumber(s numplan.Subject, v *numberView, failure error) (err error) {
 	if v.Editor.Zone == nil {
 		v.Editor, err = c.editor(s)
 		if err != nil {
@@ -143,7 +143,7 @@ func (c *call) showNumber(s numbering.Subject, v *numberView, failure error) (er
 	return c.render("number", v)
 }
 
-func (c *call) subject() (numbering.Subject, error) {
+func (c *call) subject() (numplan.Subject, error) {
 	return registrar.ParseSubject(c.r.PathValue("identifier"), c.query("region"))
 }
 

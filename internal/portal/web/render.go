@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/message"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
@@ -133,7 +133,7 @@ func link(uri string) template.URL {
 }
 
 // pretty groups the digits of a phone number as its country does.
-func pretty(s numbering.Subject) string {
+func pretty(s numplan.Subject) string {
 	if n, err := phonenumbers.Parse(s.ID.String(), ""); err == nil && !s.Block && s.ID.Space() == e164.Phone {
 		text := phonenumbers.Format(n, phonenumbers.INTERNATIONAL)
 		if again, err := e164.Phone.Parse(text, ""); err == nil && again == s.ID {

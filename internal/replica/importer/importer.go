@@ -13,7 +13,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numfile"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -26,7 +27,7 @@ const MaxInRanges = 10_000_000
 type Target struct {
 	Server xfr.Remote
 	Origin zone.Name // if empty, the zone that the server has for the first row
-	Trees  numbering.Trees
+	Trees  numplan.Trees
 }
 
 // Plan is a table that is fit for its zone.
@@ -37,14 +38,14 @@ type Plan struct {
 	// New, Changed and Same count the entries. If the zone could not be read, all are new.
 	New, Changed, Same int
 
-	table   *numbering.Table
+	table   *numfile.Table
 	current *zone.Snapshot // nil if the server refuses the transfer
 	pending []bool         // by the order of the table's entries
 }
 
 // Prepare reads the table and the zone. Source.Report gets the bad rows, even if
 // the server cannot be reached.
-func Prepare(ctx context.Context, source numbering.Source, target Target) (*Plan, error) {
+func Prepare(ctx context.Context, source numfile.Source, target Target) (*Plan, error) {
 	p := &Plan{Target: target}
 	var (
 		unreachable error
@@ -64,7 +65,7 @@ func Prepare(ctx context.Context, source numbering.Source, target Target) (*Plan
 		return err
 	}
 	var err error
-	p.table, err = numbering.Load(source)
+	p.table, err = numfile.Load(source)
 	if err != nil || unreachable != nil {
 		return nil, errors.Join(err, unreachable)
 	}
@@ -103,7 +104,7 @@ func (p *Plan) check(id e164.Identifier) error {
 	case p.current == nil:
 		return nil
 	}
-	return numbering.CheckPlace(p.current, id, name)
+	return numplan.CheckPlace(p.current, id, name)
 }
 
 func (p *Plan) compare() error {
@@ -128,8 +129,8 @@ func (p *Plan) compare() error {
 }
 
 // Pending yields the entries that are new or changed, with their names.
-func (p *Plan) Pending() iter.Seq2[zone.Name, numbering.Entry] {
-	return func(yield func(zone.Name, numbering.Entry) bool) {
+func (p *Plan) Pending() iter.Seq2[zone.Name, numplan.Entry] {
+	return func(yield func(zone.Name, numplan.Entry) bool) {
 		i := -1
 		for e := range p.table.Entries() {
 			i++

@@ -8,7 +8,7 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/waypost-dns/waypost/internal/number/numbering"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -85,7 +85,7 @@ func (p *Plan) BlocksWork(ctx context.Context) bool {
 		if !e.Block || err != nil {
 			break
 		}
-		wildcard := "*" + strings.TrimPrefix(name.String(), numbering.BlockLabel)
+		wildcard := "*" + strings.TrimPrefix(name.String(), numplan.BlockLabel)
 		reply, err := p.Server.Exchange(ctx, "tcp", new(dns.Msg).SetQuestion(wildcard, dns.TypeNAPTR))
 		return err != nil || len(reply.Answer) > 0
 	}

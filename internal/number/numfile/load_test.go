@@ -1,4 +1,4 @@
-package numbering
+package numfile
 
 import (
 	"fmt"
@@ -9,7 +9,9 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
 
 func loadText(t *testing.T, text string) (*Table, error) {
@@ -22,7 +24,9 @@ func loadText(t *testing.T, text string) (*Table, error) {
 // records shows an answer with its strings as they are on the wire.
 func records(t *testing.T, table *Table, text string) string {
 	t.Helper()
-	answer, _ := table.Lookup(number(t, text))
+	id, err := e164.ParseIdentifier(text, "")
+	lab.Check(t, err)
+	answer, _ := table.Lookup(id)
 	var lines []string
 	for r := range answer.Records() {
 		rr := r.RR(".").(*dns.NAPTR)
@@ -73,7 +77,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestFaultsAreNamedByFileAndLine(t *testing.T) {
 	crowd := ""
-	for i := range MaxServices + 1 {
+	for i := range numplan.MaxServices + 1 {
 		crowd += fmt.Sprintf("+1,sip:%03d\n", i)
 	}
 	for rows, want := range map[string]string{

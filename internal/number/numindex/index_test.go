@@ -1,4 +1,4 @@
-package numbering
+package numindex
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
 
 // A modelEntry is a block (high is empty), a range, or a number (exact).
@@ -108,16 +109,33 @@ func number(t *testing.T, text string) e164.Identifier {
 	return n
 }
 
+// build makes an index of lines that have a pattern, a comma and a URI.
+func build(t *testing.T, text string) *Index {
+	t.Helper()
+	var b Builder
+	for line := range strings.FieldsSeq(text) {
+		cell, uri, _ := strings.Cut(line, ",")
+		pattern, err := numplan.ParsePattern(cell, e164.Phone, "")
+		lab.Check(t, err)
+		row := numplan.Row{numplan.URIColumn: uri}
+		records, err := row.Records(pattern)
+		lab.Check(t, err)
+		b.Add(pattern, numplan.DefaultTTL, records[0], numplan.Position{})
+	}
+	index, err := b.Build(func(_ numplan.Position, fault error) error { return fault })
+	lab.Check(t, err)
+	return index
+}
+
 func TestLookupFollowsASimpleModel(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 8))
 	for range 100 {
 		entries := randomEntries(random)
-		text := "number,uri\n"
+		text := ""
 		for i, e := range entries {
 			text += fmt.Sprintf("%s,sip:%d\n", e, i)
 		}
-		table, err := loadText(t, text)
-		lab.Check(t, err)
+		index := build(t, text)
 
 		// check reports whether the number or one below it has an answer.
 		var check func(digits string) bool
@@ -131,7 +149,7 @@ func TestLookupFollowsASimpleModel(t *testing.T) {
 			if i >= 0 {
 				want = Found
 			}
-			answer, status := table.Lookup(number(t, digits))
+			answer, status := index.Lookup(number(t, digits))
 			if status != want || i >= 0 && !strings.Contains(string(answer), fmt.Sprintf("!sip:%d!", i)) {
 				t.Fatalf("+%s gives %d %q, not %d with entry %d, in\n%s", digits, status, answer, want, i, text)
 			}
@@ -142,11 +160,10 @@ func TestLookupFollowsASimpleModel(t *testing.T) {
 }
 
 func TestLookupAllocatesNothing(t *testing.T) {
-	table, err := loadText(t, "number,uri\n+1*,sip:a\n+120..+129,sip:b\n+123456789012345,sip:c")
-	lab.Check(t, err)
+	index := build(t, "+1*,sip:a\n+120..+129,sip:b\n+123456789012345,sip:c")
 	for _, text := range []string{"123456789012345", "125", "1999", "2"} {
 		n := number(t, text)
-		if allocations := testing.AllocsPerRun(10, func() { table.Lookup(n) }); allocations != 0 {
+		if allocations := testing.AllocsPerRun(10, func() { index.Lookup(n) }); allocations != 0 {
 			t.Errorf("%s: %v allocations", n, allocations)
 		}
 	}

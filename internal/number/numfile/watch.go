@@ -1,4 +1,4 @@
-package numbering
+package numfile
 
 import "github.com/waypost-dns/waypost/internal/base/filewatch"
 
@@ -8,7 +8,7 @@ type Watcher struct {
 	files  *filewatch.Watcher
 }
 
-// Watch loads a table for the first time.
+// Watch loads a table for the first time, and returns a Watcher for its later versions.
 func Watch(source Source) (*Watcher, *Table, error) {
 	w := &Watcher{source: source, files: filewatch.New(source.Files)}
 	table, err := Load(source)
@@ -16,9 +16,9 @@ func Watch(source Source) (*Watcher, *Table, error) {
 	return w, table, err
 }
 
-// Poll returns the outcome of loading, once for each edit, and otherwise two
-// nils. A file that is still being written is left alone: it must look the same
-// at two polls in a row, and after it was read.
+// Poll loads the table if its files were edited, and returns the outcome once for each edit. Otherwise
+// it returns two nils. It leaves alone a file that is still being written: a file must look the same at
+// two polls in a row, and again after it was read.
 func (w *Watcher) Poll() (*Table, error) {
 	if !w.files.Due() {
 		return nil, nil

@@ -1,0 +1,188 @@
+// Package numindex holds a numbering plan in memory, and finds the answer for a number among single
+// numbers, blocks and ranges that may overlap.
+//
+// A [Builder] collects NAPTR records and makes an immutable [Index] of them. [Index.Lookup] answers a
+// query, and [Index.Entries] lists the plan as a zone would hold it.
+//
+// An index is a few sorted arrays that point into one string of finished answers. It has almost no
+// pointers, so it costs the garbage collector little however large it is.
+package numindex
+
+import (
+	"slices"
+
+	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
+)
+
+// Index is an immutable set of numbers, blocks and ranges with their answers. It is safe for concurrent use.
+type Index struct {
+	numbers keyList
+	blocks  keyList
+	// segments has the ranges, by space and count of digits, cut so that none overlap.
+	segments [numplan.RangeSpaces][e164.MaxDigits + 1][]segment
+	// lengths has bit n set if a number or a range has n digits.
+	lengths uint32
+	// answers is the answers of all entries, one after the other. Equal ones are stored once.
+	answers string
+
+	Counts Counts
+}
+
+// Counts is how many entries of each kind an index has.
+type Counts struct {
+	Numbers int
+	Blocks  int
+	Ranges  int
+}
+
+// An extent is where some bytes lie in a larger string or slice.
+type extent struct {
+	start uint32
+	end   uint32
+}
+
+// A keyList maps keys to the extents of their answers, by a binary search.
+type keyList struct {
+	keys    []key // In ascending order.
+	answers []extent
+}
+
+// add appends a key, which must be greater than all before it.
+func (list *keyList) add(k key, answer extent) {
+	list.keys = append(list.keys, k)
+	list.answers = append(list.answers, answer)
+}
+
+func (list *keyList) find(k key) (answer extent, found bool) {
+	i, found := slices.BinarySearchFunc(list.keys, k, key.compare)
+	if !found {
+		return extent{}, false
+	}
+	return list.answers[i], true
+}
+
+// hasBelow reports whether the list has a longer key that starts with k.
+func (list *keyList) hasBelow(k key) bool {
+	i, found := slices.BinarySearchFunc(list.keys, k, key.compare)
+	if found {
+		i++
+	}
+	return i < len(list.keys) && list.keys[i].prefix(k.len()) == k
+}
+
+// Status is what an index knows of a number.
+type Status uint8
+
+// The statuses, from the least knowledge to the most.
+const (
+	// Unknown means that neither the number nor any that starts with it has an answer.
+	Unknown Status = iota
+	// Above means that the number is only the start of others that have answers.
+	Above
+	// Found means that the number has an answer.
+	Found
+)
+
+// Lookup finds the most specific entry for a number, without allocating.
+//
+// A single number beats a range and a block. Between those two, the one that holds fewer numbers of
+// this length wins, and the range if they hold as many. Single numbers and the numbers of a range are
+// complete: a block with a shorter prefix does not answer for longer numbers that start with them.
+func (x *Index) Lookup(id e164.Identifier) (numplan.Answer, Status) {
+	return x.LookupPath(id.Space(), id.Path())
+}
+
+// LookupPath is like Lookup, for a caller that has a path and need not make an identifier of it.
+func (x *Index) LookupPath(space e164.Space, path string) (numplan.Answer, Status) {
+	k := pathKey(space, path)
+	blockLen, blockAnswer := x.longestBlock(k)
+	if blockLen > 0 && x.extendsCompleteNumber(k, blockLen) {
+		blockLen = 0
+	}
+
+	if answer, found := x.findComplete(k, blockLen); found {
+		return x.answerAt(answer), Found
+	}
+	if blockLen > 0 {
+		return x.answerAt(blockAnswer), Found
+	}
+	if x.hasEntryBelow(k) {
+		return "", Above
+	}
+	return "", Unknown
+}
+
+// longestBlock finds the innermost block that contains k. The length is 0 if there is none.
+func (x *Index) longestBlock(k key) (prefixLen int, answer extent) {
+	if len(x.blocks.keys) == 0 {
+		return 0, extent{}
+	}
+	for n := k.len(); n > 0; n-- {
+		if answer, found := x.blocks.find(k.prefix(n)); found {
+			return n, answer
+		}
+	}
+	return 0, extent{}
+}
+
+// extendsCompleteNumber reports whether k starts with a complete number that is longer than the prefix
+// of its block. The block then does not reach k.
+func (x *Index) extendsCompleteNumber(k key, blockLen int) bool {
+	for n := k.len() - 1; n > blockLen; n-- {
+		if _, found := x.findComplete(k.prefix(n), blockLen); found {
+			return true
+		}
+	}
+	return false
+}
+
+// findComplete finds k as a single number, or in a range that beats the block around it. That block has
+// a prefix of blockLen digits, which is 0 for none.
+func (x *Index) findComplete(k key, blockLen int) (answer extent, found bool) {
+	length := k.len()
+	if x.lengths&lengthBit(length) == 0 {
+		return extent{}, false
+	}
+	if answer, found := x.numbers.find(k); found {
+		return answer, true
+	}
+	if k.space() >= numplan.RangeSpaces {
+		return extent{}, false
+	}
+	number := k.value()
+	s, found := firstOverlapping(x.segments[k.space()][length], number, number)
+	return s.answer, found && s.rangeSize <= powersOfTen[length-blockLen]
+}
+
+// lengthBit returns the bit of Index.lengths that stands for a count of digits.
+func lengthBit(length int) uint32 { return 1 << length }
+
+// hasEntryBelow reports whether a longer number, block or range starts with k.
+func (x *Index) hasEntryBelow(k key) bool {
+	if x.numbers.hasBelow(k) || x.blocks.hasBelow(k) {
+		return true
+	}
+	if k.space() >= numplan.RangeSpaces {
+		return false
+	}
+	prefix := k.value()
+	for length := k.len() + 1; length <= e164.MaxDigits; length++ {
+		// These are the numbers of this length that start with the prefix.
+		count := powersOfTen[length-k.len()]
+		first := prefix * count
+		if _, found := firstOverlapping(x.segments[k.space()][length], first, first+count-1); found {
+			return true
+		}
+	}
+	return false
+}
+
+func (x *Index) answerAt(e extent) numplan.Answer {
+	return numplan.Answer(x.answers[e.start:e.end])
+}
+
+// powersOfTen has, at index n, how many numbers n digits can spell.
+var powersOfTen = [e164.MaxDigits + 1]uint64{
+	1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+}
