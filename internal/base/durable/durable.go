@@ -1,4 +1,5 @@
-// Package durable writes files that are whole or absent after a crash.
+// Package durable writes files so that a crash leaves them whole or absent. [WriteFile] replaces a
+// small file, and [Publish] gives a name to a new one that the caller has written.
 package durable
 
 import (
@@ -9,8 +10,8 @@ import (
 	"runtime"
 )
 
-// WriteFile replaces a file in one step. Run as root, it gives the file the owner
-// of its directory, so that a server can read what its operator writes.
+// WriteFile replaces a file in one step. When it runs as root, it gives the file the owner of its
+// directory, so that a server can read what its operator writes.
 func WriteFile(path string, content []byte, mode fs.FileMode) error {
 	dir := filepath.Dir(path)
 	draft, err := os.CreateTemp(dir, ".draft-*")
@@ -18,19 +19,37 @@ func WriteFile(path string, content []byte, mode fs.FileMode) error {
 		return err
 	}
 	defer os.Remove(draft.Name())
-	_, err = draft.Write(content)
-	if err := errors.Join(err, draft.Chmod(mode), inheritOwner(draft, dir), draft.Sync(), draft.Close()); err != nil {
+
+	_, writeErr := draft.Write(content)
+	err = errors.Join(writeErr, draft.Chmod(mode), inheritOwner(draft, dir), draft.Sync(), draft.Close())
+	if err != nil {
 		return err
 	}
+
 	if err := os.Rename(draft.Name(), path); err != nil {
 		return err
 	}
 	return SyncDir(dir)
 }
 
-// SyncDir makes the names in a directory durable.
+// Publish makes a finished and flushed file appear under path, durably. If that name is taken, the
+// error matches fs.ErrExist. The draft's own name may remain, so the caller should remove it.
+func Publish(draft, path string) error {
+	// Unlike a rename, a link fails if the name is taken. But some file systems have no links.
+	err := os.Link(draft, path)
+	if err != nil && !errors.Is(err, fs.ErrExist) {
+		err = os.Rename(draft, path)
+	}
+	if err != nil {
+		return err
+	}
+	return SyncDir(filepath.Dir(path))
+}
+
+// SyncDir makes the names in a directory durable. It does nothing on Windows, which cannot flush a
+// directory.
 func SyncDir(path string) error {
-	if runtime.GOOS == "windows" { // which cannot flush a directory
+	if runtime.GOOS == "windows" {
 		return nil
 	}
 	dir, err := os.Open(path)

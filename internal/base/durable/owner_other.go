@@ -4,4 +4,5 @@ package durable
 
 import "os"
 
+// inheritOwner does nothing here, since only Unix has a root user.
 func inheritOwner(*os.File, string) error { return nil }

@@ -7,6 +7,8 @@ import (
 	"syscall"
 )
 
+// inheritOwner gives a file the owner and group of a directory, if the process runs as root and the
+// directory belongs to somebody else.
 func inheritOwner(file *os.File, dir string) error {
 	if os.Geteuid() != 0 {
 		return nil

@@ -7,16 +7,17 @@ import (
 	"time"
 )
 
-var long = regexp.MustCompile(`^(\d{1,4})([dw])$`)
+const (
+	hoursPerDay  = 24
+	hoursPerWeek = 7 * hoursPerDay
+)
 
-// Parse returns a duration from least to most. Whole days and weeks may be written
-// as 30d and 2w.
+var daysOrWeeks = regexp.MustCompile(`^(\d{1,4})([dw])$`)
+
+// Parse reads a duration, and checks that it is between least and most, inclusive. Besides the
+// forms of time.ParseDuration, it accepts whole days and weeks, such as 30d and 2w.
 func Parse(text string, least, most time.Duration) (time.Duration, error) {
-	d, err := time.ParseDuration(text)
-	if m := long.FindStringSubmatch(text); m != nil {
-		d, err = time.ParseDuration(m[1] + "h")
-		d *= map[string]time.Duration{"d": 24, "w": 7 * 24}[m[2]]
-	}
+	d, err := parse(text)
 	if err != nil {
 		return 0, fmt.Errorf("%q is not a duration, such as 500ms or 30s", text)
 	}
@@ -24,4 +25,19 @@ func Parse(text string, least, most time.Duration) (time.Duration, error) {
 		return 0, fmt.Errorf("%s is not between %s and %s", text, least, most)
 	}
 	return d, nil
+}
+
+func parse(text string) (time.Duration, error) {
+	match := daysOrWeeks.FindStringSubmatch(text)
+	if match == nil {
+		return time.ParseDuration(text)
+	}
+
+	count := match[1]
+	unit := match[2]
+	hours, err := time.ParseDuration(count + "h")
+	if unit == "w" {
+		return hours * hoursPerWeek, err
+	}
+	return hours * hoursPerDay, err
 }

@@ -1,4 +1,5 @@
-// Package filewatch tells when a set of files has been edited and is at rest.
+// Package filewatch tells when a set of files has been edited and is at rest. It compares what
+// os.Stat says from one poll to the next, so it works on any file system.
 package filewatch
 
 import (
@@ -6,71 +7,82 @@ import (
 	"os"
 )
 
-// Watcher is polled: ask Due, read the files if it says so, and then ask Done
-// whether what was read counts.
+// Watcher watches a set of files. At each poll, call Due. If that returns true, read the files, and
+// then ask Done whether what was read can be trusted. A Watcher is not safe for concurrent use.
 type Watcher struct {
-	tried stamps // at the last reading, good or bad
-	seen  stamps // at the last poll
+	// lastRead is how the files looked when they were last read, whether or not their content was
+	// good. It is nil if they need to be read in any case.
+	lastRead states
+	// lastPoll is how they looked at the last poll. Its keys are the files that are watched.
+	lastPoll states
 }
 
-// stamps has the state of each file, nil for one that is missing.
-type stamps map[string]os.FileInfo
+// states has the state of each file by its path. That of a missing file is nil.
+type states map[string]os.FileInfo
 
 func stat(path string) os.FileInfo {
-	info, _ := os.Stat(path) // reading the file reports the error
+	info, _ := os.Stat(path) // The caller will meet the same error when it reads the file.
 	return info
 }
 
-func same(a, b os.FileInfo) bool {
+func statAll(paths []string) states {
+	all := make(states)
+	for _, path := range paths {
+		all[path] = stat(path)
+	}
+	return all
+}
+
+// sameState reports whether a file seems unchanged between two calls of stat.
+func sameState(a, b os.FileInfo) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
 	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime()) && a.Mode() == b.Mode()
 }
 
-// New watches files that are about to be read.
+// New starts to watch files. Call it just before they are first read, and Done after that.
 func New(paths []string) *Watcher {
-	w := &Watcher{seen: make(stamps)}
-	for _, path := range paths {
-		w.seen[path] = stat(path)
-	}
-	return w
+	return &Watcher{lastPoll: statAll(paths)}
 }
 
-// Due reports whether the files differ from the last reading, and have looked the
-// same at two polls in a row.
+// Due polls the files. It reports whether they have changed since they were last read, and have
+// looked the same at two polls in a row.
 func (w *Watcher) Due() bool {
-	now := make(stamps)
-	for path := range w.seen {
+	now := make(states)
+	for path := range w.lastPoll {
 		now[path] = stat(path)
 	}
-	settled := maps.EqualFunc(now, w.seen, same)
-	w.seen = now
-	return settled && !maps.EqualFunc(now, w.tried, same)
+	atRest := maps.EqualFunc(now, w.lastPoll, sameState)
+	w.lastPoll = now
+	return atRest && !maps.EqualFunc(now, w.lastRead, sameState)
 }
 
-// Done takes the files that were read, and watches those from now on. It reports
-// whether they are as they were at the last poll. If not, they will be due again.
+// Done is told which files have been read, and watches those from now on. It reports whether they
+// are all as they were at the last poll. If not, what was read may be torn, and they will be due
+// again.
 func (w *Watcher) Done(paths []string) bool {
-	before := w.seen
-	w.seen, w.tried = New(paths).seen, nil
-	for path, now := range w.seen {
-		if then, known := before[path]; !known || !same(then, now) {
+	before := w.lastPoll
+	w.lastPoll = statAll(paths)
+	for path, now := range w.lastPoll {
+		then, wasWatched := before[path]
+		if !wasWatched || !sameState(then, now) {
+			w.lastRead = nil
 			return false
 		}
 	}
-	w.tried = w.seen
+	w.lastRead = w.lastPoll
 	return true
 }
 
-// Again makes the files due at the next poll.
-func (w *Watcher) Again() { w.tried = nil }
+// Again makes the files due at the next poll, even if they have not changed.
+func (w *Watcher) Again() { w.lastRead = nil }
 
-// Writing returns a watched file that some program has open for writing, or "".
-// Only Linux can tell, for a local file that the process's user owns.
+// Writing returns a watched file that some program has open for writing, or "" if none is known.
+// Only Linux can tell, and only for a local file that the process's user owns.
 func (w *Watcher) Writing() string {
-	for path := range w.seen {
-		if openForWriting(path) {
+	for path := range w.lastPoll {
+		if isOpenForWriting(path) {
 			return path
 		}
 	}

@@ -2,4 +2,5 @@
 
 package filewatch
 
-func openForWriting(string) bool { return false }
+// isOpenForWriting is always false here, because only Linux can tell.
+func isOpenForWriting(string) bool { return false }

@@ -1,4 +1,5 @@
-// Package hostport reads the addresses of servers, listeners and networks as people write them.
+// Package hostport reads addresses as people write them: those of servers ([DNS]), of listeners
+// ([Listen]) and of networks ([Network]).
 package hostport
 
 import (
@@ -18,38 +19,52 @@ func DNS(server string) string {
 	return server
 }
 
-// Listen reads HOST:PORT, :PORT or PORT, and with a default port also HOST. It gives equal
-// addresses the same text. The host is an IP address, or localhost.
+// Listen reads an address to listen on, and returns it in a form in which equal addresses have the
+// same text. It accepts HOST:PORT, :PORT and PORT, and also HOST if defaultPort is not empty. The
+// host must be an IP address, or localhost.
 func Listen(text, defaultPort string) (string, error) {
-	host, port, err := net.SplitHostPort(text)
-	if _, notPort := strconv.Atoi(text); notPort == nil {
-		host, port = "", text
-	} else if err != nil {
-		host, port = strings.Trim(text, "[]"), defaultPort
-	}
+	host, port := splitListen(text, defaultPort)
 	if host == "localhost" {
 		host = "127.0.0.1"
 	}
-	address, errHost := netip.ParseAddr(cmp.Or(host, "::"))
-	number, errPort := strconv.ParseUint(port, 10, 16)
-	if errHost != nil || errPort != nil || number == 0 || text == "" {
+	address, hostErr := netip.ParseAddr(cmp.Or(host, "::"))
+	number, portErr := strconv.ParseUint(port, 10, 16)
+	if hostErr != nil || portErr != nil || number == 0 || text == "" {
 		return "", fmt.Errorf("%q is not an address to listen on, such as 127.0.0.1:8053 or :8053", text)
 	}
+
 	address = address.Unmap()
-	if address.IsUnspecified() { // Go listens on both families for either
+	if address.IsUnspecified() {
+		// Go listens on both families whether it is given 0.0.0.0 or ::, so the two are equal.
 		return fmt.Sprintf(":%d", number), nil
 	}
 	return netip.AddrPortFrom(address, uint16(number)).String(), nil
 }
 
-// Network reads a prefix, or an address as the network of just that one.
-func Network(text string) (netip.Prefix, error) {
-	network, err := netip.ParsePrefix(text)
-	if address, notOne := netip.ParseAddr(text); notOne == nil {
-		network, err = address.Prefix(address.BitLen())
+// splitListen takes apart any of the forms that Listen accepts. It checks neither part.
+func splitListen(text, defaultPort string) (host, port string) {
+	if _, err := strconv.Atoi(text); err == nil {
+		return "", text
 	}
+	host, port, err := net.SplitHostPort(text)
+	if err != nil {
+		return strings.Trim(text, "[]"), defaultPort
+	}
+	return host, port
+}
+
+// Network reads a prefix. It also accepts an address, as the network that has only that address.
+func Network(text string) (netip.Prefix, error) {
+	network, err := parseNetwork(text)
 	if err != nil {
 		return network, fmt.Errorf("%q is not an address or a network, such as 192.0.2.0/24", text)
 	}
 	return network, nil
+}
+
+func parseNetwork(text string) (netip.Prefix, error) {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return address.Prefix(address.BitLen())
+	}
+	return netip.ParsePrefix(text)
 }
