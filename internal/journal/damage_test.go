@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/zone"
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
 
@@ -68,41 +67,4 @@ func TestDamageIsNeverSilent(t *testing.T) {
 	if count < 750 {
 		t.Errorf("only %d of the flipped bits were in use", count)
 	}
-}
-
-func FuzzDecode(f *testing.F) {
-	z := zt.Zone(f, "a MX 1 b")
-	random := rand.New(rand.NewPCG(1, 2))
-	for _, seed := range append(slices.Collect(chunks(z)),
-		encodeEntry(Entry{Who: "key.", Diff: zt.Edit(f, z, "a MX 1 b", `A NAPTR 1 1 "" "" "" .`).Diff()}),
-		encodeParts((&history{zone: z}).file().Parts), state{first: 1, origin: zt.Origin}.encode(),
-	) {
-		f.Add(seed)
-		for mutant := range lab.Mutants(random, seed, 500) {
-			f.Add(mutant)
-		}
-	}
-	f.Fuzz(func(t *testing.T, body []byte) {
-		if s, ok := decodeState(Format, string(body)); ok && string(s.encode()) != string(body) {
-			t.Errorf("the state %+v has another encoding", s)
-		}
-		if parts, ok := decodeParts(string(body)); ok && string(encodeParts(parts)) != string(body) {
-			t.Errorf("the files %+v have another encoding", parts)
-		}
-		if e, err := decodeEntry(1, string(body)); err == nil {
-			again, err := decodeEntry(1, string(encodeEntry(e)))
-			if err != nil || again.Who != e.Who || !slices.Equal(again.Diff.Added, e.Diff.Added) {
-				t.Errorf("%+v comes back as %+v, %v", e, again, err)
-			}
-			if txn := z.Begin(); txn.Apply(e.Diff) == nil && txn.Snapshot().SOA() != e.Diff.To {
-				t.Errorf("%+v gives the SOA %s", e, txn.Snapshot().SOA())
-			}
-		}
-		loader := zone.NewLoader(zt.Origin)
-		if decodeChunk(string(body), loader) == nil {
-			if loaded, err := loader.Snapshot(); err == nil && len(zt.All(loaded)) != loaded.Size().Records {
-				t.Errorf("the size is wrong: %v", loaded.Size())
-			}
-		}
-	})
 }

@@ -2,262 +2,253 @@ package journal
 
 import (
 	"fmt"
-	"iter"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
-// database is the Log in a bbolt file.
+// releaseEvery is how many commits, or reads of chunks, may add to the process's resident memory
+// before releaseMapping is called.
+const releaseEvery = 32
+
+// A database is a Log in a bbolt file.
 type database struct {
 	db      *bolt.DB
 	options Options
 	head    atomic.Pointer[head]
 	keep    atomic.Pointer[History]
 
-	// images is held from the first chunk of an image until the state names it.
-	images sync.Mutex
+	// imageMu is held from the first chunk of a new image until the state names that image. Until
+	// then its chunks look stray, and the writer of another image would delete them.
+	imageMu sync.Mutex
 
-	// turn is held around each write. A channel serves its waiters in order, so
-	// an update waits for one piece of background work at most.
-	turn    chan struct{}
-	inDoubt bool // guarded by turn
+	// writeTurn is a lock that is held around each commit. It is a channel because a channel serves
+	// its waiters in order, so an update waits for one step of background work at most.
+	writeTurn chan struct{}
+	// inDoubt is set once a commit has failed with an unknown outcome. It is guarded by writeTurn.
+	inDoubt bool
 
-	wake       chan struct{}
-	stop       chan struct{}
+	wake       chan struct{} // Tells the background work that a checkpoint may be due.
+	stop       chan struct{} // Is closed by Close.
 	background sync.WaitGroup
 }
 
-// head is what the last commit left.
+// A head is the database as a commit has left it: the stored state, and what is kept in memory
+// beside it. A published head never changes; each commit edits a copy.
 type head struct {
-	state
+	codec.State
+	// format is the version in which the state is stored.
+	format int
+	// zone is the zone at the last position.
 	zone  *zone.Snapshot
 	index index
-	parts []zonefile.Part // of the source
-	// uncovered is the bytes of history that the next start would have to replay.
-	uncovered int64
+	// parts lists the files of the source.
+	parts []zonefile.Part
+	// replayBytes is the size of the changes after the checkpoint, which a start has to replay.
+	replayBytes int64
 }
 
+// newHead returns the head of a zone that has had no change, and has no checkpoint yet.
+func newHead(z *zone.Snapshot) head {
+	return head{State: codec.State{First: 1, Origin: z.Origin()}, zone: z}
+}
+
+// newDatabase returns a database whose background work has not been started.
 func newDatabase(db *bolt.DB, h head, options Options) *database {
 	d := &database{
-		db:      db,
-		options: options.withDefaults(),
-		turn:    make(chan struct{}, 1),
-		wake:    make(chan struct{}, 1),
-		stop:    make(chan struct{}),
+		db:        db,
+		writeTurn: make(chan struct{}, 1),
+		wake:      make(chan struct{}, 1),
+		stop:      make(chan struct{}),
 	}
 	d.head.Store(&h)
-	d.Keep(options.History)
+	d.setOptions(options)
 	return d
 }
 
-// releaseEvery is how many commits, or chunks read, may add to the process's
-// resident memory.
-const releaseEvery = 32
+// setOptions may be called only before the background work is started.
+func (d *database) setOptions(options Options) {
+	d.options = options.withDefaults()
+	d.Keep(options.History)
+}
 
-// commit runs edit in a write transaction, and stores the head as edit leaves it.
+// commit runs edit in a write transaction, on a copy of the head. It stores the state as edit
+// leaves it, and publishes the copy if all has gone well.
 func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
-	d.turn <- struct{}{}
-	defer func() { <-d.turn }()
+	d.writeTurn <- struct{}{}
+	defer func() { <-d.writeTurn }()
 	if d.inDoubt {
 		return ErrInDoubt
 	}
-	h := *d.head.Load()
-	var id int
+
+	next := *d.head.Load()
+	var txID int
 	err := d.db.Update(func(tx *bolt.Tx) error {
-		id = tx.ID()
-		if id%releaseEvery == 0 {
+		txID = tx.ID()
+		if txID%releaseEvery == 0 {
 			releaseMapping(tx)
 		}
-		if err := edit(tx, &h); err != nil {
+		if err := edit(tx, &next); err != nil {
 			return err
 		}
-		if h.format != Format {
-			h.format = Format
-			if err := put(tx.Bucket(metaBucket), formatKey, be.AppendUint32(nil, Format)); err != nil {
-				return err
-			}
-		}
-		h.historyBytes = h.index.bytes()
-		return put(tx.Bucket(metaBucket), stateKey, h.encode())
+		return next.putState(tx)
 	})
-	if err == nil {
-		d.head.Store(&h)
-		return nil
+	if err != nil {
+		d.inDoubt = d.mayHaveCommitted(txID)
+		return err
 	}
-	// A full disk fails before the commit record is written, and leaves the
-	// database as it was. If the record was written but not flushed, nobody knows
-	// which version a restart will find, and it is unsafe to build on either.
-	d.inDoubt = true
-	_ = d.db.View(func(tx *bolt.Tx) error { // if this fails, the doubt stays
-		d.inDoubt = id != 0 && tx.ID() >= id
-		return nil
-	})
-	return err
+	d.head.Store(&next)
+	return nil
 }
 
-func put(b *bolt.Bucket, key, body []byte) error {
-	b.FillPercent = 1 // keys only ever arrive in order
-	return b.Put(key, seal(key, body))
+// putState stores the head's state. That brings an older database to this release's format.
+func (h *head) putState(tx *bolt.Tx) error {
+	if h.format != Format {
+		h.format = Format
+		if err := putFormat(tx); err != nil {
+			return err
+		}
+	}
+	h.HistoryBytes = h.index.bytes()
+	return put(tx.Bucket(metaBucket), stateKey, h.Encode())
+}
+
+// mayHaveCommitted reports whether a restart might find a transaction that has failed. The id is 0
+// for one that did not even begin.
+//
+// A full disk fails before the commit record is written, and leaves the database as it was. But if
+// the record was written and not flushed, nobody knows which version a restart will find, and it
+// is unsafe to build on either.
+func (d *database) mayHaveCommitted(txID int) bool {
+	var newestID int
+	err := d.db.View(func(tx *bolt.Tx) error {
+		newestID = tx.ID()
+		return nil
+	})
+	if err != nil {
+		return true
+	}
+	return txID != 0 && newestID >= txID
+}
+
+// writeError adds the database's path to an error, unless that is nil.
+func (d *database) writeError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("writing %s: %w", d.db.Path(), err)
 }
 
 func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error {
 	err := d.commit(func(tx *bolt.Tx, h *head) error {
 		changes := tx.Bucket(changesBucket)
 		for _, e := range entries {
-			body := encodeEntry(e)
-			h.last++
+			body := codec.EncodeEntry(e)
+			h.Last++
 			h.index.add(e, len(body))
-			h.uncovered += int64(len(body))
-			if err := put(changes, changeKey(h.last), body); err != nil {
+			h.replayBytes += int64(len(body))
+			if err := put(changes, changeKey(h.Last), body); err != nil {
 				return err
 			}
 		}
-		h.setMark(mark)
+
+		h.SetMark(mark)
 		h.zone = result
 		if source != nil {
-			h.source, h.parts = source.image, source.file.Parts
+			h.Source = source.image
+			h.parts = source.file.Parts
 		}
 		return nil
 	})
 	if err != nil {
-		return fmt.Errorf("writing %s: %w", d.db.Path(), err)
+		return d.writeError(err)
 	}
+
 	if d.checkpointDue() {
-		select {
-		case d.wake <- struct{}{}:
-		default:
-		}
+		d.wakeMaintenance()
 	}
 	return nil
 }
 
 func (d *database) Reset(z *zone.Snapshot, mark string) error {
-	d.images.Lock()
-	defer d.images.Unlock()
-	err := d.writeImage(z, stepBytes, func(tx *bolt.Tx, h *head, written image) error {
-		h.last++
-		h.setMark(mark)
-		h.first, h.checkpoint = h.last+1, checkpoint{written, h.last}
-		h.zone, h.index, h.uncovered = z, index{}, 0
-		if err := tx.DeleteBucket(changesBucket); err != nil {
-			return err
-		}
-		_, err := tx.CreateBucket(changesBucket)
-		return err
+	d.imageMu.Lock()
+	defer d.imageMu.Unlock()
+
+	err := d.writeImage(z, stepBytes, func(tx *bolt.Tx, h *head, written codec.Image) error {
+		h.Last++
+		h.SetMark(mark)
+		h.zone = z
+		h.Checkpoint = codec.Checkpoint{Image: written, At: h.Last}
+		return h.dropHistory(tx)
 	})
-	_ = d.dropStrayChunks() // the next image starts with the same, and reports it
-	if err != nil {
-		return fmt.Errorf("writing %s: %w", d.db.Path(), err)
+	_ = d.dropStrayChunks() // If this fails, the writer of the next image tries again and reports it.
+	return d.writeError(err)
+}
+
+// dropHistory deletes all changes. The checkpoint must be at the last position.
+func (h *head) dropHistory(tx *bolt.Tx) error {
+	h.First = h.Last + 1
+	h.index = index{}
+	h.replayBytes = 0
+	if err := tx.DeleteBucket(changesBucket); err != nil {
+		return err
 	}
-	return nil
+	_, err := tx.CreateBucket(changesBucket)
+	return err
 }
 
 func (d *database) SetExpiry(t time.Time) error {
-	return d.amend(func(s *state) { s.expires = t.Unix() })
+	return d.editState(func(s *codec.State) { s.Expires = t.Unix() })
 }
 
 func (d *database) SetOwnSignatures(own bool) error {
-	return d.amend(func(s *state) {
-		s.flags &^= flagOwnSignatures
+	return d.editState(func(s *codec.State) {
 		if own {
-			s.flags |= flagOwnSignatures
+			s.Flags |= codec.FlagOwnSignatures
+		} else {
+			s.Flags &^= codec.FlagOwnSignatures
 		}
 	})
 }
 
 func (d *database) SetDerivation(fingerprint uint32) error {
-	return d.amend(func(s *state) { s.derivation = fingerprint })
+	return d.editState(func(s *codec.State) { s.Derivation = fingerprint })
 }
 
-func (d *database) amend(edit func(*state)) error {
+// editState makes a commit that changes nothing but the state.
+func (d *database) editState(edit func(*codec.State)) error {
 	err := d.commit(func(_ *bolt.Tx, h *head) error {
-		edit(&h.state)
+		edit(&h.State)
 		return nil
 	})
-	if err != nil {
-		return fmt.Errorf("writing %s: %w", d.db.Path(), err)
-	}
-	return nil
+	return d.writeError(err)
 }
 
-func (d *database) Keep(history History) { d.keep.Store(&history) }
-
-func (d *database) Reaches(from Position, serial uint32) bool {
-	h := d.head.Load()
-	return h.index.reaches(h.last-from, serial, *d.keep.Load())
-}
-
-func (d *database) Find(from Position, serial uint32) (Position, bool) {
-	h := d.head.Load()
-	back, found := h.index.find(h.last-from, serial)
-	return h.last - back, found
-}
-
-// Backup copies to a file, since a slow reader would hold up a writer that has to
-// enlarge the database.
+// Backup takes a path and not a writer, because a slow writer would prolong the transaction, and
+// so hold up a commit that has to enlarge the database.
 func (d *database) Backup(path string) error {
 	return d.db.View(func(tx *bolt.Tx) error { return tx.CopyFile(path, fileMode) })
-}
-
-// readRun is how many bytes Backward reads in one transaction. A long one
-// would hold up a writer that has to enlarge the file.
-const readRun = 64 << 10
-
-func (d *database) Backward(from Position) iter.Seq2[Entry, error] {
-	return func(yield func(Entry, error) bool) {
-		for at := from; ; {
-			run, err := d.readBackward(at)
-			if err != nil {
-				yield(Entry{}, fmt.Errorf("reading %s: %w", d.db.Path(), err))
-				return
-			}
-			if len(run) == 0 {
-				return
-			}
-			for _, e := range run {
-				if !yield(e, nil) {
-					return
-				}
-			}
-			at -= Position(len(run))
-		}
-	}
-}
-
-func (d *database) readBackward(from Position) (run []Entry, err error) {
-	err = d.db.View(func(tx *bolt.Tx) error {
-		defer releaseMapping(tx)
-		s, err := readState(tx)
-		if err != nil {
-			return err
-		}
-		changes := tx.Bucket(changesBucket)
-		for at, bytes := from, 0; s.first <= at && at <= s.last && bytes < readRun; at-- {
-			e, size, err := readEntry(changes, at)
-			if err != nil {
-				return err
-			}
-			run, bytes = append(run, e), bytes+size
-		}
-		return nil
-	})
-	return run, err
 }
 
 func (d *database) Stats() Stats {
 	h := d.head.Load()
 	stats := Stats{
-		Last: h.last, Entries: int(h.last + 1 - h.first), HistoryBytes: h.historyBytes,
-		OwnSignatures: h.flags&flagOwnSignatures != 0, Derivation: h.derivation, Mark: h.mark, MarkedAt: h.markedAt,
+		Last:          h.Last,
+		Entries:       int(h.Last + 1 - h.First),
+		HistoryBytes:  h.HistoryBytes,
+		OwnSignatures: h.Flags&codec.FlagOwnSignatures != 0,
+		Derivation:    h.Derivation,
+		Mark:          h.Mark,
+		MarkedAt:      h.MarkedAt,
 	}
-	if h.expires != 0 {
-		stats.Expires = time.Unix(h.expires, 0)
+	if h.Expires != 0 {
+		stats.Expires = time.Unix(h.Expires, 0)
 	}
 	return stats
 }

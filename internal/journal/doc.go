@@ -8,6 +8,16 @@
 // and [Log.Backward] may run beside it. [Log.Close] comes last. [NewMemory] gives
 // a log with the same methods that keeps nothing on disk.
 //
+// # Parts
+//
+// This package is the log itself: its commits, its checkpoints and its index. The
+// packages below it do not import it:
+//
+//   - codec turns entries, zones and the state into bytes and back;
+//   - boltcheck verifies the pages of a file before bbolt opens it;
+//   - stock reads and backs up the database of CoreDNS's own dynupdate;
+//   - damage has the error that they all report, which is [ErrDamaged].
+//
 // # Format, version 3
 //
 // The database is a bbolt file with three buckets. Integers are big-endian,
@@ -25,15 +35,23 @@
 // Every value ends with a CRC-32C (4) of its key and the bytes before the CRC.
 //
 // Positions count changes from 1. The bucket "changes" has every position from
-// first to last. An image is a whole zone, and the state names up to two. The zone
-// is the checkpoint, followed by the changes after the checkpoint's position. The
-// source is the zone file as it was last loaded; its id is 0 if that is unknown,
-// and may be the checkpoint's. Chunks with another id belong to an image that is
-// unfinished or replaced, and mean nothing. The expiry is a secondary's, in seconds
-// since 1970, or 0. The derivation is a fingerprint of the rules that the wildcards of
-// number blocks follow, or 0; if it is not the expected one, they are derived anew.
-// Flag 1 says that this server has signed the zone. The mark, which may be empty, is
-// package cluster's note of where the marked position is in etcd.
+// first to last.
+//
+// An image is a whole zone, and the state names up to two. The first is the
+// checkpoint: the current zone is that image with the changes after its position
+// applied. The second is the source, which is the zone file as it was last loaded.
+// The source's id is 0 if it is unknown, and may be the same as the checkpoint's.
+// Chunks with any other id belong to an image that is unfinished or has been
+// replaced, and mean nothing.
+//
+// The other fields of the state are these:
+//
+//   - The expiry is when a secondary's copy runs out, in seconds since 1970, or 0.
+//   - The derivation is a fingerprint of the rules that the wildcards of number
+//     blocks follow, or 0. If it is not the expected one, they are derived anew.
+//   - Flag 1 says that this server has signed the zone.
+//   - The mark, which may be empty, is package cluster's note of where the marked
+//     position is in etcd.
 //
 // An entry is
 //
@@ -57,8 +75,9 @@
 //
 // # Other formats
 //
-// The state of version 2 ends with the origin. That of version 1 also lacks the source, the
-// expiry, the derivation and the flags. Both become version 3 with their first commit. The database of CoreDNS's own dynupdate is converted in
+// The state of version 2 ends with the origin. That of version 1 also lacks the
+// source, the expiry, the derivation and the flags. Both become version 3 with
+// their first commit. The database of CoreDNS's own dynupdate is converted in
 // place, after a copy has been made.
 //
 // # Crashes and damage

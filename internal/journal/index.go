@@ -8,73 +8,91 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// An index says how far the history reaches without reading it. It is a value:
-// adding and dropping leave earlier copies as they were.
+// An index tells which versions of the zone the history reaches, without reading any entry. Its
+// methods name a version by how many entries back it lies, so the current version is 0.
+//
+// An index can be copied like a value: adding and dropping leave earlier copies as they were.
 type index struct {
-	starts []mark // of each entry, oldest first
-	end    mark
+	past    []version // The version before each entry, oldest first.
+	current version   // The version after the last entry.
 }
 
-// A mark is a point between two entries.
-type mark struct {
-	serial int64 // does not wrap
-	offset int64 // in bytes of history
-	time   int64 // of the entry after it, in nanoseconds
+// A version is a point of the history between two entries.
+type version struct {
+	// serial is the zone's serial, extended to 64 bits so that it does not wrap.
+	serial int64
+	// offset is the size of the entries before this point, including those that were dropped.
+	offset int64
+	// replacedAt is the time of the entry after this point, in nanoseconds since 1970.
+	replacedAt int64
 }
 
+// add notes a new entry, whose encoding has size bytes.
 func (x *index) add(e Entry, size int) {
-	if len(x.starts) == 0 {
-		x.end.serial = int64(e.Diff.From.Serial())
+	if len(x.past) == 0 {
+		x.current.serial = int64(e.Diff.From.Serial())
 	}
-	x.starts = append(x.starts, mark{x.end.serial, x.end.offset, e.Time.UnixNano()})
-	x.end.serial += int64(e.Diff.To.Serial() - e.Diff.From.Serial())
-	x.end.offset += int64(size)
+	replaced := x.current
+	replaced.replacedAt = e.Time.UnixNano()
+	x.past = append(x.past, replaced)
+
+	x.current.serial += int64(e.Diff.To.Serial() - e.Diff.From.Serial())
+	x.current.offset += int64(size)
 }
 
-func (x *index) dropOldest() { x.starts = x.starts[1:] }
+func (x *index) dropOldest() { x.past = x.past[1:] }
 
+// bytes returns the size of all entries in the history.
 func (x *index) bytes() int64 {
-	if len(x.starts) == 0 {
+	if len(x.past) == 0 {
 		return 0
 	}
-	return x.end.offset - x.starts[0].offset
+	return x.current.offset - x.past[0].offset
 }
 
-// excess reports whether the oldest entry is more than is to be kept.
-func (x *index) excess(keep History) bool {
-	return len(x.starts) > 0 && !keep.covers(x.starts[0], x.end)
+// exceeds reports whether the history is beyond its limits, so that the oldest entry should go.
+func (x *index) exceeds(keep History) bool {
+	return len(x.past) > 0 && !keep.covers(x.past[0], x.current)
 }
 
-// mark returns the point that is back entries before the last.
-func (x *index) mark(back Position) mark {
+// version returns the version that lies the given number of entries back.
+func (x *index) version(back Position) version {
 	if back == 0 {
-		return x.end
+		return x.current
 	}
-	return x.starts[len(x.starts)-int(back)]
+	return x.past[len(x.past)-int(back)]
 }
 
-// find returns how many entries before the last the zone had a serial. It looks only
-// at versions before the one that is back entries before the last.
-func (x *index) find(back Position, serial uint32) (Position, bool) {
-	if back >= Position(len(x.starts)) {
+// find returns how many entries back the zone had a serial. It looks only at the versions that lie
+// further back than start.
+func (x *index) find(start Position, serial uint32) (back Position, found bool) {
+	if start >= Position(len(x.past)) {
 		return 0, false
 	}
-	to := x.mark(back)
-	if !zone.SerialAfter(uint32(to.serial), serial) {
+	newest := x.version(start).serial
+	if !zone.SerialAfter(uint32(newest), serial) {
 		return 0, false
 	}
-	i, found := slices.BinarySearchFunc(x.starts, to.serial-int64(uint32(to.serial)-serial),
-		func(m mark, serial int64) int { return cmp.Compare(m.serial, serial) })
-	return Position(len(x.starts) - i), found
+
+	distance := uint32(newest) - serial
+	extended := newest - int64(distance)
+	i, found := slices.BinarySearchFunc(x.past, extended, func(v version, serial int64) int {
+		return cmp.Compare(v.serial, serial)
+	})
+	return Position(len(x.past) - i), found
 }
 
-// reaches is Log.Reaches, for the version that is back entries before the last.
-func (x *index) reaches(back Position, serial uint32, keep History) bool {
-	from, found := x.find(back, serial)
-	return found && keep.covers(x.mark(from), x.mark(back))
+// reaches reports whether find succeeds, and the entries from that serial up to start are within
+// the limits of keep.
+func (x *index) reaches(start Position, serial uint32, keep History) bool {
+	back, found := x.find(start, serial)
+	return found && keep.covers(x.version(back), x.version(start))
 }
 
-func (keep History) covers(from, to mark) bool {
-	return to.offset-from.offset <= cmp.Or(keep.Bytes, DefaultHistoryBytes) &&
-		(keep.Age == 0 || time.Since(time.Unix(0, from.time)) <= keep.Age)
+// covers reports whether the entries between two versions are within the limits of size and age.
+func (keep History) covers(from, to version) bool {
+	if to.offset-from.offset > cmp.Or(keep.Bytes, DefaultHistoryBytes) {
+		return false
+	}
+	return keep.Age == 0 || time.Since(time.Unix(0, from.replacedAt)) <= keep.Age
 }

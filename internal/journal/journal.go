@@ -5,56 +5,64 @@ import (
 	"iter"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/journal/codec"
+	"github.com/waypost-dns/waypost/internal/journal/damage"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
-// Position is the number of changes that a zone has had. Unlike a serial, it
-// never wraps or jumps.
-type Position uint64
+// Position is the number of changes that a zone has had. Unlike a serial, it never wraps or jumps.
+type Position = codec.Position
 
-// Entry is one change of a zone.
-type Entry struct {
-	Time time.Time
-	Who  string // such as the name of a TSIG key
-	From string // such as the client's address
-	Why  string
-	// Request tells a retry that this change was made. It may be empty, or AnyRequest.
-	Request string
-	Urgent  bool // the change was asked not to wait for its batch
-	Diff    zone.Diff
-}
+// Entry is one change of a zone, with its time and its author.
+type Entry = codec.Entry
 
 // AnyRequest is the Request of an entry that sums up changes which are not known one by one.
 const AnyRequest = "*"
 
-// Log is the ordered history of one zone. Of Append and Reset, only one call may
-// run at a time.
+// Versions of the database's format.
+const (
+	// Format is the version that this release writes.
+	Format = codec.Format
+	// FormatStock stands for the format of CoreDNS's own dynupdate.
+	FormatStock = 0
+)
+
+// Reasons why a database cannot be used.
+var (
+	ErrDamaged   = damage.Err
+	ErrFormat    = errors.New("the database has a format that this release cannot read")
+	ErrOtherZone = errors.New("the database belongs to another zone")
+	ErrLocked    = errors.New("the database is in use by another process")
+	ErrInDoubt   = errors.New("the disk failed in the middle of a commit; restart the server to use the database again")
+)
+
+// Log is the ordered history of one zone. Of Append and Reset, only one call may run at a time.
 type Log interface {
-	// Append adds all the entries or none. Result is the zone after them. Source,
-	// unless it is nil, becomes the log's zone file in the same step, and so
-	// does mark, unless it is empty, become Stats.Mark.
+	// Append adds all the entries or none. Result is the zone after them. In the same step, source
+	// becomes the log's zone file unless it is nil, and mark becomes Stats.Mark unless it is empty.
 	Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error
-	// Reset replaces the zone, and drops the history. It takes one position.
+	// Reset replaces the zone and drops the history. It counts as one position, and treats the
+	// mark as Append does.
 	Reset(z *zone.Snapshot, mark string) error
 
-	// Backward yields the entry at a position and then those before it, as far
-	// as they are stored.
+	// Backward yields the entry at a position and then those before it, as far as they are stored.
 	Backward(from Position) iter.Seq2[Entry, error]
-	// Reaches reports whether the history that is to be kept leads from a serial
-	// to a position. It reads no entry.
+	// Reaches reports whether the history leads back from a position to a serial, within the limits
+	// of what is to be kept. It reads no entry.
 	Reaches(from Position, serial uint32) bool
-	// Find returns the position before from at which the zone had a serial. It reads no
-	// entry, and finds all that is stored.
+	// Find returns the position before from at which the zone had a serial. Unlike Reaches, it
+	// searches all that is still stored. It reads no entry either.
 	Find(from Position, serial uint32) (Position, bool)
 	// Keep changes how much history is kept.
 	Keep(History)
 
-	// Source returns the zone file as it was last loaded, or the zero value.
+	// Source returns the zone file as it was last loaded, or the zero value if that is unknown.
 	Source() (zonefile.File, error)
-	// Parts is the part of Source that is quick to get.
+	// Parts returns the Parts of Source, without the cost of loading its zone.
 	Parts() []zonefile.Part
-	// Stage stores a zone file for Append. Checkpoints and Reset wait for its Release.
+	// Stage stores a zone file, so that Append can make it the source. Checkpoints and Reset wait
+	// until the result has been released.
 	Stage(zonefile.File) (*Staged, error)
 
 	// SetExpiry stores the time at which a secondary's copy runs out.
@@ -64,20 +72,23 @@ type Log interface {
 	// SetDerivation stores a fingerprint of the rules that the derived records follow.
 	SetDerivation(uint32) error
 
-	// Backup makes a new database file with what the log holds now. Appends go on.
+	// Backup makes a new database file with what the log holds now. Appends can go on meanwhile.
 	Backup(path string) error
 	// Stats describes the log as it is now.
 	Stats() Stats
-	// Close waits for background work to stop.
+	// Close stops the background work, waits for that, and releases the database.
 	Close() error
 }
 
 // Stats describes a log.
 type Stats struct {
-	Last          Position
-	Entries       int // in the history
-	HistoryBytes  int64
-	Expires       time.Time // zero unless SetExpiry was called
+	// Last is the position of the current zone.
+	Last Position
+	// Entries and HistoryBytes are the number and the size of the stored changes.
+	Entries      int
+	HistoryBytes int64
+	// Expires, OwnSignatures and Derivation are what the Log's setters have stored, or zero.
+	Expires       time.Time
 	OwnSignatures bool
 	Derivation    uint32
 	// Mark says where the position MarkedAt is in a log that several servers share.
@@ -85,22 +96,26 @@ type Stats struct {
 	MarkedAt Position
 }
 
-// History is how many changes to keep. A database also stores every entry that
-// no checkpoint covers yet.
+// History says how many changes to keep. Beyond that, a database also stores every entry that no
+// checkpoint covers yet.
 type History struct {
-	Bytes int64         // 0 for DefaultHistoryBytes
-	Age   time.Duration // 0 for any age
+	// Bytes limits the size of the changes. With 0, the limit is DefaultHistoryBytes.
+	Bytes int64
+	// Age limits how old they may be. With 0, there is no limit.
+	Age time.Duration
 }
 
 // DefaultHistoryBytes holds about 150,000 small updates.
 const DefaultHistoryBytes = 64 << 20
 
+const defaultCheckpointBytes = 1 << 20
+
 // Options tune a log. The zero value is ready for use.
 type Options struct {
 	History History
-	// CheckpointBytes is the least history that calls for a new checkpoint.
-	// The default is 1 MiB. A large zone waits for an eighth of its own size, so
-	// the cost for each update does not grow with the zone.
+	// CheckpointBytes is the least size of new changes that calls for a new checkpoint. The default
+	// is 1 MiB. A large zone waits for an eighth of its own size, so that the cost for each update
+	// does not grow with the zone.
 	CheckpointBytes int64
 	// OnCheckpoint is told the outcome of each round of background work.
 	OnCheckpoint func(took time.Duration, err error)
@@ -108,19 +123,10 @@ type Options struct {
 
 func (o Options) withDefaults() Options {
 	if o.CheckpointBytes == 0 {
-		o.CheckpointBytes = 1 << 20
+		o.CheckpointBytes = defaultCheckpointBytes
 	}
 	if o.OnCheckpoint == nil {
 		o.OnCheckpoint = func(time.Duration, error) {}
 	}
 	return o
 }
-
-// Reasons why a database cannot be used.
-var (
-	ErrDamaged   = errors.New("the database is damaged")
-	ErrFormat    = errors.New("the database has a format that this release cannot read")
-	ErrOtherZone = errors.New("the database belongs to another zone")
-	ErrLocked    = errors.New("the database is in use by another process")
-	ErrInDoubt   = errors.New("the disk failed in the middle of a commit; restart the server to use the database again")
-)

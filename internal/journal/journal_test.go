@@ -148,7 +148,7 @@ func TestAnUnfinishedCheckpointIsIgnoredAndRemoved(t *testing.T) {
 	h := create(t, 10, Options{})
 	h.add(3)
 	lab.Check(t, h.Log.(*database).commit(func(tx *bolt.Tx, now *head) error {
-		return put(tx.Bucket(checkpointBucket), chunkKey(now.checkpoint.id+1, 7), []byte("half"))
+		return put(tx.Bucket(checkpointBucket), chunkKey(now.Checkpoint.ID+1, 7), []byte("half"))
 	}))
 	h.reopen(Options{})
 	d := h.Log.(*database)

@@ -83,8 +83,10 @@ func TestASourceCountsOnlyWithItsAppend(t *testing.T) {
 			if d, ok := h.Log.(*database); ok {
 				lab.Check(t, d.renewCheckpoint())
 				lab.Check(t, d.db.View(func(tx *bolt.Tx) error {
-					if s, n := d.head.Load(), tx.Bucket(checkpointBucket).Stats().KeyN; uint64(n) != s.checkpoint.chunks+s.source.chunks+1 {
-						t.Errorf("%d values are stored for %+v", n, s.state)
+					s := d.head.Load()
+					n := tx.Bucket(checkpointBucket).Stats().KeyN
+					if uint64(n) != s.Checkpoint.Chunks+s.Source.Chunks+1 {
+						t.Errorf("%d values are stored for %+v", n, s.State)
 					}
 					return nil
 				}))

@@ -9,6 +9,6 @@ import (
 // memory. Queries never read them, and they stay in the kernel's cache. The
 // transaction keeps the mapping in place meanwhile.
 func releaseMapping(tx *bolt.Tx) {
-	// Failure costs nothing but memory.
+	// A failure is ignored, since it costs nothing but memory.
 	_, _, _ = unix.Syscall(unix.SYS_MADVISE, tx.DB().Info().Data, uintptr(tx.Size()), unix.MADV_DONTNEED)
 }

@@ -6,24 +6,29 @@ import (
 	"sync"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
+// A memory is a Log that keeps nothing on disk.
 type memory struct {
-	mu      sync.Mutex
-	keep    History
-	entries []string // encoded, so that they hold on to no snapshot
+	mu   sync.Mutex
+	keep History
+	// entries has the history, oldest first. The entries are encoded, because their records would
+	// otherwise keep pages of old snapshots alive.
+	entries []string
 	index   index
-	state   // only for last, the derivation and the mark
-	zone    *zone.Snapshot
-	source  zonefile.File
-	expires time.Time
-	own     bool
+	// Of the state, only Last, Derivation, Mark and MarkedAt are used.
+	state         codec.State
+	zone          *zone.Snapshot
+	source        zonefile.File
+	expires       time.Time
+	ownSignatures bool
 }
 
-// NewMemory returns a log that lasts as long as the process. Source has no Parts
-// for a zone that came from no file.
+// NewMemory returns a log that lasts as long as the process. For a zone that came from no file,
+// source has no Parts.
 func NewMemory(source zonefile.File, options Options) Log {
 	return &memory{keep: options.History, zone: source.Zone, source: source}
 }
@@ -31,18 +36,20 @@ func NewMemory(source zonefile.File, options Options) Log {
 func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+
 	for _, e := range entries {
-		body := string(encodeEntry(e))
+		body := string(codec.EncodeEntry(e))
 		m.entries = append(m.entries, body)
 		m.index.add(e, len(body))
-		m.last++
+		m.state.Last++
 	}
-	for m.index.excess(m.keep) {
+	for m.index.exceeds(m.keep) {
 		m.index.dropOldest()
-		m.entries[0] = ""
+		m.entries[0] = "" // The array behind the slice would keep it alive.
 		m.entries = m.entries[1:]
 	}
-	m.setMark(mark)
+
+	m.state.SetMark(mark)
 	m.zone = result
 	if source != nil {
 		m.source = source.file
@@ -53,25 +60,30 @@ func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged, 
 func (m *memory) Reset(z *zone.Snapshot, mark string) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.entries, m.index, m.zone = nil, index{}, z
-	m.last++
-	m.setMark(mark)
+
+	m.entries = nil
+	m.index = index{}
+	m.zone = z
+	m.state.Last++
+	m.state.SetMark(mark)
 	return nil
 }
 
+// entry returns the encoded entry at a position, if the history has it.
 func (m *memory) entry(at Position) (body string, ok bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if at > m.last || m.last-at >= Position(len(m.entries)) {
+	if at > m.state.Last || m.state.Last-at >= Position(len(m.entries)) {
 		return "", false
 	}
-	return m.entries[len(m.entries)-1-int(m.last-at)], true
+	return m.entries[len(m.entries)-1-int(m.state.Last-at)], true
 }
 
 func (m *memory) Backward(from Position) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
 		for at := from; ; at-- {
-			if body, ok := m.entry(at); !ok || !yield(decodeEntry(at, body)) {
+			body, ok := m.entry(at)
+			if !ok || !yield(codec.DecodeEntry(at, body)) {
 				return
 			}
 		}
@@ -81,21 +93,23 @@ func (m *memory) Backward(from Position) iter.Seq2[Entry, error] {
 func (m *memory) Reaches(from Position, serial uint32) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.index.reaches(m.last-from, serial, m.keep)
+	return m.index.reaches(m.state.Last-from, serial, m.keep)
 }
 
 func (m *memory) Find(from Position, serial uint32) (Position, bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	back, found := m.index.find(m.last-from, serial)
-	return m.last - back, found
+	back, found := m.index.find(m.state.Last-from, serial)
+	return m.state.Last - back, found
 }
 
-// Backup leaves the history out.
+// Backup writes a database with the current zone. It leaves the history out.
 func (m *memory) Backup(path string) error {
 	m.mu.Lock()
-	z, own := m.zone, m.own
+	z := m.zone
+	own := m.ownSignatures
 	m.mu.Unlock()
+
 	copied, err := Create(path, zonefile.File{Zone: z}, Options{})
 	if err != nil {
 		return err
@@ -135,14 +149,14 @@ func (m *memory) SetExpiry(t time.Time) error {
 func (m *memory) SetOwnSignatures(own bool) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.own = own
+	m.ownSignatures = own
 	return nil
 }
 
 func (m *memory) SetDerivation(fingerprint uint32) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.derivation = fingerprint
+	m.state.Derivation = fingerprint
 	return nil
 }
 
@@ -150,8 +164,14 @@ func (m *memory) Stats() Stats {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return Stats{
-		Last: m.last, Entries: len(m.entries), HistoryBytes: m.index.bytes(), Expires: m.expires, OwnSignatures: m.own,
-		Derivation: m.derivation, Mark: m.mark, MarkedAt: m.markedAt,
+		Last:          m.state.Last,
+		Entries:       len(m.entries),
+		HistoryBytes:  m.index.bytes(),
+		Expires:       m.expires,
+		OwnSignatures: m.ownSignatures,
+		Derivation:    m.state.Derivation,
+		Mark:          m.state.Mark,
+		MarkedAt:      m.state.MarkedAt,
 	}
 }
 
