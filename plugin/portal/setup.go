@@ -99,7 +99,7 @@ func (p *portal) start() error {
 		r.AddZone(d.Live())
 	}
 	var etcd *cluster.Config
-	for _, z := range r.Zones(registrar.Actor{}) {
+	for _, z := range r.AllZones() {
 		etcd = cmp.Or(etcd, z.Etcd)
 	}
 	p.store.share(p.life, etcd)

@@ -96,6 +96,9 @@ func (a Actor) reaches(s numplan.Subject) bool {
 	return a.OwnsZones() || s.Within(a.Scope.Prefix)
 }
 
+// AllZones lists every zone, for the server's own work. A request must use Zones.
+func (r *Registrar) AllZones() []*Zone { return slices.Clone(r.zones) }
+
 // Zones lists those in which an actor may do anything at all.
 func (r *Registrar) Zones(a Actor) []*Zone {
 	return slices.DeleteFunc(slices.Clone(r.zones), func(z *Zone) bool { return !a.reachesZone(z.ID) })
