@@ -2,41 +2,22 @@ package accounts
 
 import (
 	"crypto/rand"
-	"crypto/sha256"
-	"crypto/subtle"
-	"encoding/base32"
 	"strings"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/number/numplan"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Hash stands for a secret that is too random to be guessed from it.
-type Hash string
-
-// HashOf hashes texts, and keeps them apart in that.
-func HashOf(texts ...string) Hash {
-	var sum [sha256.Size]byte
-	for _, text := range texts {
-		sum = sha256.Sum256(append(sum[:], text...))
-	}
-	return Hash(base32.HexEncoding.WithPadding(base32.NoPadding).EncodeToString(sum[:]))
-}
-
-// Equal takes the same time wherever two hashes differ.
-func (h Hash) Equal(other Hash) bool {
-	return subtle.ConstantTimeCompare([]byte(h), []byte(other)) == 1
-}
-
-// Scope limits a token. The zero value is no limit.
+// Scope limits a token to a zone, to the numbers with a prefix, or to both. The zero value is no limit.
 type Scope struct {
 	Zone   string          `json:"zone,omitempty"`
 	Prefix numplan.Subject `json:"prefix,omitzero"`
 }
 
-// Token lets a program or a person act for the registrar.
+// Token lets a program or a person act as the registrar's staff. Whoever has its secret text may use it.
 type Token struct {
-	ID      string    `json:"id"`
+	ID      string    `json:"id"` // The first random characters of the secret, by which the token is found.
 	Name    string    `json:"name"`
 	Secret  Hash      `json:"secret"`
 	Created time.Time `json:"created"`
@@ -44,46 +25,63 @@ type Token struct {
 }
 
 const (
-	tokenPrefix = "wp_"
-	idLength    = 12
+	secretPrefix  = "wp_"
+	tokenIDLength = 12
 )
 
-// NewSecret makes the text of a token.
-func NewSecret() string { return tokenPrefix + strings.ToLower(rand.Text()+rand.Text()) }
+// NewSecret makes a random text, for a token or a session's cookie.
+func NewSecret() string {
+	return secretPrefix + strings.ToLower(rand.Text()+rand.Text())
+}
 
-// NewToken returns a token and its text.
+// NewToken returns a new token, and its secret.
 func NewToken(name string, scope Scope, now time.Time) (Token, string) {
 	secret := NewSecret()
-	return Token{ID: secret[len(tokenPrefix):][:idLength], Name: name, Secret: HashOf(secret), Created: now, Scope: scope}, secret
+	return Token{ID: tokenIDOf(secret), Name: name, Secret: HashOf(secret), Created: now, Scope: scope}, secret
+}
+
+// tokenIDOf returns the ID that a token with this secret has.
+func tokenIDOf(secret string) string {
+	random := strings.TrimPrefix(secret, secretPrefix)
+	return random[:min(len(random), tokenIDLength)]
+}
+
+func tokenName(id string) zone.Name {
+	return nameOf(tokenLabel, id)
 }
 
 // Token finds a token by its ID.
 func (v View) Token(id string) (Token, bool) {
-	if len(id) != idLength {
+	if len(id) != tokenIDLength {
 		return Token{}, false
 	}
-	return get[Token](v, nameOf("token", id))
+	return get[Token](v, tokenName(id))
 }
 
-// TokenOf finds a token by its text.
+// TokenOf finds a token by its secret.
 func (v View) TokenOf(secret string) (Token, bool) {
-	id := strings.TrimPrefix(secret, tokenPrefix)
-	if t, ok := v.Token(id[:min(len(id), idLength)]); ok && t.Secret.Equal(HashOf(secret)) {
-		return t, true
+	token, found := v.Token(tokenIDOf(secret))
+	if !found || !token.Secret.Equal(HashOf(secret)) {
+		return Token{}, false
 	}
-	return Token{}, false
+	return token, true
 }
 
-// Tokens lists them all.
-func (v View) Tokens() (all []Token) {
-	for _, t := range scan[Token](v, "token") {
-		all = append(all, t)
+// Tokens lists all tokens, by ID.
+func (v View) Tokens() []Token {
+	var tokens []Token
+	for _, token := range scan[Token](v, tokenLabel) {
+		tokens = append(tokens, token)
 	}
-	return all
+	return tokens
 }
 
 // PutToken adds a token.
-func (tx *Tx) PutToken(t Token) { put(tx, nameOf("token", t.ID), t) }
+func (tx *Tx) PutToken(t Token) {
+	put(tx, tokenName(t.ID), t)
+}
 
-// DeleteToken revokes one, and so ends its sessions.
-func (tx *Tx) DeleteToken(t Token) { tx.delete(nameOf("token", t.ID)) }
+// DeleteToken revokes a token, which also ends its sessions.
+func (tx *Tx) DeleteToken(t Token) {
+	tx.delete(tokenName(t.ID))
+}

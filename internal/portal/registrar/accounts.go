@@ -1,53 +1,86 @@
 package registrar
 
 import (
-	"cmp"
-	"encoding/json"
+	"iter"
 	"strings"
 	"time"
-	"unicode"
 	"unicode/utf8"
 
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
-// MaxText is the length of a name, a contact or a reason, in characters.
-const MaxText = 200
+// defaultValidationMonths is how long a validation lasts if Registrar.Validation is 0.
+const defaultValidationMonths = 6
 
-// CheckText returns an error unless a text fits on one line of the history.
-func CheckText(what, text string) error {
-	if !utf8.ValidString(text) || utf8.RuneCountInString(text) > MaxText || strings.ContainsFunc(text, unicode.IsControl) {
-		return Errorf(Invalid, "the %s must be one line of at most %d characters", what, MaxText)
+// DefaultValidation returns the last day of a validation that is made today.
+func (r *Registrar) DefaultValidation() accounts.Date {
+	if r.Validation == 0 {
+		return accounts.DateOf(r.Now().AddDate(0, defaultValidationMonths, 0))
+	}
+	return accounts.DateOf(r.Now().Add(r.Validation))
+}
+
+// Details is what staff can set in an account. A field that is nil stays as it is.
+type Details struct {
+	Holder     *string        `json:"holder"`
+	Contact    *string        `json:"contact"`
+	Password   *string        `json:"password"` // An empty one locks the holder out.
+	ValidUntil *accounts.Date `json:"valid_until"`
+}
+
+// An accountEdit is Details that have been checked, with the hash of their password. Hashing is slow,
+// so it must be done before the store's transaction.
+type accountEdit struct {
+	Details
+	passwordHash accounts.PasswordHash
+}
+
+func newAccountEdit(d Details) (accountEdit, error) {
+	if err := d.check(); err != nil {
+		return accountEdit{}, err
+	}
+	if d.Password == nil || *d.Password == "" {
+		return accountEdit{Details: d}, nil
+	}
+	hash, err := hashPassword(*d.Password)
+	return accountEdit{Details: d, passwordHash: hash}, err
+}
+
+// check returns an error if the date or a text is unfit to be stored.
+func (d Details) check() error {
+	if d.ValidUntil != nil {
+		if _, err := time.Parse(time.DateOnly, string(*d.ValidUntil)); err != nil {
+			return Errorf(Invalid, "%q is not a date of the form YYYY-MM-DD", *d.ValidUntil)
+		}
+	}
+	if d.Holder != nil {
+		if err := CheckText("holder", *d.Holder); err != nil {
+			return err
+		}
+	}
+	if d.Contact != nil {
+		return CheckText("contact", *d.Contact)
 	}
 	return nil
 }
 
-// Details is what the registrar says of an account. What is nil stays as it is.
-type Details struct {
-	Holder     *string        `json:"holder"`
-	Contact    *string        `json:"contact"`
-	Password   *string        `json:"password"` // empty for none, which locks the holder out
-	ValidUntil *accounts.Date `json:"valid_until"`
+func (e accountEdit) applyTo(account *accounts.Account) {
+	if e.Holder != nil {
+		account.Holder = *e.Holder
+	}
+	if e.Contact != nil {
+		account.Contact = *e.Contact
+	}
+	if e.Password != nil {
+		account.Password = e.passwordHash
+	}
+	if e.ValidUntil != nil {
+		account.ValidUntil = *e.ValidUntil
+	}
 }
 
-func (d Details) check() (hash *accounts.PasswordHash, err error) {
-	if d.ValidUntil != nil {
-		if _, err := time.Parse(time.DateOnly, string(*d.ValidUntil)); err != nil {
-			return nil, Errorf(Invalid, "%q is not a date of the form YYYY-MM-DD", *d.ValidUntil)
-		}
-	}
-	err = cmp.Or(CheckText("holder", *cmp.Or(d.Holder, new(""))), CheckText("contact", *cmp.Or(d.Contact, new(""))))
-	switch {
-	case err != nil || d.Password == nil:
-		return nil, err
-	case *d.Password == "":
-		return new(accounts.PasswordHash), nil
-	}
-	made, err := hashPassword(*d.Password)
-	return &made, err
-}
-
+// hashPassword hashes a new password, unless it is too short or too long.
 func hashPassword(password string) (accounts.PasswordHash, error) {
 	if n := utf8.RuneCountInString(password); n < accounts.MinPassword || n > accounts.MaxPassword {
 		return "", Errorf(BadPassword, "a password has %d to %d characters", accounts.MinPassword, accounts.MaxPassword)
@@ -55,164 +88,224 @@ func hashPassword(password string) (accounts.PasswordHash, error) {
 	return accounts.HashPassword(password), nil
 }
 
-// DefaultValidation returns the last day of a validation that is made today.
-func (r *Registrar) DefaultValidation() accounts.Date {
-	if r.Validation == 0 {
-		return accounts.DateOf(r.Now().AddDate(0, 6, 0))
+// accountInScope looks for the account of a subject. It fails unless the actor may manage that account,
+// or make it if there is none.
+func accountInScope(a Actor, v accounts.View, s numplan.Subject) (account accounts.Account, found bool, err error) {
+	if !a.IsStaff() || !a.reaches(s) {
+		return accounts.Account{}, false, ErrScope
 	}
-	return accounts.DateOf(r.Now().Add(r.Validation))
-}
-
-// AccountTag changes with an account. It is empty for the zero value.
-func AccountTag(account accounts.Account) string {
-	if account.Subject == (numplan.Subject{}) {
-		return ""
-	}
-	text, _ := json.Marshal(account) // it has been stored in this form
-	return string(accounts.HashOf(string(text))[:20])
-}
-
-func (a Actor) account(v accounts.View, s numplan.Subject) (account accounts.Account, found bool, err error) {
 	account, found = v.Account(s)
-	if a.Holder != nil || !a.reaches(s) || found && !a.reachesZone(account.Zone) {
+	if found && !a.reachesZone(account.Zone) {
 		return accounts.Account{}, false, ErrScope
 	}
 	return account, found, nil
 }
 
-func noAccount(s numplan.Subject) error { return Errorf(NotFound, "%s has no account", s) }
-
-// Account finds the account of a subject.
-func (r *Registrar) Account(a Actor, s numplan.Subject) (accounts.Account, error) {
-	account, found, err := a.account(r.Accounts.View(), s)
-	if err == nil && !found {
-		err = noAccount(s)
-	}
-	return account, err
+func errNoAccount(s numplan.Subject) error {
+	return Errorf(NotFound, "%s has no account", s)
 }
 
-// SetAccount registers a subject, or changes its account.
-func (r *Registrar) SetAccount(a Actor, s numplan.Subject, d Details, when Condition) (account accounts.Account, err error) {
+// Account returns the account of a subject.
+func (r *Registrar) Account(a Actor, s numplan.Subject) (accounts.Account, error) {
+	account, found, err := accountInScope(a, r.Accounts.View(), s)
+	if err != nil {
+		return accounts.Account{}, err
+	}
+	if !found {
+		return accounts.Account{}, errNoAccount(s)
+	}
+	return account, nil
+}
+
+// SetAccount makes an account for a subject, or changes the one that it has, and returns the result.
+func (r *Registrar) SetAccount(a Actor, s numplan.Subject, d Details, when Condition) (accounts.Account, error) {
+	if !a.IsStaff() {
+		return accounts.Account{}, ErrScope
+	}
 	z, name, err := r.locate(a, s)
 	if err != nil {
-		return account, err
+		return accounts.Account{}, err
 	}
-	v, err := z.Version()
+	version, err := z.Version()
 	if err != nil {
-		return account, err
+		return accounts.Account{}, err
 	}
-	hash, err := d.check()
-	if err := cmp.Or(err, z.accepts(v.Snapshot, s, name)); err != nil {
-		return account, err
+	edit, err := newAccountEdit(d)
+	if err != nil {
+		return accounts.Account{}, err
 	}
-	repeated, err := r.store(a, func(tx *accounts.Tx) (err error) {
-		var found bool
-		account, found, err = a.account(tx.View(), s)
+	if err := z.checkCanServe(version.Snapshot, s, name); err != nil {
+		return accounts.Account{}, err
+	}
+
+	var stored accounts.Account
+	isRetry, err := r.writeAccounts(a, func(tx *accounts.Tx) error {
+		account, found, err := accountInScope(a, tx.View(), s)
 		if err != nil {
 			return err
-		} else if err := when.check(AccountTag(account)); err != nil {
+		}
+		if err := when.check(AccountTag(account)); err != nil {
 			return err
 		}
 		if !found {
-			account = accounts.Account{Subject: s, Zone: z.ID, ValidUntil: r.DefaultValidation(), Created: r.Now().UTC().Truncate(time.Second)}
-		} else if r.find(account.Zone) == nil { // the zone has been split, or renamed
-			account.Zone = z.ID
+			account = r.newAccount(s, z)
+		} else if r.findZone(account.Zone) == nil {
+			account.Zone = z.ID // The account's zone has been split or renamed.
 		}
-		account.Holder, account.Contact = *cmp.Or(d.Holder, &account.Holder), *cmp.Or(d.Contact, &account.Contact)
-		account.Password, account.ValidUntil = *cmp.Or(hash, &account.Password), *cmp.Or(d.ValidUntil, &account.ValidUntil)
+		edit.applyTo(&account)
 		tx.PutAccount(account)
+		stored = account
 		return nil
 	})
-	if repeated && err == nil {
+	if err != nil {
+		return accounts.Account{}, err
+	}
+	if isRetry {
 		return r.Account(a, s)
 	}
-	return account, err
+	return stored, nil
 }
 
-// RemoveAccount leaves the subject's records as they are.
+func (r *Registrar) newAccount(s numplan.Subject, z *Zone) accounts.Account {
+	return accounts.Account{Subject: s, Zone: z.ID, ValidUntil: r.DefaultValidation(), Created: r.timestamp()}
+}
+
+// RemoveAccount deletes the account of a subject, and leaves its records as they are.
 func (r *Registrar) RemoveAccount(a Actor, s numplan.Subject, when Condition) error {
-	_, err := r.store(a, func(tx *accounts.Tx) error {
-		account, _, err := a.account(tx.View(), s)
-		err = cmp.Or(err, when.check(AccountTag(account)))
-		if err == nil && !tx.DeleteAccount(s) {
-			err = noAccount(s)
+	if !a.IsStaff() {
+		return ErrScope
+	}
+	_, err := r.writeAccounts(a, func(tx *accounts.Tx) error {
+		account, _, err := accountInScope(a, tx.View(), s)
+		if err != nil {
+			return err
 		}
-		return err
+		if err := when.check(AccountTag(account)); err != nil {
+			return err
+		}
+		if !tx.DeleteAccount(s) {
+			return errNoAccount(s)
+		}
+		return nil
 	})
 	return err
 }
 
-// ChangePassword is for a holder, also one whose validation has lapsed.
-func (r *Registrar) ChangePassword(account accounts.Account, password string) (accounts.Account, error) {
+// ChangePassword gives a holder's account a new password, even if its validation has lapsed, and
+// returns the account.
+func (r *Registrar) ChangePassword(a Actor, password string) (accounts.Account, error) {
+	if a.role != holder {
+		return accounts.Account{}, ErrScope
+	}
 	hash, err := hashPassword(password)
 	if err != nil {
-		return account, err
+		return accounts.Account{}, err
 	}
-	old := account.Password
+
+	var stored accounts.Account
 	err = r.Accounts.Update(func(tx *accounts.Tx) error {
-		now, ok := tx.View().Account(account.Subject)
-		if !ok || now.Password != old {
-			return ErrScope
+		account, err := a.currentAccount(tx.View())
+		if err != nil {
+			return err
 		}
-		account, account.Password = now, hash
+		account.Password = hash
 		tx.PutAccount(account)
+		stored = account
 		return nil
 	})
-	return account, err
-}
-
-// AsHolder returns the actor that the holder of an account is.
-func (r *Registrar) AsHolder(account accounts.Account) Actor {
-	a := Actor{Who: "holder " + account.Subject.String(), Holder: &account}
-	if r.find(account.Zone) != nil {
-		a.Scope.Zone = account.Zone
+	if err != nil {
+		return accounts.Account{}, err
 	}
-	return a
+	return stored, nil
 }
 
 // AccountFilter chooses accounts. The zero value takes all, in the order of their numbers.
 type AccountFilter struct {
+	// Block takes the accounts inside a block, and that of the block itself.
 	Block numplan.Subject
-	Text  string // in the holder's name or contact
-	// DueBy takes those that are validated until that day at most, in the order of their dates.
+	// Text takes those that have it in the holder's name or contact, whatever its case and diacritics.
+	Text string
+	// DueBy takes those whose validation ends on that day or earlier, in the order of those dates.
 	DueBy accounts.Date
 }
 
-// ListAccounts returns a page of accounts.
-func (r *Registrar) ListAccounts(a Actor, f AccountFilter, page Page) (found []accounts.Account, next string, err error) {
-	f.Block, err = a.narrower(f.Block)
+// ListAccounts returns a page of the accounts that a filter chooses among the actor's, and the cursor
+// of the next page.
+func (r *Registrar) ListAccounts(a Actor, f AccountFilter, page Page) ([]accounts.Account, string, error) {
+	block, err := a.listablePart(f.Block)
 	if err != nil {
 		return nil, "", err
 	}
-	first := accounts.Account{Subject: f.Block}
-	first.Subject.Block = first.Subject != numplan.Subject{} // which comes before the number with its digits
-	if page.Cursor != "" {
-		date, subject, _ := strings.Cut(page.Cursor, " ")
-		first.ValidUntil = accounts.Date(date)
-		if len(date) != len(time.DateOnly) || first.Subject.UnmarshalText([]byte(subject)) != nil {
-			return nil, "", errCursor
-		}
+	f.Block = block
+	candidates, err := f.candidates(r.Accounts.View(), page.Cursor)
+	if err != nil {
+		return nil, "", err
 	}
-	all := r.Accounts.View().Accounts(first.Subject)
-	if f.DueBy != "" {
-		if page.Cursor == "" {
-			first = accounts.Account{}
-		}
-		all = r.Accounts.View().ByDate(first)
-	}
-	budget, text := maxAccountScan, fold(f.Text)
-	for account := range all {
-		inBlock := f.Block == numplan.Subject{} || account.Subject.Within(f.Block)
-		if f.DueBy == "" && !inBlock || f.DueBy != "" && account.ValidUntil > f.DueBy {
+
+	var found []accounts.Account
+	text := foldForSearch(f.Text)
+	scanned := 0
+	for account := range candidates {
+		if f.endsBefore(account) {
 			break
 		}
-		budget--
-		if budget < 0 || len(found) == page.Limit {
-			return found, string(account.ValidUntil) + " " + account.Subject.String(), nil
+		if scanned == maxScannedAccounts || len(found) == page.Limit {
+			return found, accountCursor(account), nil
 		}
-		if inBlock && a.reachesZone(account.Zone) && (text == "" || strings.Contains(fold(account.Holder+"\n"+account.Contact), text)) {
+		scanned++
+		if inBlock(account.Subject, f.Block) && a.reachesZone(account.Zone) && accountMentions(account, text) {
 			found = append(found, account)
 		}
 	}
 	return found, "", nil
+}
+
+// candidates yields the accounts in the filter's order, from a cursor on, or else from the first that
+// the filter could choose.
+func (f AccountFilter) candidates(v accounts.View, cursor string) (iter.Seq[accounts.Account], error) {
+	var first accounts.Account
+	switch {
+	case cursor != "":
+		var err error
+		first, err = parseAccountCursor(cursor)
+		if err != nil {
+			return nil, err
+		}
+	case f.DueBy == "" && !f.Block.IsZero():
+		// The account of a block comes before that of the number with the same digits.
+		first.Subject = numplan.Subject{ID: f.Block.ID, Block: true}
+	}
+
+	if f.DueBy != "" {
+		return v.ByDate(first), nil
+	}
+	return v.Accounts(first.Subject), nil
+}
+
+// endsBefore reports whether the filter can choose neither a candidate nor any that follows it.
+func (f AccountFilter) endsBefore(candidate accounts.Account) bool {
+	if f.DueBy != "" {
+		return candidate.ValidUntil > f.DueBy
+	}
+	return !inBlock(candidate.Subject, f.Block)
+}
+
+// accountMentions reports whether the holder's name or contact has a text, which must be folded.
+func accountMentions(account accounts.Account, text string) bool {
+	return text == "" || strings.Contains(foldForSearch(account.Holder+"\n"+account.Contact), text)
+}
+
+// accountCursor returns the cursor of the page that starts with an account. It serves both orders.
+func accountCursor(account accounts.Account) string {
+	return string(account.ValidUntil) + " " + account.Subject.String()
+}
+
+// parseAccountCursor returns an account with the date and the subject of a cursor.
+func parseAccountCursor(cursor string) (accounts.Account, error) {
+	date, text, _ := strings.Cut(cursor, " ")
+	subject, err := numplan.ParseSubject(text, "")
+	if err != nil || len(date) != len(time.DateOnly) {
+		return accounts.Account{}, errCursor
+	}
+	return accounts.Account{Subject: subject, ValidUntil: accounts.Date(date)}, nil
 }

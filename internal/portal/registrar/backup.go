@@ -11,55 +11,69 @@ import (
 	"slices"
 )
 
-// Backup is copies of databases, in a temporary directory.
+// Backup is copies of databases, in a temporary directory. It must be closed.
 type Backup struct {
 	dir   string
-	names []string
+	names []string // The file names that are taken.
 }
 
-// Backup copies the databases of the actor's zones, each as of one commit, and for an actor
-// with no limit that of the accounts, whose path is given. Updates go on meanwhile.
-func (r *Registrar) Backup(a Actor, accountsPath string) (_ *Backup, err error) {
+// Backup copies the databases of the actor's zones, each as of one commit, while updates go on. For an
+// unlimited actor it also copies that of the accounts. Its path is given, and empty if it is in memory.
+func (r *Registrar) Backup(a Actor, accountsPath string) (*Backup, error) {
 	if !a.OwnsZones() {
 		return nil, ErrScope
 	}
-	zones, near := r.Zones(a), accountsPath
-	for _, z := range zones {
-		near = cmp.Or(near, z.Database)
-	}
-	if near != "" { // a container may have no other place to write to
-		near = filepath.Dir(near)
-	}
-	b := &Backup{}
-	b.dir, err = os.MkdirTemp(near, ".backup-")
+	zones := r.Zones(a)
+	dir, err := os.MkdirTemp(databaseDir(accountsPath, zones), ".backup-")
 	if err != nil {
 		return nil, err
 	}
+	b := &Backup{dir: dir}
+
+	var failures error
 	for _, z := range zones {
-		if _, failure := z.Current(); failure == nil { // or it is a secondary with no copy
-			err = errors.Join(err, z.Backup(b.add(z.Database, url.PathEscape(z.ID)+".db")))
+		if _, err := z.Current(); err != nil {
+			continue // The zone is a secondary that has no copy yet.
 		}
+		path := b.newPath(z.Database, url.PathEscape(z.ID)+".db")
+		failures = errors.Join(failures, z.Backup(path))
 	}
 	if a.Unlimited() {
-		err = errors.Join(err, r.Accounts.Zone().Log().Backup(b.add(accountsPath, "portal.db")))
+		path := b.newPath(accountsPath, "portal.db")
+		failures = errors.Join(failures, r.Accounts.Zone().Log().Backup(path))
 	}
-	if err != nil {
-		return nil, errors.Join(err, b.Close())
+	if failures != nil {
+		return nil, errors.Join(failures, b.Close())
 	}
 	return b, nil
 }
 
-// add names a copy after its original, if there is one and that name is free.
-func (b *Backup) add(original, fallback string) (path string) {
+// databaseDir returns the directory of one of the databases, or "" if all are in memory. Copies go
+// there, since a container may have no other place to write to.
+func databaseDir(accountsPath string, zones []*Zone) string {
+	path := accountsPath
+	for _, z := range zones {
+		path = cmp.Or(path, z.Database)
+	}
+	if path == "" {
+		return ""
+	}
+	return filepath.Dir(path)
+}
+
+// newPath returns the path for one more copy. The copy is named after its original, if there is one and
+// that name is free. Otherwise it gets the fallback, with as many underscores before it as are needed.
+func (b *Backup) newPath(original, fallback string) string {
 	name := filepath.Base(cmp.Or(original, fallback))
-	for n := ""; slices.Contains(b.names, name); n += "_" {
-		name = n + fallback
+	for slices.Contains(b.names, name) {
+		name = fallback
+		fallback = "_" + fallback
 	}
 	b.names = append(b.names, name)
 	return filepath.Join(b.dir, name)
 }
 
-// WriteTar writes the copies as an archive.
+// WriteTar writes the copies as a tar archive.
 func (b *Backup) WriteTar(w io.Writer) error {
 	archive := tar.NewWriter(w)
 	if err := archive.AddFS(os.DirFS(b.dir)); err != nil {
@@ -69,4 +83,6 @@ func (b *Backup) WriteTar(w io.Writer) error {
 }
 
 // Close deletes the copies.
-func (b *Backup) Close() error { return os.RemoveAll(b.dir) }
+func (b *Backup) Close() error {
+	return os.RemoveAll(b.dir)
+}

@@ -1,12 +1,9 @@
 package registrar
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
-	"strings"
 
 	"github.com/miekg/dns"
 
@@ -21,150 +18,188 @@ const MaxChanges = 50_000
 
 // Edit is one step of a change set.
 type Edit struct {
-	// Op is add, replace or delete. Or it is expect, which fails the whole set unless the
-	// name has just these records of the type beforehand.
-	Op   string   `json:"op"`
-	Name string   `json:"name"`
-	Type string   `json:"type"`
-	TTL  *uint32  `json:"ttl"`
+	// Op is add, replace, delete or expect. An expect fails the whole set unless, before the set, the
+	// name has exactly these records of the type. A delete with no data deletes all of the type.
+	Op   string `json:"op"`
+	Name string `json:"name"`
+	Type string `json:"type"`
+	// TTL may be nil. An RRset then keeps the one that it has, and a new one gets the default.
+	TTL *uint32 `json:"ttl"`
+	// Data has the RDATA of each record, as in a zone file.
 	Data []string `json:"data"`
 }
 
-// ZoneTag changes with each version of a zone.
-func ZoneTag(z *zone.Snapshot) string { return strconv.FormatUint(uint64(z.Serial()), 10) }
-
-// parseLine reads no file and no second line, whatever its arguments are.
-func parseLine(rrtype, data string) (dns.RR, error) { return parseLineIn(zone.Root, rrtype, data) }
-
-func parseLineIn(origin zone.Name, rrtype, data string) (dns.RR, error) {
-	if strings.ContainsAny(rrtype+data, "\r\n") || strings.ContainsAny(rrtype, " \t") || strings.TrimSpace(data) == "" {
-		return nil, errors.New("the data of a record is one line")
+// Change makes all the edits, in order and with one new serial, or none of them.
+func (r *Registrar) Change(a Actor, z *Zone, edits []Edit, when Condition) (accounts.Outcome, error) {
+	if !a.ownsZone(z) {
+		return accounts.Outcome{}, ErrScope
 	}
-	parser := dns.NewZoneParser(strings.NewReader("@ 0 IN "+rrtype+" "+data+"\n"), origin.String(), "")
-	rr, ok := parser.Next()
-	if !ok {
-		return nil, cmp.Or(parser.Err(), errors.New("there is no record"))
+	changes, err := parseChangeSet(z, edits)
+	if err != nil {
+		return accounts.Outcome{}, err
 	}
-	return rr, nil
+	return r.writeZone(a, z, func(txn *zone.Txn) error {
+		if err := when.check(ZoneTag(txn.Base())); err != nil {
+			return err
+		}
+		return changes.apply(txn)
+	})
 }
 
-// parse returns the edit's records as a set, which is empty if it has none.
-func (z *Zone) parse(e Edit) (set zone.RRset, err error) {
-	set.TTL = *cmp.Or(e.TTL, new(uint32(numplan.DefaultTTL)))
-	if set.TTL > math.MaxInt32 {
-		return set, fmt.Errorf("a TTL is at most %d", math.MaxInt32)
-	}
-	set.Owner, err = z.Name(e.Name)
-	if err != nil {
-		return set, err
-	}
-	set.Type, err = ParseType(e.Type)
-	if err != nil {
-		return set, err
-	}
-	for _, data := range e.Data {
-		rr, err := parseLineIn(z.Origin, e.Type, data)
-		if err != nil {
-			return set, err
-		}
-		r, err := zone.FromRR(rr)
-		if err != nil {
-			return set, err
-		}
-		set = set.With(r.Data)
-		if len(set.Packed()) > zone.MaxRRsetSize {
-			return set, zone.ErrRRsetTooLarge
-		}
-	}
-	return set, nil
-}
-
-// A changeSet is edits that have been read.
+// A changeSet is edits that have been parsed. Their additions and deletions follow the rules of RFC 2136.
 type changeSet struct {
-	*update.Request
+	zone     *Zone
+	request  *update.Request
 	expected []zone.RRset
-	// keepTTL is the sets that were added to with no TTL.
+	// keepTTL has the RRsets that are added to or replaced with no TTL.
 	keepTTL []zone.RRset
 }
 
-func (c *changeSet) append(e Edit, set zone.RRset, origin zone.Name) (err error) {
-	each := c.Add
+func parseChangeSet(z *Zone, edits []Edit) (*changeSet, error) {
+	c := &changeSet{zone: z, request: update.New(z.Origin)}
+	records := 0
+	for i, e := range edits {
+		records += max(1, len(e.Data))
+		if records > MaxChanges {
+			return nil, Errorf(Invalid, "a change set has at most %d records", MaxChanges)
+		}
+		if err := c.addEdit(e); err != nil {
+			return nil, Errorf(Invalid, "changes[%d]: %v", i, err)
+		}
+	}
+	return c, nil
+}
+
+func (c *changeSet) addEdit(e Edit) error {
+	set, err := c.zone.parseRRset(e)
+	if err != nil {
+		return err
+	}
+	if e.TTL == nil && (e.Op == "add" || e.Op == "replace") {
+		c.keepTTL = append(c.keepTTL, set)
+	}
+
 	switch e.Op {
 	case "expect":
 		c.expected = append(c.expected, set)
 		return nil
-	case "add", "replace":
-		if e.TTL == nil {
-			c.keepTTL = append(c.keepTTL, set)
-		}
-		switch {
-		case e.Op == "add" && set.Empty():
-			return errors.New("there is no data to add")
-		case e.Op == "add" || set.Type == dns.TypeSOA && !set.Empty():
-		case set.Type == dns.TypeNS && set.Owner.Equal(origin):
-			return errors.New("the zone's own NS set is never empty, so add the new records and then delete the old")
-		default:
-			err = c.DeleteRRset(set.Owner, set.Type)
-		}
-	case "delete":
-		each = c.Delete
+	case "add":
 		if set.Empty() {
-			return c.DeleteRRset(set.Owner, set.Type)
+			return errors.New("there is no data to add")
 		}
+		return forEachRecord(set, c.request.Add)
+	case "replace":
+		return c.replace(set)
+	case "delete":
+		if set.Empty() {
+			return c.request.DeleteRRset(set.Owner, set.Type)
+		}
+		return forEachRecord(set, c.request.Delete)
 	default:
 		return fmt.Errorf("the op %q is not add, replace, delete or expect", e.Op)
 	}
-	for r := range set.Records() {
-		err = cmp.Or(err, each(r))
-	}
-	return err
 }
 
-func (c *changeSet) apply(txn *zone.Txn) error {
-	for _, want := range c.expected {
-		has := txn.Get(want.Owner, want.Type)
-		same := has.Len() == want.Len()
-		for range want.Except(has) {
-			same = false
-		}
-		if !same {
-			return Errorf(Changed, "%s is not as expected", zone.Describe(want.Owner, want.Type))
+// replace makes the request delete an RRset and add the given records.
+func (c *changeSet) replace(set zone.RRset) error {
+	if set.Type == dns.TypeNS && set.Owner.Equal(c.zone.Origin) {
+		return errors.New("the zone's own NS set is never empty, so add the new records and then delete the old")
+	}
+	// A new SOA takes the place of the old one by being added.
+	if set.Type != dns.TypeSOA || set.Empty() {
+		if err := c.request.DeleteRRset(set.Owner, set.Type); err != nil {
+			return err
 		}
 	}
-	if err := c.Apply(txn); err != nil {
-		return err
-	}
-	for _, set := range c.keepTTL {
-		if old, now := txn.Base().Get(set.Owner, set.Type), txn.Get(set.Owner, set.Type); !old.Empty() && !now.Empty() {
-			now.TTL = old.TTL
-			if err := txn.Add(now.First()); err != nil {
-				return err
-			}
+	return forEachRecord(set, c.request.Add)
+}
+
+// forEachRecord calls a function with each record of an RRset, until it fails.
+func forEachRecord(set zone.RRset, do func(zone.Record) error) error {
+	for record := range set.Records() {
+		if err := do(record); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// Change makes all the edits, in order and with one serial, or none.
-func (r *Registrar) Change(a Actor, z *Zone, edits []Edit, when Condition) (accounts.Outcome, error) {
-	c, count := &changeSet{Request: update.New(z.Origin)}, 0
-	for i, e := range edits {
-		count += max(1, len(e.Data))
-		if count > MaxChanges {
-			return accounts.Outcome{}, Errorf(Invalid, "a change set has at most %d records", MaxChanges)
-		}
-		set, err := z.parse(e)
-		if err == nil {
-			err = c.append(e, set, z.Origin)
-		}
+// checkTTL returns an error for a TTL that is given and too large.
+func checkTTL(ttl *uint32) error {
+	if ttl != nil && *ttl > math.MaxInt32 {
+		return Errorf(Invalid, "a TTL is at most %d", math.MaxInt32)
+	}
+	return nil
+}
+
+// parseRRset returns the records that an edit names. If it has no data, the set has only an owner and a type.
+func (z *Zone) parseRRset(e Edit) (zone.RRset, error) {
+	if err := checkTTL(e.TTL); err != nil {
+		return zone.RRset{}, err
+	}
+	owner, err := z.parseName(e.Name)
+	if err != nil {
+		return zone.RRset{}, err
+	}
+	rrtype, err := parseType(e.Type)
+	if err != nil {
+		return zone.RRset{}, err
+	}
+	set := zone.RRset{Owner: owner, Type: rrtype, TTL: numplan.DefaultTTL}
+	if e.TTL != nil {
+		set.TTL = *e.TTL
+	}
+
+	for _, data := range e.Data {
+		rr, err := parseRDATA(z.Origin, e.Type, data)
 		if err != nil {
-			return accounts.Outcome{}, Errorf(Invalid, "changes[%d]: %v", i, err)
+			return zone.RRset{}, err
+		}
+		record, err := zone.FromRR(rr)
+		if err != nil {
+			return zone.RRset{}, err
+		}
+		set = set.With(record.Data)
+		if len(set.Packed()) > zone.MaxRRsetSize {
+			return zone.RRset{}, zone.ErrRRsetTooLarge
 		}
 	}
-	return r.write(a, z, func(txn *zone.Txn) error {
-		if err := when.check(ZoneTag(txn.Base())); err != nil {
+	return set, nil
+}
+
+func (c *changeSet) apply(txn *zone.Txn) error {
+	for _, want := range c.expected {
+		if !sameRDATA(want, txn.Get(want.Owner, want.Type)) {
+			return Errorf(Changed, "%s is not as expected", zone.Describe(want.Owner, want.Type))
+		}
+	}
+	if err := c.request.Apply(txn); err != nil {
+		return err
+	}
+	return c.restoreTTLs(txn)
+}
+
+// sameRDATA reports whether two RRsets have the same records, whatever their TTLs.
+func sameRDATA(a, b zone.RRset) bool {
+	for range a.Except(b) {
+		return false
+	}
+	return a.Len() == b.Len()
+}
+
+// restoreTTLs gives back its old TTL to each RRset whose edit had none, and so brought the default.
+func (c *changeSet) restoreTTLs(txn *zone.Txn) error {
+	for _, set := range c.keepTTL {
+		before := txn.Base().Get(set.Owner, set.Type)
+		after := txn.Get(set.Owner, set.Type)
+		if before.Empty() || after.Empty() {
+			continue
+		}
+		// Adding any one record again sets the TTL of its whole RRset.
+		after.TTL = before.TTL
+		if err := txn.Add(after.First()); err != nil {
 			return err
 		}
-		return c.apply(txn)
-	})
+	}
+	return nil
 }

@@ -14,22 +14,22 @@ import (
 // Code is a kind of failure. Its text is part of the API.
 type Code string
 
-// The codes.
+// The kinds of failure that the registrar has.
 const (
-	Invalid     Code = "invalid"
-	UnsafeURI   Code = "unsafe_uri"
-	BadPassword Code = "bad_password"
-	Outside     Code = "outside_zones"
-	Forbidden   Code = "forbidden"
-	Lapsed      Code = "validation_lapsed"
-	NotFound    Code = "not_found"
-	Exists      Code = "exists"
-	Changed     Code = "changed" // since the client has looked
-	ReadOnly    Code = "secondary"
-	Forgotten   Code = "history_too_short"
-	KeyReused   Code = "key_reused"
-	Unavailable Code = "unavailable"
-	Internal    Code = "internal"
+	Invalid     Code = "invalid"           // The request is malformed, or against the rules of the zone.
+	UnsafeURI   Code = "unsafe_uri"        // A record gives a URI that package safeuri refuses.
+	BadPassword Code = "bad_password"      // A new password is too short or too long.
+	Outside     Code = "outside_zones"     // A name or a number is not in the zone, or in none.
+	Forbidden   Code = "forbidden"         // The actor lacks the right.
+	Lapsed      Code = "validation_lapsed" // The holder's ownership is no longer validated.
+	NotFound    Code = "not_found"         // There is no such thing.
+	Exists      Code = "exists"            // The thing to be made is there already.
+	Changed     Code = "changed"           // The thing has changed since the client looked at it.
+	ReadOnly    Code = "secondary"         // The zone is a copy of another server's.
+	Forgotten   Code = "history_too_short" // The history no longer tells whether a request is a retry.
+	KeyReused   Code = "key_reused"        // The idempotency key came with another request before.
+	Unavailable Code = "unavailable"       // The server cannot do it now.
+	Internal    Code = "internal"          // Anything else; only the log has the cause.
 )
 
 // Error is a failure that a client may be told of.
@@ -42,37 +42,45 @@ func (e *Error) Error() string { return e.Detail }
 
 // Errorf makes an *Error.
 func Errorf(code Code, format string, args ...any) error {
-	return &Error{code, fmt.Sprintf(format, args...)}
+	return &Error{Code: code, Detail: fmt.Sprintf(format, args...)}
 }
 
 // ErrScope is the failure of an actor who may not do what it asks for.
 var ErrScope = Errorf(Forbidden, "this is outside what the token or the account may do")
 
+// invalid marks an error as the fault of the request, so that the client gets its text.
 func invalid(err error) error {
 	if errors.Is(err, safeuri.ErrScheme) || errors.Is(err, safeuri.ErrExpansion) {
-		return &Error{UnsafeURI, err.Error()}
+		return &Error{Code: UnsafeURI, Detail: err.Error()}
 	}
-	return &Error{Invalid, err.Error()}
+	return &Error{Code: Invalid, Detail: err.Error()}
 }
 
-// Explain turns any error into one for the client, which has no local paths.
+// Explain turns any error into one for the client. It withholds every text that may have a local path.
 func Explain(err error) *Error {
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}
-	_, refused := errors.AsType[*update.Error](err)
-	_, againstRules := errors.AsType[*blocks.Error](err)
 	switch {
-	case refused, againstRules, errors.Is(err, zone.ErrTooLarge), errors.Is(err, zone.ErrRRsetTooLarge), errors.Is(err, authority.ErrNoKeys):
-		return &Error{Invalid, err.Error()}
+	case isRefusedByZone(err):
+		return &Error{Code: Invalid, Detail: err.Error()}
 	case errors.Is(err, authority.ErrForgotten):
-		return &Error{Forgotten, err.Error()}
+		return &Error{Code: Forgotten, Detail: err.Error()}
 	case errors.Is(err, authority.ErrBusy), errors.Is(err, authority.ErrClosed):
-		return &Error{Unavailable, err.Error()}
+		return &Error{Code: Unavailable, Detail: err.Error()}
 	case errors.Is(err, authority.ErrUnordered):
-		return &Error{Unavailable, authority.ErrUnordered.Error()}
+		return &Error{Code: Unavailable, Detail: authority.ErrUnordered.Error()}
 	case errors.Is(err, authority.ErrStorage):
-		return &Error{Unavailable, "the change could not be stored; the server's log has the cause"}
+		return &Error{Code: Unavailable, Detail: "the change could not be stored; the server's log has the cause"}
+	default:
+		return &Error{Code: Internal, Detail: "the server's log has the cause"}
 	}
-	return &Error{Internal, "the server's log has the cause"}
+}
+
+// isRefusedByZone reports whether a zone has refused a change because of what the change is.
+func isRefusedByZone(err error) bool {
+	_, breaksUpdateRules := errors.AsType[*update.Error](err)
+	_, breaksNumberRules := errors.AsType[*blocks.Error](err)
+	isTooLarge := errors.Is(err, zone.ErrTooLarge) || errors.Is(err, zone.ErrRRsetTooLarge)
+	return breaksUpdateRules || breaksNumberRules || isTooLarge || errors.Is(err, authority.ErrNoKeys)
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
-// Record is a record with the text of a zone file.
+// Record is a DNS record, with its parts written as in a zone file.
 type Record struct {
 	Name string `json:"name"`
 	Type string `json:"type"`
@@ -17,112 +17,126 @@ type Record struct {
 	Data string `json:"data"`
 }
 
-// RecordOf converts a record.
-func RecordOf(r zone.Record) Record {
-	text := Record{Name: r.Owner.String(), Type: dns.Type(r.Type).String(), TTL: r.TTL}
-	r.Owner = zone.Root
-	if fields := strings.SplitN(zonefile.Line(r), " ", 5); len(fields) == 5 {
-		text.Data = fields[4]
-	}
-	return text
+func recordOf(r zone.Record) Record {
+	return Record{Name: r.Owner.String(), Type: dns.Type(r.Type).String(), TTL: r.TTL, Data: rdataText(r)}
 }
 
-// Name reads a name as in a zone file, but takes the zone's own name for absolute even
-// without its final dot.
-func (z *Zone) Name(text string) (zone.Name, error) {
-	if text == "@" {
-		return z.Origin, nil
+// rdataText returns what a record's line in a zone file has after the owner, TTL, class and type.
+func rdataText(r zone.Record) string {
+	const fieldsBeforeData = 4
+	r.Owner = zone.Root // The real owner may have a space in it.
+	fields := strings.SplitN(zonefile.Line(r), " ", fieldsBeforeData+1)
+	if len(fields) <= fieldsBeforeData {
+		return ""
 	}
-	name, err := zone.ParseName(text)
-	if err == nil && !dns.IsFqdn(text) && !name.Within(z.Origin) {
-		name, err = zone.ParseName(text + "." + z.Origin.String())
-	}
-	if err != nil {
-		return "", invalid(err)
-	} else if !name.Within(z.Origin) {
-		return "", Errorf(Outside, "%s is outside the zone %s", name, z.ID)
-	}
-	return name, nil
-}
-
-// ParseType reads a type's mnemonic, or TYPE and its number.
-func ParseType(text string) (uint16, error) {
-	if rrtype, ok := dns.StringToType[strings.ToUpper(text)]; ok {
-		return rrtype, nil
-	}
-	if rr, err := parseLine(text, `\# 0`); err == nil {
-		return rr.Header().Rrtype, nil
-	}
-	return 0, Errorf(Invalid, "%q is not a type of record", text)
+	return fields[fieldsBeforeData]
 }
 
 // RecordFilter chooses records. The zero value takes all but signatures and their chain.
 type RecordFilter struct {
-	// Below is a name, or the start of numbers. It is found at once in a zone of any size.
+	// Below takes the records at and below a name, or those of the numbers with a prefix. It needs no
+	// search, so it is quick in a zone of any size.
 	Below string
-	Type  string
-	Text  string // in the name or the data, in any case
+	// Type takes the records of one type.
+	Type string
+	// Text takes those that have it in their name or data, in any case.
+	Text string
 }
 
-func (z *Zone) below(text string) (top zone.Name, related bool, err error) {
-	if text == "" {
-		return z.Origin, true, nil
-	}
-	if strings.HasPrefix(text, "+") || strings.Contains(text, ":") {
-		block, err := ParsePrefix(text)
-		if err != nil { // a whole bar code is no prefix
-			block, err = ParseSubject(text, "")
-		}
-		top, related = z.top(block)
-		return top, related, err
-	}
-	top, err = z.Name(text)
-	return top, true, err
-}
-
-// Records returns a page of a version's records. It ends with the name that reaches the limit.
+// Records returns a page of the records that a filter chooses in a version of the zone, and the cursor
+// of the next page. A page ends with all the records of its last name, so it may exceed its limit.
 func (z *Zone) Records(v *zone.Snapshot, f RecordFilter, page Page) (found []Record, next string, err error) {
-	var rrtype uint16
-	if f.Type != "" {
-		rrtype, err = ParseType(f.Type)
-		if err != nil {
-			return nil, "", err
-		}
-	}
-	top, related, err := z.below(strings.TrimSpace(f.Below))
-	if err != nil || !related {
-		return nil, "", err
-	}
-	first, err := z.cursor(page.Cursor)
+	matcher, err := newRecordMatcher(f)
 	if err != nil {
 		return nil, "", err
 	}
-	budget, text := MaxScan, strings.ToLower(strings.TrimSpace(f.Text))
-	for n := range v.Subtree(top, first) {
-		budget--
-		if budget < 0 || len(found) >= page.Limit {
-			return found, n.Owner.String(), nil
+	top, ok, err := z.parseSubtree(strings.TrimSpace(f.Below))
+	if err != nil || !ok {
+		return nil, "", err
+	}
+	first, err := z.parseCursor(page.Cursor)
+	if err != nil {
+		return nil, "", err
+	}
+
+	scanned := 0
+	for node := range v.Subtree(top, first) {
+		if scanned == maxScannedNames || len(found) >= page.Limit {
+			return found, node.Owner.String(), nil
 		}
-		named := text == "" || strings.Contains(n.Owner.String(), text)
-		for set := range n.RRsets() {
-			if set.Type != rrtype && (rrtype != 0 || zone.IsSignerType(set.Type)) {
-				continue
-			}
-			for r := range set.Records() {
-				if named || mentions(r, text) {
-					found = append(found, RecordOf(r))
-				}
-			}
-		}
+		scanned++
+		found = matcher.appendMatches(found, node)
 	}
 	return found, "", nil
 }
 
-// mentions spares the type of the largest zones its conversion to text.
-func mentions(r zone.Record, text string) bool {
-	if r.Type == dns.TypeNAPTR {
-		n := r.NAPTR()
-		return strings.Contains(strings.ToLower(n.Service+" "+n.Regexp+" "+n.Replacement), text)
+// parseSubtree returns the name that RecordFilter.Below stands for. It reports false for numbers that
+// the zone cannot have.
+func (z *Zone) parseSubtree(text string) (top zone.Name, ok bool, err error) {
+	if text == "" {
+		return z.Origin, true, nil
 	}
-	return strings.Contains(strings.ToLower(RecordOf(r).Data), text)
+	if isNumber := strings.HasPrefix(text, "+") || strings.Contains(text, ":"); !isNumber {
+		top, err = z.parseName(text)
+		return top, err == nil, err
+	}
+
+	block, err := ParsePrefix(text)
+	if err != nil {
+		// A whole identifier need not be a valid prefix: an old ISBN may end with an X.
+		block, err = ParseSubject(text, "")
+	}
+	if err != nil {
+		return "", false, err
+	}
+	top, ok = z.subtreeOf(block)
+	return top, ok, nil
+}
+
+// A recordMatcher is the type and the text of a RecordFilter, ready for use.
+type recordMatcher struct {
+	rrtype uint16 // With 0, all types but the signer's match.
+	text   string // In lower case.
+}
+
+func newRecordMatcher(f RecordFilter) (recordMatcher, error) {
+	text := strings.ToLower(strings.TrimSpace(f.Text))
+	if f.Type == "" {
+		return recordMatcher{text: text}, nil
+	}
+	rrtype, err := parseType(f.Type)
+	return recordMatcher{rrtype: rrtype, text: text}, err
+}
+
+// appendMatches appends the records of one name that match.
+func (m recordMatcher) appendMatches(found []Record, node zone.Node) []Record {
+	nameMatches := m.text == "" || strings.Contains(node.Owner.String(), m.text)
+	for set := range node.RRsets() {
+		if !m.matchesType(set.Type) {
+			continue
+		}
+		for r := range set.Records() {
+			if nameMatches || m.matchesData(r) {
+				found = append(found, recordOf(r))
+			}
+		}
+	}
+	return found
+}
+
+func (m recordMatcher) matchesType(rrtype uint16) bool {
+	if m.rrtype == 0 {
+		return !zone.IsSignerType(rrtype)
+	}
+	return rrtype == m.rrtype
+}
+
+// matchesData reports whether a record has the text in its data. It reads a NAPTR without converting
+// it to text, since the largest zones are full of those.
+func (m recordMatcher) matchesData(r zone.Record) bool {
+	if r.Type == dns.TypeNAPTR {
+		naptr := r.NAPTR()
+		return strings.Contains(strings.ToLower(naptr.Service+" "+naptr.Regexp+" "+naptr.Replacement), m.text)
+	}
+	return strings.Contains(strings.ToLower(rdataText(r)), m.text)
 }

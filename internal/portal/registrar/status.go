@@ -14,11 +14,11 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Status is a zone at a glance.
+// Status is a summary of a zone.
 type Status struct {
 	ID      string  `json:"zone"`
-	Role    string  `json:"role"` // primary or secondary
-	Error   string  `json:"error,omitempty"`
+	Role    string  `json:"role"`            // One of primary and secondary.
+	Error   string  `json:"error,omitempty"` // Why the zone has no version, if it has none.
 	Serial  uint32  `json:"serial"`
 	Records int     `json:"records"`
 	Bytes   int     `json:"bytes"`
@@ -28,84 +28,105 @@ type Status struct {
 
 // Signing is the state of a zone's DNSSEC.
 type Signing struct {
-	State string   `json:"state"` // unsigned, signing, signed or signed_elsewhere
-	Chain string   `json:"chain,omitempty"`
+	State string   `json:"state"`           // One of unsigned, signing, signed and signed_elsewhere.
+	Chain string   `json:"chain,omitempty"` // One of NSEC and NSEC3.
 	Keys  []uint16 `json:"key_tags,omitempty"`
-	// Expires is the end of the first signature at the apex.
+	// Expires is when the first of the signatures at the apex runs out.
 	Expires time.Time `json:"expires,omitzero"`
 }
 
-// Status reads only the zone's apex.
+// Status returns a summary of the zone. It reads only the apex, so it is quick for a zone of any size.
 func (z *Zone) Status(now time.Time) Status {
-	s := Status{ID: z.ID, Role: "primary", Blocks: z.Blocks, Signing: Signing{State: "unsigned"}}
+	status := Status{ID: z.ID, Role: "primary", Blocks: z.Blocks, Signing: Signing{State: "unsigned"}}
 	if z.Secondary {
-		s.Role = "secondary"
+		status.Role = "secondary"
 	} else if z.Signs {
-		s.Signing.State = "signing"
+		status.Signing.State = "signing"
 	}
+
 	v, err := z.Current()
 	if err != nil {
-		s.Error = err.Error()
-		return s
+		status.Error = err.Error()
+		return status
 	}
-	s.Serial, s.Records, s.Bytes = v.Serial(), v.Size().Records, v.Size().Bytes
-	if !v.Signed() {
-		return s
+	status.Serial = v.Serial()
+	status.Records = v.Size().Records
+	status.Bytes = v.Size().Bytes
+	if v.Signed() {
+		status.Signing = z.signingOf(v.Snapshot, now)
 	}
-	s.Signing = Signing{State: "signed", Chain: "NSEC", Expires: signer.ApexExpiry(v.Snapshot, now).UTC()}
+	return status
+}
+
+// signingOf describes a version of the zone that is signed.
+func (z *Zone) signingOf(v *zone.Snapshot, now time.Time) Signing {
+	signing := Signing{State: "signed", Chain: "NSEC", Expires: signer.ApexExpiry(v, now).UTC()}
 	if !z.Signs {
-		s.Signing.State = "signed_elsewhere"
+		signing.State = "signed_elsewhere"
 	}
 	if v.Hashing() != "" {
-		s.Signing.Chain = "NSEC3"
+		signing.Chain = "NSEC3"
 	}
 	for key := range v.Get(z.Origin, dns.TypeDNSKEY).Records() {
-		s.Signing.Keys = append(s.Signing.Keys, keyring.IDOf(key).Tag)
+		signing.Keys = append(signing.Keys, keyring.IDOf(key).Tag)
 	}
-	return s
+	return signing
 }
 
 // Lag is how far a secondary is behind.
 type Lag struct {
 	Address string `json:"address"`
-	State   string `json:"state"` // current, behind, ahead or unreachable
+	State   string `json:"state"` // One of current, behind, ahead and unreachable.
 	Error   string `json:"error,omitempty"`
 	Serial  uint32 `json:"serial"`
-	// Seconds is the age of the oldest change that it lacks, if the history has that.
+	// Seconds is the age of the oldest change that the secondary lacks. It is nil if the history does not tell.
 	Seconds *float64 `json:"lag_seconds,omitempty"`
 }
 
-// Lags asks each secondary that gets NOTIFY for its serial.
+// Lags asks all the secondaries that get NOTIFY for their serials, at the same time.
 func (z *Zone) Lags(ctx context.Context) []Lag {
 	lags := make([]Lag, len(z.Secondaries))
-	var asking sync.WaitGroup
+	var queries sync.WaitGroup
 	for i, address := range z.Secondaries {
-		asking.Go(func() {
-			status, err := xfr.Remote{Address: address}.Status(ctx, z.Origin)
-			var v *authority.Version
-			if err == nil {
-				v, err = z.Current()
-			}
+		queries.Go(func() {
+			lag, err := z.measureLag(ctx, address)
 			if err != nil {
-				lags[i] = Lag{Address: address, State: "unreachable", Error: err.Error()}
-			} else {
-				lags[i] = lagOf(address, status.Serial, v)
+				lag = Lag{Address: address, State: "unreachable", Error: err.Error()}
 			}
+			lags[i] = lag
 		})
 	}
-	asking.Wait()
+	queries.Wait()
 	return lags
 }
 
+func (z *Zone) measureLag(ctx context.Context, address string) (Lag, error) {
+	remote, err := xfr.Remote{Address: address}.Status(ctx, z.Origin)
+	if err != nil {
+		return Lag{}, err
+	}
+	// Our version is read after the reply, or a change in between would put the secondary ahead.
+	v, err := z.Current()
+	if err != nil {
+		return Lag{}, err
+	}
+	return lagOf(address, remote.Serial, v), nil
+}
+
+// lagOf compares the serial of a secondary with our version.
 func lagOf(address string, serial uint32, v *authority.Version) Lag {
-	lag := Lag{Address: address, State: "behind", Serial: serial}
-	switch next, known := v.ChangeAfter(serial); {
+	lag := Lag{Address: address, Serial: serial}
+	switch {
 	case serial == v.Serial():
-		lag.State, lag.Seconds = "current", new(0.0)
+		lag.State = "current"
+		lag.Seconds = new(0.0)
 	case zone.SerialAfter(serial, v.Serial()):
 		lag.State = "ahead"
-	case known:
-		lag.Seconds = new(time.Since(next.Time).Round(time.Millisecond).Seconds())
+	default:
+		lag.State = "behind"
+		if missed, known := v.ChangeAfter(serial); known {
+			lag.Seconds = new(time.Since(missed.Time).Round(time.Millisecond).Seconds())
+		}
 	}
 	return lag
 }

@@ -3,94 +3,91 @@ package registrar
 import (
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
 const (
 	// MaxTokens is how many tokens there can be.
 	MaxTokens = 1000
-	// AdminName is the name of the token in the file.
+	// AdminName is the name of the admin token, which is in a file and not in the store.
 	AdminName = "admin"
 )
 
-// Tokens lists them by name.
+// Tokens lists the stored tokens, by name.
 func (r *Registrar) Tokens(a Actor) ([]accounts.Token, error) {
 	if !a.Unlimited() {
 		return nil, ErrScope
 	}
-	all := r.Accounts.View().Tokens()
-	slices.SortFunc(all, func(a, b accounts.Token) int { return strings.Compare(a.Name, b.Name) })
-	return all, nil
+	tokens := r.Accounts.View().Tokens()
+	slices.SortFunc(tokens, func(a, b accounts.Token) int { return strings.Compare(a.Name, b.Name) })
+	return tokens, nil
 }
 
-// ParsePrefix reads a block, with or without its star. An empty text gives the zero value.
-func ParsePrefix(text string) (numplan.Subject, error) {
-	text = strings.TrimSpace(text)
-	if text == "" {
-		return numplan.Subject{}, nil
-	} else if !strings.Contains(text, "*") {
-		text += "*"
-	}
-	s, err := ParseSubject(text, "")
-	s.Block = true
-	return s, err
-}
-
-// ParseSubject is numplan.ParseSubject with an *Error.
-func ParseSubject(text, region string) (numplan.Subject, error) {
-	s, err := numplan.ParseSubject(text, region)
-	if err != nil {
-		return numplan.Subject{}, invalid(err)
-	}
-	return s, nil
-}
-
-// CreateToken returns the token and its text, which is not stored.
-func (r *Registrar) CreateToken(a Actor, name, zoneID, prefix string) (token accounts.Token, secret string, err error) {
+// CreateToken makes a token, and returns it with its secret text, which is not stored. A zone's ID and a
+// prefix each limit the token, unless they are empty.
+func (r *Registrar) CreateToken(a Actor, name, zoneID, prefix string) (accounts.Token, string, error) {
 	if !a.Unlimited() {
-		return token, "", ErrScope
+		return accounts.Token{}, "", ErrScope
 	}
 	name = strings.TrimSpace(name)
 	if name == "" {
-		return token, "", Errorf(Invalid, "a token needs a name, which the history shows")
-	} else if err := CheckText("name", name); err != nil {
-		return token, "", err
+		return accounts.Token{}, "", Errorf(Invalid, "a token needs a name, which the history shows")
 	}
-	limited, err := r.Narrow(a, zoneID)
+	if err := CheckText("name", name); err != nil {
+		return accounts.Token{}, "", err
+	}
+	scope, err := r.parseScope(a, zoneID, prefix)
 	if err != nil {
-		return token, "", invalid(err)
+		return accounts.Token{}, "", err
 	}
-	limited.Scope.Prefix, err = ParsePrefix(prefix)
+
+	token, secret := accounts.NewToken(name, scope, r.timestamp())
+	isRetry, err := r.writeAccounts(a, func(tx *accounts.Tx) error { return addToken(tx, token) })
 	if err != nil {
-		return token, "", err
+		return accounts.Token{}, "", err
 	}
-	token, secret = accounts.NewToken(name, limited.Scope, r.Now().UTC().Truncate(time.Second))
-	exists := Errorf(Exists, "there is a token named %q; its text is shown only once, so revoke it if that is lost", name)
-	repeated, err := r.store(a, func(tx *accounts.Tx) error {
-		all := tx.View().Tokens()
-		if name == AdminName || slices.ContainsFunc(all, func(t accounts.Token) bool { return t.Name == name }) {
-			return exists
-		} else if len(all) >= MaxTokens {
-			return Errorf(Invalid, "there are %d tokens already", MaxTokens)
-		}
-		tx.PutToken(token)
-		return nil
-	})
-	if repeated && err == nil {
-		err = exists
+	if isRetry {
+		// The first request has made a token, whose secret cannot be shown again.
+		return accounts.Token{}, "", errTokenExists(name)
 	}
-	return token, secret, err
+	return token, secret, nil
 }
 
-// RevokeToken takes effect at once.
+// parseScope reads the limits of a token that an actor asks for.
+func (r *Registrar) parseScope(a Actor, zoneID, prefix string) (accounts.Scope, error) {
+	narrowed, err := r.Narrow(a, zoneID)
+	if err != nil {
+		return accounts.Scope{}, invalid(err)
+	}
+	block, err := ParsePrefix(prefix)
+	return accounts.Scope{Zone: narrowed.scope.Zone, Prefix: block}, err
+}
+
+// addToken stores a token, unless its name is taken or there are too many.
+func addToken(tx *accounts.Tx, token accounts.Token) error {
+	others := tx.View().Tokens()
+	isTaken := slices.ContainsFunc(others, func(other accounts.Token) bool { return other.Name == token.Name })
+	if isTaken || token.Name == AdminName {
+		return errTokenExists(token.Name)
+	}
+	if len(others) >= MaxTokens {
+		return Errorf(Invalid, "there are %d tokens already", MaxTokens)
+	}
+	tx.PutToken(token)
+	return nil
+}
+
+func errTokenExists(name string) error {
+	return Errorf(Exists, "there is a token named %q; its text is shown only once, so revoke it if that is lost", name)
+}
+
+// RevokeToken deletes the token with an ID. That takes effect at once, also for its sessions.
 func (r *Registrar) RevokeToken(a Actor, id string) error {
 	if !a.Unlimited() {
 		return ErrScope
 	}
-	_, err := r.store(a, func(tx *accounts.Tx) error {
+	_, err := r.writeAccounts(a, func(tx *accounts.Tx) error {
 		token, found := tx.View().Token(id)
 		if !found {
 			return Errorf(NotFound, "there is no token %q", id)

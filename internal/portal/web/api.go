@@ -1,90 +1,23 @@
 package web
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
-	"errors"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
 
-	"github.com/waypost-dns/waypost/internal/base/textfile"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
 const (
+	// defaultLimit and maxLimit are counts of items on one page of a list.
 	defaultLimit = 100
 	maxLimit     = 1000
-	maxKeyBytes  = 255
+
+	maxIdempotencyKeyBytes = 255
 )
-
-func (c *call) apiDescription() error { return c.sendEmbedded("openapi.yaml", "application/yaml") }
-
-func (c *call) setTag(tag string) {
-	if tag != "" {
-		c.w.Header().Set("ETag", `"`+tag+`"`)
-	}
-}
-
-// sendJSON gives each reply to a GET an ETag, unless it has one.
-func sendJSON[Body any](c *call, status int, body Body) error {
-	var out bytes.Buffer
-	encoder := json.NewEncoder(&out)
-	encoder.SetEscapeHTML(false)
-	if err := encoder.Encode(body); err != nil {
-		return err
-	}
-	if header := c.w.Header(); status == http.StatusOK && (c.r.Method == http.MethodGet || c.r.Method == http.MethodHead) {
-		if header.Get("ETag") == "" {
-			c.setTag(string(accounts.HashOf(out.String())[:20]))
-		}
-		if listed(c.r.Header.Values("If-None-Match"), strings.Trim(header.Get("ETag"), `"`)) {
-			c.w.WriteHeader(http.StatusNotModified)
-			return nil
-		}
-	}
-	c.w.Header().Set("Content-Type", "application/json")
-	c.w.WriteHeader(status)
-	_, _ = c.w.Write(out.Bytes()) // the client has gone
-	return nil
-}
-
-// listed takes a weak tag for its strong one, which is what a compressing proxy makes of it.
-func listed(header []string, tag string) bool {
-	for given := range strings.SplitSeq(strings.Join(header, ","), ",") {
-		given = strings.TrimSpace(given)
-		if tag != "" && (given == "*" || strings.Trim(strings.TrimPrefix(given, "W/"), `"`) == tag) {
-			return true
-		}
-	}
-	return false
-}
-
-// condition is the request's If-Match and If-None-Match.
-func (c *call) condition() registrar.Condition {
-	match, noneMatch := c.r.Header.Values("If-Match"), c.r.Header.Values("If-None-Match")
-	return func(tag string) bool { return (match == nil || listed(match, tag)) && !listed(noneMatch, tag) }
-}
-
-// readJSON takes a body as editors save it, and refuses a field that it does not know.
-func readJSON[Body any](c *call) (body Body, err error) {
-	var text io.Reader = bytes.NewReader(c.payload)
-	if len(c.payload) > 1 && (c.payload[0] >= 0xef || c.payload[0] == 0 || c.payload[1] == 0) {
-		text = textfile.NewReader(text, "the body")
-	}
-	decoder := json.NewDecoder(text)
-	decoder.DisallowUnknownFields()
-	err = decoder.Decode(&body)
-	if err == nil {
-		if _, failure := decoder.Token(); !errors.Is(failure, io.EOF) {
-			err = errors.New("there is more after the JSON object")
-		}
-	}
-	return body, unreadable(err)
-}
 
 // A note is what any change of a zone may say of itself, in its body or its query.
 type note struct {
@@ -92,25 +25,90 @@ type note struct {
 	Urgent bool   `json:"urgent"`
 }
 
-// acting returns the actor with the request's zone, note and idempotency key.
-func (c *call) acting(n note) (registrar.Actor, error) {
-	a, err := c.Registrar.Narrow(*c.actor, c.query("zone"))
-	urgent, errUrgent := strconv.ParseBool(cmp.Or(c.query("urgent"), "false"))
-	if errUrgent != nil {
-		return a, registrar.Errorf(registrar.Invalid, "urgent is true or false")
+// apiActor returns the call's actor with all that the request adds: the zone that its query chooses,
+// its note, and its idempotency key. The note that is given is that of the body.
+func (c *call) apiActor(n note) (registrar.Actor, error) {
+	actor, err := c.annotatedActor(n)
+	if err != nil {
+		return registrar.Actor{}, err
 	}
-	a.Why, a.Urgent = cmp.Or(n.Reason, c.query("reason")), n.Urgent || urgent
-	if key := c.r.Header.Get("Idempotency-Key"); len(key) > maxKeyBytes {
-		return a, registrar.Errorf(registrar.Invalid, "an idempotency key has at most %d bytes", maxKeyBytes)
-	} else if key != "" {
-		// With the token's text in it, which is not stored, the hash is no way to a password in the body.
-		secret := c.r.Header.Get("Authorization")[len("Bearer"):]
-		a.Key = accounts.HashOf(strings.TrimSpace(secret), key)
-		a.Request = accounts.HashOf(strings.TrimSpace(secret), c.r.Method, c.r.URL.RequestURI(), string(c.payload))
+	actor, err = c.Registrar.Narrow(actor, c.query("zone"))
+	if err != nil {
+		return registrar.Actor{}, err
 	}
-	return a, cmp.Or(err, registrar.CheckText("reason", a.Why))
+	return actor, registrar.CheckText("reason", actor.Why)
 }
 
+// apiZoneActor is like apiActor, for a request whose path names its zone. A zone in the query must be
+// valid there too, but chooses nothing.
+func (c *call) apiZoneActor(n note) (registrar.Actor, error) {
+	if _, err := c.apiActor(n); err != nil {
+		return registrar.Actor{}, err
+	}
+	return c.annotatedActor(n)
+}
+
+// annotatedActor returns the call's actor with the request's note and idempotency key.
+func (c *call) annotatedActor(n note) (registrar.Actor, error) {
+	urgent, err := strconv.ParseBool(cmp.Or(c.query("urgent"), "false"))
+	if err != nil {
+		return registrar.Actor{}, registrar.Errorf(registrar.Invalid, "urgent is true or false")
+	}
+	key := c.r.Header.Get("Idempotency-Key")
+	if len(key) > maxIdempotencyKeyBytes {
+		return registrar.Actor{}, registrar.Errorf(registrar.Invalid,
+			"an idempotency key has at most %d bytes", maxIdempotencyKeyBytes)
+	}
+
+	actor := *c.actor
+	actor.Why = cmp.Or(n.Reason, c.query("reason"))
+	actor.Urgent = n.Urgent || urgent
+	if key != "" {
+		// Both hashes are stored, and the token's secret is not. With the secret in it, the hash of the
+		// request is no way to guess a password in the body.
+		secret, _ := c.bearerSecret()
+		actor.Key = accounts.HashOf(secret, key)
+		actor.Request = accounts.HashOf(secret, c.r.Method, c.r.URL.RequestURI(), string(c.body))
+	}
+	return actor, nil
+}
+
+// apiActorAndSubject returns what apiActor does, and the subject that the request's path names.
+func (c *call) apiActorAndSubject(n note) (registrar.Actor, numplan.Subject, error) {
+	actor, err := c.apiActor(n)
+	if err != nil {
+		return registrar.Actor{}, numplan.Subject{}, err
+	}
+	subject, err := c.pathSubject()
+	return actor, subject, err
+}
+
+// condition returns what the request's If-Match and If-None-Match ask of the thing that it changes.
+func (c *call) condition() registrar.Condition {
+	hasIfMatch := c.r.Header.Values("If-Match") != nil
+	return func(tag string) bool {
+		if hasIfMatch && !c.headerListsTag("If-Match", tag) {
+			return false
+		}
+		return !c.headerListsTag("If-None-Match", tag)
+	}
+}
+
+// headerListsTag reports whether a header has a tag or *. Nothing matches the empty tag of a thing that
+// does not exist. A weak tag counts as the strong one, since a compressing proxy weakens ours.
+func (c *call) headerListsTag(name, tag string) bool {
+	if tag == "" {
+		return false
+	}
+	for _, item := range headerList(c.r.Header, name) {
+		if item == "*" || strings.Trim(strings.TrimPrefix(item, "W/"), `"`) == tag {
+			return true
+		}
+	}
+	return false
+}
+
+// apiPage returns the part of a list that the request's query asks for.
 func (c *call) apiPage() (registrar.Page, error) {
 	limit, err := strconv.Atoi(cmp.Or(c.query("limit"), strconv.Itoa(defaultLimit)))
 	if err != nil || limit < 1 || limit > maxLimit {
@@ -119,31 +117,32 @@ func (c *call) apiPage() (registrar.Page, error) {
 	return registrar.Page{Cursor: c.query("cursor"), Limit: limit}, nil
 }
 
-func sendList[Item any](c *call, items []Item, next string, err error) error {
+// A listDocument is one page of a list.
+type listDocument[Item any] struct {
+	Items []Item `json:"items"`
+	Next  string `json:"next,omitempty"` // The cursor of the next page.
+}
+
+// sendList replies with one page of a list.
+func sendList[Item any](c *call, items []Item, next string) error {
+	if items == nil {
+		items = []Item{} // JSON would have null for a nil list.
+	}
+	return sendJSON(c, http.StatusOK, listDocument[Item]{Items: items, Next: next})
+}
+
+// sendPageOf replies with the requested page of a short list that is all in memory. The list is sorted
+// by a key, which also serves as the cursor.
+func sendPageOf[Item any](c *call, items []Item, key func(Item) string) error {
+	page, err := c.apiPage()
 	if err != nil {
 		return err
 	}
-	return sendJSON(c, http.StatusOK, struct {
-		Items []Item `json:"items"`
-		Next  string `json:"next,omitempty"`
-	}{append([]Item{}, items...), next})
-}
-
-// sendSorted pages a short list that is all in memory, in the order of its keys.
-func sendSorted[Item any](c *call, all []Item, key func(Item) string) error {
-	page, err := c.apiPage()
-	for len(all) > 0 && key(all[0]) < page.Cursor {
-		all = all[1:]
+	for len(items) > 0 && key(items[0]) < page.Cursor {
+		items = items[1:]
 	}
-	if len(all) > page.Limit {
-		return sendList(c, all[:page.Limit], key(all[page.Limit]), err)
+	if len(items) > page.Limit {
+		return sendList(c, items[:page.Limit], key(items[page.Limit]))
 	}
-	return sendList(c, all, "", err)
-}
-
-func (c *call) noContent(err error) error {
-	if err == nil {
-		c.w.WriteHeader(http.StatusNoContent)
-	}
-	return err
+	return sendList(c, items, "")
 }

@@ -1,7 +1,6 @@
 package web
 
 import (
-	"cmp"
 	"net/http"
 	"time"
 
@@ -9,7 +8,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
-// accountFacts is what a client cannot set.
+// accountFacts is the part of an account that a client cannot set.
 type accountFacts struct {
 	Identifier  string    `json:"identifier"`
 	Zone        string    `json:"zone"`
@@ -18,6 +17,7 @@ type accountFacts struct {
 	Created     time.Time `json:"created"`
 }
 
+// An accountDocument is an account as the API shows it.
 type accountDocument struct {
 	accountFacts
 	Holder     string        `json:"holder"`
@@ -25,62 +25,101 @@ type accountDocument struct {
 	ValidUntil accounts.Date `json:"valid_until"`
 }
 
-func (c *call) accountDocument(a accounts.Account) accountDocument {
-	return accountDocument{accountFacts{a.Subject.String(), a.Zone, a.Validated(c.Registrar.Now()), a.Password != "", a.Created}, a.Holder, a.Contact, a.ValidUntil}
+// An accountRequest is the body that sets an account. The facts are accepted and ignored, so that a
+// client can send back what it has got.
+type accountRequest struct {
+	accountFacts
+	registrar.Details
+}
+
+func (c *call) accountDocumentOf(a accounts.Account) accountDocument {
+	return accountDocument{
+		accountFacts: accountFacts{
+			Identifier:  a.Subject.String(),
+			Zone:        a.Zone,
+			Validated:   a.Validated(c.Registrar.Now()),
+			HasPassword: a.Password != "",
+			Created:     a.Created,
+		},
+		Holder:     a.Holder,
+		Contact:    a.Contact,
+		ValidUntil: a.ValidUntil,
+	}
+}
+
+func (c *call) sendAccount(account accounts.Account) error {
+	c.setETag(registrar.AccountTag(account))
+	return sendJSON(c, http.StatusOK, c.accountDocumentOf(account))
 }
 
 func (c *call) apiAccounts() error {
-	a, errActor := c.acting(note{})
-	block, errPrefix := registrar.ParsePrefix(c.query("prefix"))
-	page, errPage := c.apiPage()
-	filter := registrar.AccountFilter{Block: block, Text: c.query("q")}
-	var errDays error
-	if days := c.query("due"); days != "" {
-		_, filter.DueBy, errDays = c.dueBy(days)
-	}
-	if err := cmp.Or(errActor, errPrefix, errPage, errDays); err != nil {
-		return err
-	}
-	found, next, err := c.Registrar.ListAccounts(a, filter, page)
-	documents := make([]accountDocument, len(found))
-	for i, account := range found {
-		documents[i] = c.accountDocument(account)
-	}
-	return sendList(c, documents, next, err)
-}
-
-func (c *call) sendAccount(account accounts.Account, err error) error {
+	actor, err := c.apiActor(note{})
 	if err != nil {
 		return err
 	}
-	c.setTag(registrar.AccountTag(account))
-	return sendJSON(c, http.StatusOK, c.accountDocument(account))
+	block, err := registrar.ParsePrefix(c.query("prefix"))
+	if err != nil {
+		return err
+	}
+	page, err := c.apiPage()
+	if err != nil {
+		return err
+	}
+	filter := registrar.AccountFilter{Block: block, Text: c.query("q")}
+	if days := c.query("due"); days != "" {
+		_, filter.DueBy, err = c.parseDaysAhead(days)
+		if err != nil {
+			return err
+		}
+	}
+
+	found, next, err := c.Registrar.ListAccounts(actor, filter, page)
+	if err != nil {
+		return err
+	}
+	documents := make([]accountDocument, len(found))
+	for i, account := range found {
+		documents[i] = c.accountDocumentOf(account)
+	}
+	return sendList(c, documents, next)
 }
 
 func (c *call) apiAccount() error {
-	a, s, err := c.target(note{})
+	actor, subject, err := c.apiActorAndSubject(note{})
 	if err != nil {
 		return err
 	}
-	return c.sendAccount(c.Registrar.Account(a, s))
+	account, err := c.Registrar.Account(actor, subject)
+	if err != nil {
+		return err
+	}
+	return c.sendAccount(account)
 }
 
 func (c *call) apiPutAccount() error {
-	body, errBody := readJSON[struct {
-		accountFacts
-		registrar.Details
-	}](c)
-	a, s, err := c.target(note{})
-	if err := cmp.Or(err, errBody); err != nil {
-		return err
-	}
-	return c.sendAccount(c.Registrar.SetAccount(a, s, body.Details, c.condition()))
-}
-
-func (c *call) apiDeleteAccount() error {
-	a, s, err := c.target(note{})
+	actor, subject, err := c.apiActorAndSubject(note{})
 	if err != nil {
 		return err
 	}
-	return c.noContent(c.Registrar.RemoveAccount(a, s, c.condition()))
+	request, err := readJSON[accountRequest](c)
+	if err != nil {
+		return err
+	}
+	account, err := c.Registrar.SetAccount(actor, subject, request.Details, c.condition())
+	if err != nil {
+		return err
+	}
+	return c.sendAccount(account)
+}
+
+func (c *call) apiDeleteAccount() error {
+	actor, subject, err := c.apiActorAndSubject(note{})
+	if err != nil {
+		return err
+	}
+	if err := c.Registrar.RemoveAccount(actor, subject, c.condition()); err != nil {
+		return err
+	}
+	c.w.WriteHeader(http.StatusNoContent)
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
+// A numberDocument is a number or a block as the API shows it.
 type numberDocument struct {
 	Identifier string            `json:"identifier"`
 	Name       string            `json:"name"`
@@ -16,80 +17,96 @@ type numberDocument struct {
 	Services   []numplan.Service `json:"services"`
 }
 
-func documentOf(n registrar.Number) numberDocument {
-	return numberDocument{n.String(), n.Records.Owner.String(), n.Zone.ID, &n.Records.TTL, n.Services()}
+// A numberRequest is the body that sets a number. A client can send back the document that it has got,
+// of which only the TTL and the services count.
+type numberRequest struct {
+	numberDocument
+	note
+}
+
+func numberDocumentOf(n registrar.Number) numberDocument {
+	return numberDocument{
+		Identifier: n.String(),
+		Name:       n.Records.Owner.String(),
+		Zone:       n.Zone.ID,
+		TTL:        &n.Records.TTL,
+		Services:   n.Services(),
+	}
 }
 
 func (c *call) apiNumbers() error {
-	a, errActor := c.acting(note{})
-	block, errPrefix := registrar.ParsePrefix(c.query("prefix"))
-	page, errPage := c.apiPage()
-	if err := cmp.Or(errActor, errPrefix, errPage); err != nil {
+	actor, err := c.apiActor(note{})
+	if err != nil {
 		return err
 	}
-	numbers, next, err := c.Registrar.Numbers(a, block, page)
-	documents := make([]numberDocument, len(numbers))
-	for i, n := range numbers {
-		documents[i] = documentOf(n)
+	block, err := registrar.ParsePrefix(c.query("prefix"))
+	if err != nil {
+		return err
 	}
-	return sendList(c, documents, next, err)
-}
+	page, err := c.apiPage()
+	if err != nil {
+		return err
+	}
 
-// target is the actor and the subject of a request.
-func (c *call) target(n note) (registrar.Actor, numplan.Subject, error) {
-	a, errActor := c.acting(n)
-	s, errSubject := c.subject()
-	return a, s, cmp.Or(errActor, errSubject)
+	numbers, next, err := c.Registrar.Numbers(actor, block, page)
+	if err != nil {
+		return err
+	}
+	documents := make([]numberDocument, len(numbers))
+	for i, number := range numbers {
+		documents[i] = numberDocumentOf(number)
+	}
+	return sendList(c, documents, next)
 }
 
 func (c *call) apiNumber() error {
-	a, s, err := c.target(note{})
+	actor, subject, err := c.apiActorAndSubject(note{})
 	if err != nil {
 		return err
 	}
-	n, err := c.Registrar.Number(a, s)
+	number, err := c.Registrar.Number(actor, subject)
 	if err != nil {
 		return err
-	} else if n.Records.Empty() {
-		return registrar.Errorf(registrar.NotFound, "%s has no records of its own", s)
 	}
-	c.setTag(n.Tag())
-	return sendJSON(c, http.StatusOK, documentOf(n))
+	if number.Records.Empty() {
+		return registrar.Errorf(registrar.NotFound, "%s has no records of its own", subject)
+	}
+	c.setETag(number.Tag())
+	return sendJSON(c, http.StatusOK, numberDocumentOf(number))
 }
 
-// apiPutNumber takes what a GET gives, and uses its TTL and its services.
 func (c *call) apiPutNumber() error {
-	body, errBody := readJSON[struct {
-		numberDocument
-		note
-	}](c)
-	a, s, err := c.target(body.note)
+	// The body is needed first, for its note, but a fault in the rest of the request is told first.
+	request, errBody := readJSON[numberRequest](c)
+	actor, subject, err := c.apiActorAndSubject(request.note)
 	if err := cmp.Or(err, errBody); err != nil {
 		return err
-	} else if body.Services == nil {
+	}
+	if request.Services == nil {
 		return registrar.Errorf(registrar.Invalid, "the body needs a list of services")
 	}
-	records, err := registrar.Records(s, body.Services...)
+	records, err := registrar.MakeRecords(subject, request.Services...)
 	if err != nil {
 		return err
 	}
-	outcome, err := c.Registrar.SetNumber(a, s, records, body.TTL, c.condition())
+	outcome, err := c.Registrar.SetNumber(actor, subject, records, request.TTL, c.condition())
 	if err != nil {
 		return err
 	}
-	// The tag must not vouch for what someone else has written since.
-	if n, err := c.Registrar.Number(a, s); err == nil && n.Has(records) {
-		c.setTag(n.Tag())
+
+	// The reply gets no tag if someone else has written since, for it must not vouch for those records.
+	if number, err := c.Registrar.Number(actor, subject); err == nil && number.Has(records) {
+		c.setETag(number.Tag())
 	}
 	return sendJSON(c, http.StatusOK, outcome)
 }
 
 func (c *call) apiDeleteNumber() error {
-	a, s, err := c.target(note{})
+	actor, subject, err := c.apiActorAndSubject(note{})
 	if err != nil {
 		return err
 	}
-	outcome, err := c.Registrar.RemoveNumber(a, s, c.condition())
+	outcome, err := c.Registrar.RemoveNumber(actor, subject, c.condition())
 	if err != nil {
 		return err
 	}

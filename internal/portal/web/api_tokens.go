@@ -1,25 +1,30 @@
 package web
 
 import (
-	"cmp"
 	"net/http"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
+// A tokenRequest asks for a new token, in a JSON body or in a form.
 type tokenRequest struct {
 	Name   string `json:"name"`
 	Zone   string `json:"zone"`
 	Prefix string `json:"prefix"`
 }
 
+// A tokenDocument is a token as the API shows it.
 type tokenDocument struct {
 	ID      string    `json:"id"`
 	Name    string    `json:"name"`
 	Created time.Time `json:"created"`
-	Token   string    `json:"token,omitempty"`
+	Secret  string    `json:"token,omitempty"` // Only the reply that makes the token has it.
 	accounts.Scope
+}
+
+func tokenDocumentOf(t accounts.Token) tokenDocument {
+	return tokenDocument{ID: t.ID, Name: t.Name, Created: t.Created, Scope: t.Scope}
 }
 
 func (c *call) apiTokens() error {
@@ -28,29 +33,38 @@ func (c *call) apiTokens() error {
 		return err
 	}
 	documents := make([]tokenDocument, len(tokens))
-	for i, t := range tokens {
-		documents[i] = tokenDocument{t.ID, t.Name, t.Created, "", t.Scope}
+	for i, token := range tokens {
+		documents[i] = tokenDocumentOf(token)
 	}
-	return sendSorted(c, documents, func(t tokenDocument) string { return t.Name })
+	return sendPageOf(c, documents, func(t tokenDocument) string { return t.Name })
 }
 
 func (c *call) apiCreateToken() error {
-	body, errBody := readJSON[tokenRequest](c)
-	a, err := c.acting(note{})
-	if err := cmp.Or(err, errBody); err != nil {
-		return err
-	}
-	t, secret, err := c.Registrar.CreateToken(a, body.Name, body.Zone, body.Prefix)
+	actor, err := c.apiActor(note{})
 	if err != nil {
 		return err
 	}
-	return sendJSON(c, http.StatusCreated, tokenDocument{t.ID, t.Name, t.Created, secret, t.Scope})
+	request, err := readJSON[tokenRequest](c)
+	if err != nil {
+		return err
+	}
+	token, secret, err := c.Registrar.CreateToken(actor, request.Name, request.Zone, request.Prefix)
+	if err != nil {
+		return err
+	}
+	document := tokenDocumentOf(token)
+	document.Secret = secret
+	return sendJSON(c, http.StatusCreated, document)
 }
 
 func (c *call) apiRevokeToken() error {
-	a, err := c.acting(note{})
+	actor, err := c.apiActor(note{})
 	if err != nil {
 		return err
 	}
-	return c.noContent(c.Registrar.RevokeToken(a, c.r.PathValue("id")))
+	if err := c.Registrar.RevokeToken(actor, c.r.PathValue("id")); err != nil {
+		return err
+	}
+	c.w.WriteHeader(http.StatusNoContent)
+	return nil
 }

@@ -1,59 +1,86 @@
 package web
 
 import (
-	"cmp"
 	"math"
 	"net/http"
 
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
-// recordsInHistory is how many deleted records, and how many added, a listed change has at most.
-const recordsInHistory = 100
+// recordsPerAPIChange is the most deleted records, and the most added ones, that a change has in the
+// API's list of changes.
+const recordsPerAPIChange = 100
+
+// A zoneDocument is one zone as the API shows it.
+type zoneDocument struct {
+	registrar.Status
+	Secondaries []registrar.Lag `json:"secondaries"`
+}
+
+// A changeRequest is the body that changes a zone's records.
+type changeRequest struct {
+	Changes []registrar.Edit `json:"changes"`
+	note
+}
+
+// A rollbackRequest is the body that takes a zone back to an earlier version.
+type rollbackRequest struct {
+	Serial *uint32 `json:"serial"`
+	note
+}
 
 func (c *call) apiZones() error {
-	all, err := c.statuses()
+	statuses, err := c.zoneStatuses()
 	if err != nil {
 		return err
 	}
-	return sendSorted(c, all, func(s registrar.Status) string { return s.ID })
+	return sendPageOf(c, statuses, func(s registrar.Status) string { return s.ID })
 }
 
 func (c *call) apiZone() error {
-	z, err := c.zone()
+	z, err := c.pathZone()
 	if err != nil {
 		return err
 	}
-	return sendJSON(c, http.StatusOK, struct {
-		registrar.Status
-		Secondaries []registrar.Lag `json:"secondaries"`
-	}{z.Status(c.Registrar.Now()), z.Lags(c.ctx())})
+	document := zoneDocument{Status: z.Status(c.Registrar.Now()), Secondaries: z.Lags(c.r.Context())}
+	return sendJSON(c, http.StatusOK, document)
 }
 
 func (c *call) apiRecords() error {
-	z, v, errZone := c.version()
-	page, errPage := c.apiPage()
-	if err := cmp.Or(errZone, errPage); err != nil {
+	z, version, err := c.pathZoneVersion()
+	if err != nil {
 		return err
 	}
-	records, next, err := z.Records(v.Snapshot, c.recordFilter(), page)
-	c.setTag(registrar.ZoneTag(v.Snapshot))
-	return sendList(c, records, next, err)
+	page, err := c.apiPage()
+	if err != nil {
+		return err
+	}
+	c.setETag(registrar.ZoneTag(version.Snapshot))
+	records, next, err := z.Records(version.Snapshot, c.recordFilter(), page)
+	if err != nil {
+		return err
+	}
+	return sendList(c, records, next)
 }
 
 func (c *call) apiChange() error {
-	z, errZone := c.zone()
-	body, errBody := readJSON[struct {
-		Changes []registrar.Edit `json:"changes"`
-		note
-	}](c)
-	a, errActor := c.acting(body.note)
-	if err := cmp.Or(errZone, errBody, errActor); err != nil {
+	z, err := c.pathZone()
+	if err != nil {
 		return err
-	} else if body.Changes == nil {
+	}
+	request, err := readJSON[changeRequest](c)
+	if err != nil {
+		return err
+	}
+	actor, err := c.apiZoneActor(request.note)
+	if err != nil {
+		return err
+	}
+	if request.Changes == nil {
 		return registrar.Errorf(registrar.Invalid, "the body needs a list of changes")
 	}
-	outcome, err := c.Registrar.Change(a, z, body.Changes, c.condition())
+
+	outcome, err := c.Registrar.Change(actor, z, request.Changes, c.condition())
 	if err != nil {
 		return err
 	}
@@ -61,43 +88,56 @@ func (c *call) apiChange() error {
 }
 
 func (c *call) apiHistory() error {
-	_, v, errZone := c.version()
-	page, errPage := c.apiPage()
-	if err := cmp.Or(errZone, errPage); err != nil {
+	_, version, err := c.pathZoneVersion()
+	if err != nil {
 		return err
 	}
-	changes, next, err := registrar.History(v, page, recordsInHistory)
-	return sendList(c, changes, next, err)
+	page, err := c.apiPage()
+	if err != nil {
+		return err
+	}
+	changes, next, err := registrar.History(version, page, recordsPerAPIChange)
+	if err != nil {
+		return err
+	}
+	return sendList(c, changes, next)
 }
 
+// apiVersion replies with the change that led to a serial, with all its records.
 func (c *call) apiVersion() error {
-	_, v, err := c.version()
+	_, version, err := c.pathZoneVersion()
 	if err != nil {
 		return err
 	}
-	changes, _, err := registrar.History(v, registrar.Page{Cursor: c.r.PathValue("serial"), Limit: 1}, math.MaxInt)
+	changes, _, err := registrar.History(version, c.pathChange(), math.MaxInt)
 	if err != nil {
 		return err
-	} else if changes == nil {
+	}
+	if len(changes) == 0 {
 		return registrar.Errorf(registrar.NotFound, "the history starts with this version")
 	}
 	return sendJSON(c, http.StatusOK, changes[0])
 }
 
 func (c *call) apiRollback() error {
-	z, errZone := c.zone()
-	body, errBody := readJSON[struct {
-		Serial *uint32 `json:"serial"`
-		note
-	}](c)
-	a, errActor := c.acting(body.note)
-	if err := cmp.Or(errZone, errBody, errActor); err != nil {
+	z, err := c.pathZone()
+	if err != nil {
 		return err
-	} else if body.Serial == nil {
+	}
+	request, err := readJSON[rollbackRequest](c)
+	if err != nil {
+		return err
+	}
+	actor, err := c.apiZoneActor(request.note)
+	if err != nil {
+		return err
+	}
+	if request.Serial == nil {
 		return registrar.Errorf(registrar.Invalid, "the body needs the serial to go back to")
 	}
-	a.Why = rollbackReason(*body.Serial, a.Why)
-	outcome, err := c.Registrar.Rollback(a, z, *body.Serial, c.condition())
+
+	actor.Why = rollbackReason(*request.Serial, actor.Why)
+	outcome, err := c.Registrar.Rollback(actor, z, *request.Serial, c.condition())
 	if err != nil {
 		return err
 	}

@@ -11,19 +11,40 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
-// A serviceForm is one service as it is typed.
-type serviceForm struct {
-	Record                                          string // which one it replaces; empty for a new one
-	Kind, Address, Preference, Role, Order, Service string
+// An editor is the part of a page that lists a number's services, with the form that adds or changes one.
+// Holders and staff share it.
+type editor struct {
+	registrar.Number
+	Rows []serviceRow
+	Form serviceForm
+	// Locked hides the form and the buttons, where no change could succeed.
+	Locked bool
+}
+
+// Kinds returns the kinds of service that the form offers.
+func (editor) Kinds() []kind { return kinds }
+
+// Roles returns the roles that the form offers. Only goods and vehicles have any.
+func (e editor) Roles() []string { return e.ID.Space().Roles() }
+
+// isLoaded reports whether the editor has its number. It lacks that if loadEditor has failed.
+func (e editor) isLoaded() bool { return e.Zone != nil }
+
+func (e editor) hasRow(id string) bool {
+	return slices.ContainsFunc(e.Rows, func(row serviceRow) bool { return row.ID == id })
 }
 
 // A serviceRow is one record of a number.
 type serviceRow struct {
 	numplan.Service
-	ID, data string
+	// ID is a hash of the record, by which forms and links name it.
+	ID    string
+	rdata string
 }
 
-// Rank is the record's preference, after its order if that is not the usual one.
+const rowIDLength = 16
+
+// Rank returns the record's preference, after its order if that is not the usual one.
 func (row serviceRow) Rank() string {
 	if *row.Order == numplan.DefaultOrder {
 		return strconv.Itoa(int(*row.Preference))
@@ -31,125 +52,153 @@ func (row serviceRow) Rank() string {
 	return fmt.Sprintf("%d / %d", *row.Order, *row.Preference)
 }
 
-// An editor is a number's services and the form that changes them.
-type editor struct {
-	registrar.Number
-	Rows   []serviceRow
-	Form   serviceForm
-	Locked bool
+// A serviceForm is one service as it is typed.
+type serviceForm struct {
+	Record     string // The ID of the row that it replaces. It is empty for a new service.
+	Kind       string
+	Address    string
+	Preference string
+	Role       string
+	Order      string
+	Service    string // It is empty if it follows from the kind and the address.
 }
 
-// Kinds is the choices of the form.
-func (editor) Kinds() []kind { return kinds }
-
-// Roles is the choices of the form, for goods and vehicles.
-func (e editor) Roles() []string { return e.ID.Space().Roles() }
-
-func (c *call) editor(s numplan.Subject) (e editor, err error) {
-	e.Number, err = c.Registrar.Number(*c.actor, s)
-	if err != nil {
-		return e, err
+// asForm returns the form that would make the row's record again.
+func (row serviceRow) asForm(s numplan.Subject) serviceForm {
+	form := serviceForm{
+		Record:     row.ID,
+		Kind:       kindOfService(row.Service.Service).Name,
+		Address:    row.URI,
+		Preference: strconv.Itoa(int(*row.Preference)),
+		Role:       row.Role,
+		Order:      strconv.Itoa(int(*row.Order)),
 	}
-	e.Locked = e.Zone.Secondary
-	for r := range e.Records.Records() {
-		row := serviceRow{s.Service(r), string(accounts.HashOf(r.Data)[:16]), r.Data}
+	// The service is spelled out only if the rest of the form would give another.
+	if made, err := form.records(s, ""); err != nil || !slices.Equal(made, []string{row.rdata}) {
+		form.Service = row.Service.Service
+	}
+	return form
+}
+
+func (c *call) postedServiceForm() serviceForm {
+	return serviceForm{
+		Record:     c.form("record"),
+		Kind:       c.form("kind"),
+		Address:    c.form("address"),
+		Preference: c.form("preference"),
+		Role:       c.form("role"),
+		Order:      c.form("order"),
+		Service:    c.form("service"),
+	}
+}
+
+// records returns the RDATA that the form makes for a subject. The region is that of an address which
+// is a phone number.
+func (f serviceForm) records(s numplan.Subject, region string) ([]string, error) {
+	if f.Address == "" {
+		return nil, registrar.Errorf(registrar.Invalid, "the address is missing")
+	}
+	order, err := parseOptionalUint16(f.Order)
+	if err != nil {
+		return nil, err
+	}
+	preference, err := parseOptionalUint16(f.Preference)
+	if err != nil {
+		return nil, err
+	}
+	if f.Role != "" && preference != nil && s.ID.Space().Role(*preference) != f.Role {
+		preference = nil // Another role has been chosen, and the preference follows from that.
+	}
+
+	uri, service := kindNamed(f.Kind).complete(f.Address, region)
+	return registrar.MakeRecords(s, numplan.Service{
+		URI:        uri,
+		Service:    cmp.Or(f.Service, service),
+		Order:      order,
+		Preference: preference,
+		Role:       f.Role,
+	})
+}
+
+// parseOptionalUint16 returns nil for an empty text.
+func parseOptionalUint16(text string) (*uint16, error) {
+	if text == "" {
+		return nil, nil
+	}
+	n, err := strconv.ParseUint(text, 10, 16)
+	if err != nil {
+		return nil, registrar.Errorf(registrar.Invalid, "%q is not a whole number from 0 to 65535", text)
+	}
+	return new(uint16(n)), nil
+}
+
+// loadEditor returns the editor of a subject's records as they are now. If the query asks to edit one
+// of them, the form is filled in with it.
+func (c *call) loadEditor(s numplan.Subject) (editor, error) {
+	number, err := c.Registrar.Number(*c.actor, s)
+	if err != nil {
+		return editor{}, err
+	}
+	e := editor{Number: number, Locked: number.Zone.Secondary}
+	for record := range number.Records.Records() {
+		row := serviceRow{
+			Service: s.Service(record),
+			ID:      string(accounts.HashOf(record.Data)[:rowIDLength]),
+			rdata:   record.Data,
+		}
 		e.Rows = append(e.Rows, row)
 		if row.ID == c.query("edit") && row.URI != "" {
-			e.Form = row.form(s)
+			e.Form = row.asForm(s)
 		}
 	}
 	return e, nil
 }
 
-func (row serviceRow) form(s numplan.Subject) serviceForm {
-	f := serviceForm{
-		Record: row.ID, Kind: kindOf(row.Service.Service).Name, Address: row.URI, Role: row.Role,
-		Preference: strconv.Itoa(int(*row.Preference)), Order: strconv.Itoa(int(*row.Order)),
-	}
-	// The service is spelled out only if the rest of the form would give another.
-	if made, err := f.records(s, ""); err != nil || !slices.Equal(made, []string{row.data}) {
-		f.Service = row.Service.Service
-	}
-	return f
-}
-
-func (f serviceForm) records(s numplan.Subject, region string) ([]string, error) {
-	if f.Address == "" {
-		return nil, registrar.Errorf(registrar.Invalid, "the address is missing")
-	}
-	service := numplan.Service{Role: f.Role}
-	service.URI, service.Service = findKind(func(k kind) bool { return k.Name == f.Kind }).uri(f.Address, region)
-	service.Service = cmp.Or(f.Service, service.Service)
-	for field, text := range map[**uint16]string{&service.Order: f.Order, &service.Preference: f.Preference} {
-		if text == "" {
-			continue
-		}
-		n, err := strconv.ParseUint(text, 10, 16)
-		if err != nil {
-			return nil, registrar.Errorf(registrar.Invalid, "%q is not a whole number from 0 to 65535", text)
-		}
-		*field = new(uint16(n))
-	}
-	if f.Role != "" && service.Preference != nil && s.ID.Space().Role(*service.Preference) != f.Role {
-		service.Preference = nil // which then follows from the role
-	}
-	return registrar.Records(s, service)
-}
-
-// edit carries out the form. If that fails, it returns the editor to show: the records as
-// they are now, and all that was typed.
-func (c *call) edit(s numplan.Subject) (editor, error) {
-	e, err := c.editor(s)
+// submitEditor adds, replaces or deletes a service, as the posted form says. If that fails, it also
+// returns the editor to show: the records as they are now, and all that was typed.
+func (c *call) submitEditor(s numplan.Subject) (editor, error) {
+	e, err := c.loadEditor(s)
 	if err != nil {
-		return e, err
+		return editor{}, err
 	}
-	form := serviceForm{c.form("record"), c.form("kind"), c.form("address"), c.form("preference"), c.form("role"), c.form("order"), c.form("service")}
+	form := c.postedServiceForm()
+	isDeletion := c.form("action") == "delete"
+	failure := c.saveServices(e, form, isDeletion)
+	if failure == nil {
+		return editor{}, nil
+	}
+
+	if current, err := c.loadEditor(s); err == nil {
+		e = current
+	}
+	if !isDeletion {
+		if !e.hasRow(form.Record) {
+			form.Record = "" // The record has gone, so another try adds the service.
+		}
+		e.Form = form
+	}
+	return e, failure
+}
+
+// saveServices stores the editor's records without the one that the form names and, unless this is a
+// deletion, with those that the form makes.
+func (c *call) saveServices(e editor, form serviceForm, isDeletion bool) error {
 	var records []string
-	if c.form("action") != "delete" {
-		records, err = form.records(s, c.Region)
+	if !isDeletion {
+		made, err := form.records(e.Subject, c.Region)
+		if err != nil {
+			return err
+		}
+		records = made
 	}
 	for _, row := range e.Rows {
 		if row.ID != form.Record {
-			records = append(records, row.data)
+			records = append(records, row.rdata)
 		}
 	}
-	if err == nil {
-		_, err = c.Registrar.SetNumber(*c.actor, s, records, nil, func(tag string) bool { return tag == c.form("tag") && tag == e.Tag() })
-	}
-	if now, failure := c.editor(s); err != nil && failure == nil {
-		e = now
-	}
-	if !slices.ContainsFunc(e.Rows, func(row serviceRow) bool { return row.ID == form.Record }) {
-		form.Record = ""
-	}
-	if c.form("action") != "delete" {
-		e.Form = form
-	}
-	return e, err
-}
 
-type holderView struct {
-	page
-	Editor    editor
-	Account   accounts.Account
-	Validated bool
-}
-
-func (c *call) showHolder(e editor, err error) error {
-	if e.Zone == nil {
-		return err
-	}
-	v := &holderView{page{Problem: c.explain(err)}, e, *c.actor.Holder, c.actor.Holder.Validated(c.Registrar.Now())}
-	v.Editor.Locked = e.Locked || !v.Validated
-	return c.render("holder", v)
-}
-
-func (c *call) holderPage() error { return c.showHolder(c.editor(c.actor.Holder.Subject)) }
-
-// holderEdit takes the number from the session alone.
-func (c *call) holderEdit() error {
-	if e, err := c.edit(c.actor.Holder.Subject); err != nil {
-		return c.showHolder(e, err)
-	}
-	return c.redirect("/my", "saved")
+	// The records must be those that the user has seen, and those from which the new list was made.
+	unchanged := func(tag string) bool { return tag == c.form("tag") && tag == e.Tag() }
+	_, err := c.Registrar.SetNumber(*c.actor, e.Subject, records, nil, unchanged)
+	return err
 }

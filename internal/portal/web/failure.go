@@ -8,106 +8,130 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
-// The failures that only HTTP has.
+// The kinds of failure that this package adds to those of the registrar.
 const (
-	unauthenticated registrar.Code = "unauthenticated"
-	badCredentials  registrar.Code = "bad_credentials"
-	insecure        registrar.Code = "insecure"
-	forged          registrar.Code = "forged"
-	badMethod       registrar.Code = "bad_method"
-	tooLarge        registrar.Code = "too_large"
-	tooMany         registrar.Code = "too_many_requests"
-	mismatch        registrar.Code = "mismatch"
-	noWeb           registrar.Code = "no_web"
-	badRows         registrar.Code = "bad_rows"
+	unauthenticated  registrar.Code = "unauthenticated"   // There is no valid token or session.
+	badCredentials   registrar.Code = "bad_credentials"   // The password or token of a form is wrong.
+	insecure         registrar.Code = "insecure"          // A secret has come in the clear.
+	forged           registrar.Code = "forged"            // A form comes from elsewhere.
+	badMethod        registrar.Code = "bad_method"        // The path exists, but not with this method.
+	tooLarge         registrar.Code = "too_large"         // The body or an upload is over its limit.
+	tooManyRequests  registrar.Code = "too_many_requests" // An allowance is used up.
+	passwordMismatch registrar.Code = "mismatch"          // A new password was typed in two ways.
+	noWebAddress     registrar.Code = "no_web"            // An identifier has no web page to go to.
+	badRows          registrar.Code = "bad_rows"          // An uploaded table has faults.
 )
 
-// The failures of a Config.Source.
+// The kinds of failure of a Config.Source.
 const (
-	Refused   registrar.Code = "refused"
-	Delegated registrar.Code = "delegated"
-	DNSFailed registrar.Code = "dns_failed"
+	Refused   registrar.Code = "refused"    // The server does not answer this client.
+	Delegated registrar.Code = "delegated"  // The name belongs to another server.
+	DNSFailed registrar.Code = "dns_failed" // The query has ended with any other error.
 )
 
-var statuses = map[registrar.Code]int{
-	registrar.Invalid: http.StatusBadRequest, registrar.UnsafeURI: http.StatusBadRequest, registrar.BadPassword: http.StatusBadRequest,
-	registrar.Outside: http.StatusBadRequest, mismatch: http.StatusBadRequest, badRows: http.StatusBadRequest,
-	unauthenticated: http.StatusUnauthorized, badCredentials: http.StatusUnauthorized,
-	registrar.Forbidden: http.StatusForbidden, registrar.Lapsed: http.StatusForbidden, insecure: http.StatusForbidden,
-	forged: http.StatusForbidden, Refused: http.StatusForbidden,
-	registrar.NotFound: http.StatusNotFound, Delegated: http.StatusNotFound, noWeb: http.StatusNotFound,
-	badMethod:        http.StatusMethodNotAllowed,
-	registrar.Exists: http.StatusConflict, registrar.ReadOnly: http.StatusConflict, registrar.Forgotten: http.StatusConflict,
+// statusOfCode has the HTTP status of each kind of failure.
+var statusOfCode = map[registrar.Code]int{
+	registrar.Invalid:     http.StatusBadRequest,
+	registrar.UnsafeURI:   http.StatusBadRequest,
+	registrar.BadPassword: http.StatusBadRequest,
+	registrar.Outside:     http.StatusBadRequest,
+	passwordMismatch:      http.StatusBadRequest,
+	badRows:               http.StatusBadRequest,
+	unauthenticated:       http.StatusUnauthorized,
+	badCredentials:        http.StatusUnauthorized,
+	registrar.Forbidden:   http.StatusForbidden,
+	registrar.Lapsed:      http.StatusForbidden,
+	insecure:              http.StatusForbidden,
+	forged:                http.StatusForbidden,
+	Refused:               http.StatusForbidden,
+	registrar.NotFound:    http.StatusNotFound,
+	Delegated:             http.StatusNotFound,
+	noWebAddress:          http.StatusNotFound,
+	badMethod:             http.StatusMethodNotAllowed,
+	registrar.Exists:      http.StatusConflict,
+	registrar.ReadOnly:    http.StatusConflict,
+	registrar.Forgotten:   http.StatusConflict,
 	registrar.Changed:     http.StatusPreconditionFailed,
 	tooLarge:              http.StatusRequestEntityTooLarge,
 	registrar.KeyReused:   http.StatusUnprocessableEntity,
-	tooMany:               http.StatusTooManyRequests,
+	tooManyRequests:       http.StatusTooManyRequests,
 	registrar.Internal:    http.StatusInternalServerError,
 	DNSFailed:             http.StatusBadGateway,
 	registrar.Unavailable: http.StatusServiceUnavailable,
 }
 
-// A problem is an error as the client gets it.
+// A problem is an error as the client gets it, in JSON or on a page.
 type problem struct {
 	Code   registrar.Code `json:"code"`
 	Detail string         `json:"error"`
 }
 
+// status returns the HTTP status of a reply with this problem, which may be nil.
 func (p *problem) status() int {
 	if p == nil {
 		return http.StatusOK
 	}
-	return statuses[p.Code]
+	return statusOfCode[p.Code]
 }
 
-// Technical reports whether a page should add the detail to its own words.
+// Technical reports whether a page should add the English detail to its own translated words.
 func (p *problem) Technical() bool {
 	switch p.Code {
 	case registrar.Invalid, registrar.UnsafeURI, registrar.Outside, registrar.Unavailable, DNSFailed, tooLarge:
 		return true
+	default:
+		return false
 	}
-	return false
 }
 
-// explain returns nil for nil, and logs what the client is not told.
+// explain turns an error into a problem, and nil into nil. It logs a cause that the client is not told.
 func (c *call) explain(err error) *problem {
 	if err == nil {
 		return nil
 	}
-	why := registrar.Explain(err)
-	if why.Code == registrar.Internal || why.Code == registrar.Unavailable && why.Detail != err.Error() {
+	public := registrar.Explain(err)
+	causeIsWithheld := public.Code == registrar.Internal ||
+		(public.Code == registrar.Unavailable && public.Detail != err.Error())
+	if causeIsWithheld {
 		c.OnError(fmt.Errorf("%s %q: %w", c.r.Method, c.r.URL.Path, err))
 	}
-	return &problem{why.Code, why.Detail}
+	return &problem{Code: public.Code, Detail: public.Detail}
 }
 
-// unreadable is for an error in reading a request.
+// hasCode reports whether an error is a failure of some kind.
+func hasCode(err error, code registrar.Code) bool {
+	return err != nil && registrar.Explain(err).Code == code
+}
+
+// unreadable turns an error in reading a request into one that blames the client, and nil into nil.
 func unreadable(err error) error {
+	if err == nil {
+		return nil
+	}
 	if large, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return registrar.Errorf(tooLarge, "the request is larger than %d bytes", large.Limit)
-	}
-	if _, known := errors.AsType[*registrar.Error](err); known || err == nil {
-		return err
 	}
 	return registrar.Errorf(registrar.Invalid, "the request cannot be read: %v", err)
 }
 
+// fail replies with an error: as JSON, by sending the browser to sign in, or with a page.
 func (c *call) fail(err error) {
 	if c.w.status != 0 {
-		panic(http.ErrAbortHandler) // so that half a download does not pass for a whole one
+		// The reply has begun. Breaking the connection keeps half a download from passing for a whole one.
+		panic(http.ErrAbortHandler)
 	}
-	why := c.explain(err)
+	p := c.explain(err)
 	switch {
-	case c.api:
-		if why.status() == http.StatusUnauthorized {
+	case c.isAPI:
+		if p.status() == http.StatusUnauthorized {
 			c.w.Header().Set("WWW-Authenticate", "Bearer")
 		}
-		_ = sendJSON(c, why.status(), why) // the client has gone
-	case why.Code == unauthenticated:
+		_ = sendJSON(c, p.status(), p) // A problem can always be encoded.
+	case p.Code == unauthenticated:
 		_ = c.redirect("/signin", "signed_out")
 	default:
-		if err := c.render("failure", &page{Problem: why}); err != nil {
-			http.Error(c.w, why.Detail, why.status())
+		if err := c.render("failure", &page{Problem: p}); err != nil {
+			http.Error(c.w, p.Detail, p.status())
 		}
 	}
 }

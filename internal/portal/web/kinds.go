@@ -9,55 +9,78 @@ import (
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 )
 
-// A kind is a service as people know it.
+// A kind is a sort of service as people know it, such as e-mail. Pages show and offer kinds, and not
+// the service fields of records.
 type kind struct {
-	Name, Icon string
-	start      string // of a URI, before the address as people write it
-	service    string // unless it follows from the scheme
-	types      []string
+	Name string // It also names the kind's text in the catalogues.
+	Icon string
+	// uriPrefix is what a URI has before the address as people write it.
+	uriPrefix string
+	// service is the service field of a new record. It is empty if that follows from the URI's scheme.
+	service string
+	// types has the service types, some with a subtype, of the records that are of this kind.
+	types []string
 }
 
-// kinds ends with the one for everything else.
+// kinds has all kinds, in the order in which a form offers them.
 var kinds = []kind{
-	{"sip", "phone", "sip:", "", []string{"sip", "voice:sip", "video:sip"}},
-	{"voice", "phone", "tel:", "", []string{"voice", "pstn"}},
-	{"email", "mail", "mailto:", "", []string{"email"}},
-	{"web", "globe", "https://", "", []string{"web"}},
-	{"sms", "chat", "tel:", "E2U+sms:tel", []string{"sms"}},
-	{"xmpp", "chat", "xmpp:", "", []string{"xmpp", "im"}},
-	{"fax", "page", "tel:", "E2U+fax:tel", []string{"fax", "ifax"}},
-	{"h323", "phone", "h323:", "", []string{"h323"}},
-	{"other", "link", "", "", nil},
+	{Name: "sip", Icon: "phone", uriPrefix: "sip:", types: []string{"sip", "voice:sip", "video:sip"}},
+	{Name: "voice", Icon: "phone", uriPrefix: "tel:", types: []string{"voice", "pstn"}},
+	{Name: "email", Icon: "mail", uriPrefix: "mailto:", types: []string{"email"}},
+	{Name: "web", Icon: "globe", uriPrefix: "https://", types: []string{"web"}},
+	{Name: "sms", Icon: "chat", uriPrefix: "tel:", service: "E2U+sms:tel", types: []string{"sms"}},
+	{Name: "xmpp", Icon: "chat", uriPrefix: "xmpp:", types: []string{"xmpp", "im"}},
+	{Name: "fax", Icon: "page", uriPrefix: "tel:", service: "E2U+fax:tel", types: []string{"fax", "ifax"}},
+	{Name: "h323", Icon: "phone", uriPrefix: "h323:", types: []string{"h323"}},
+	otherKind,
 }
 
-func findKind(test func(kind) bool) kind {
-	if i := slices.IndexFunc(kinds, test); i >= 0 {
-		return kinds[i]
-	}
-	return kinds[len(kinds)-1]
-}
+// otherKind is the kind of everything that has no better one.
+var otherKind = kind{Name: "other", Icon: "link"}
 
-// kindOf takes a service field, such as E2U+email:mailto.
-func kindOf(service string) kind {
-	service = strings.TrimPrefix(strings.ToLower(service), "e2u+")
-	main, _, _ := strings.Cut(service, ":")
-	return findKind(func(k kind) bool { return slices.Contains(k.types, service) || slices.Contains(k.types, main) })
-}
-
-// hasScheme takes example.org:8080 for a host.
-var hasScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+-]*:`)
-
-// uri completes an address. The service is empty if it follows from the URI.
-func (k kind) uri(address, region string) (uri, service string) {
-	uri = address
-	if !hasScheme.MatchString(address) {
-		if number, err := e164.Parse(address, region); err == nil && k.start == "tel:" {
-			address = number.String()
+func kindNamed(name string) kind {
+	for _, k := range kinds {
+		if k.Name == name {
+			return k
 		}
-		uri = k.start + address
 	}
-	if safeuri.Scheme(uri) == safeuri.Scheme(k.start) {
-		service = k.service
+	return otherKind
+}
+
+// kindOfService returns the kind of a record's service field, such as E2U+email:mailto.
+func kindOfService(service string) kind {
+	service = strings.TrimPrefix(strings.ToLower(service), "e2u+")
+	mainType, _, _ := strings.Cut(service, ":")
+	for _, k := range kinds {
+		if slices.Contains(k.types, service) || slices.Contains(k.types, mainType) {
+			return k
+		}
 	}
-	return uri, service
+	return otherKind
+}
+
+// leadingScheme matches the scheme of a URI. It allows no dot, so that example.org:8080 is a host and a port.
+var leadingScheme = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+-]*:`)
+
+// complete makes a URI of a typed address, and returns it with the service field of its record. The
+// service is empty if it follows from the URI.
+func (k kind) complete(address, region string) (uri, service string) {
+	uri = k.uriOf(address, region)
+	if safeuri.Scheme(uri) != safeuri.Scheme(k.uriPrefix) {
+		return uri, ""
+	}
+	return uri, k.service
+}
+
+// uriOf gives an address the kind's scheme, unless it has one. A phone number becomes international.
+func (k kind) uriOf(address, region string) string {
+	if leadingScheme.MatchString(address) {
+		return address
+	}
+	if k.uriPrefix == "tel:" {
+		if number, err := e164.Parse(address, region); err == nil {
+			return k.uriPrefix + number.String()
+		}
+	}
+	return k.uriPrefix + address
 }

@@ -1,167 +1,184 @@
 package web
 
 import (
-	"cmp"
-	"embed"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"html/template"
 	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
-	"sync"
+	"unicode/utf8"
 
-	"github.com/nyaruka/phonenumbers"
-	"golang.org/x/text/collate"
 	"golang.org/x/text/language"
-	"golang.org/x/text/language/display"
 
 	"github.com/waypost-dns/waypost/internal/base/textfile"
 )
 
-//go:embed locales templates static openapi.yaml
-var embedded embed.FS
-
 const (
-	// fallback is the language that has every text.
-	fallback          = "en"
+	// fallbackFile is the catalogue that has every text. Other languages take from it what they lack.
+	fallbackFile      = "locales/en.json"
 	maxCatalogueBytes = 1 << 20
-	languageCookie    = "language"
 )
 
-// Languages is the catalogues, each with the templates that use it.
+// Languages has a catalogue of texts for each language that the pages speak.
 type Languages struct {
-	all     []*catalogue // the fallback first
-	matcher language.Matcher
+	catalogues []*catalogue // The first is the fallback.
+	matcher    language.Matcher
 }
 
-type catalogue struct {
-	Tag       language.Tag
-	texts     map[string]string
-	templates func() (*template.Template, error)
-	regions   func() []region
-}
-
-// LoadLanguages reads the built-in catalogues, and then each TAG.json of a directory,
-// unless that is empty. Such a file adds a language, or replaces texts of one.
+// LoadLanguages reads the built-in catalogues and then, unless dir is empty, each TAG.json in that
+// directory. Such a file adds a language, or replaces texts of one.
 func LoadLanguages(dir string) (*Languages, error) {
 	l := &Languages{}
-	builtIn, _ := fs.Glob(embedded, "locales/*.json") // the pattern is good
-	for _, path := range append([]string{"locales/" + fallback + ".json"}, builtIn...) {
-		text, err := embedded.ReadFile(path)
-		if err := cmp.Or(err, l.add(path, string(text))); err != nil {
-			return nil, err
-		}
+	if err := l.addBuiltIn(); err != nil {
+		return nil, err
 	}
 	if dir != "" {
-		entries, err := os.ReadDir(dir)
-		if err != nil {
+		if err := l.addDirectory(dir); err != nil {
 			return nil, err
 		}
-		for _, entry := range entries {
-			if path := filepath.Join(dir, entry.Name()); strings.EqualFold(filepath.Ext(path), ".json") && entry.Name()[0] != '.' {
-				text, err := textfile.ReadAll(path, maxCatalogueBytes)
-				if err != nil {
-					return nil, err
-				} else if err := l.add(path, text); err != nil {
-					return nil, err
-				}
-			}
-		}
 	}
+
 	var tags []language.Tag
-	for _, c := range l.all {
+	for _, c := range l.catalogues {
 		tags = append(tags, c.Tag)
 	}
 	l.matcher = language.NewMatcher(tags)
 	return l, nil
 }
 
-func (l *Languages) add(path, text string) error {
+func (l *Languages) addBuiltIn() error {
+	paths, _ := fs.Glob(embedded, "locales/*.json") // It fails only for a bad pattern.
+	for _, path := range append([]string{fallbackFile}, paths...) {
+		content, err := embedded.ReadFile(path)
+		if err != nil {
+			return err
+		}
+		if err := l.addFile(path, string(content)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *Languages) addDirectory(dir string) error {
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		name := entry.Name()
+		if strings.HasPrefix(name, ".") || !strings.EqualFold(filepath.Ext(name), ".json") {
+			continue
+		}
+		path := filepath.Join(dir, name)
+		content, err := textfile.ReadAll(path, maxCatalogueBytes)
+		if err != nil {
+			return err
+		}
+		if err := l.addFile(path, content); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addFile puts the texts of a file into the catalogue of the language that the file is named after. An
+// empty text counts as not translated yet.
+func (l *Languages) addFile(path, content string) error {
 	tag, err := language.Parse(strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)))
 	if err != nil {
 		return fmt.Errorf("%s: the name is not that of a language, such as de.json or pt-BR.json", path)
 	}
 	var texts map[string]string
-	if err := json.Unmarshal([]byte(text), &texts); err != nil {
-		var offset int64
-		if bad, ok := errors.AsType[*json.SyntaxError](err); ok {
-			offset = bad.Offset
-		} else if bad, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-			offset = bad.Offset
-		}
-		return &textfile.Error{Path: path, Line: 1 + strings.Count(text[:offset], "\n"), Err: err}
+	if err := json.Unmarshal([]byte(content), &texts); err != nil {
+		return &textfile.Error{Path: path, Line: lineAt(content, offsetOfJSONError(err)), Err: err}
 	}
-	for key, translation := range texts {
-		line := 1 + strings.Count(text[:max(0, strings.Index(text, strconv.Quote(key)))], "\n")
-		if len(l.all) > 0 && l.all[0].texts[key] == "" {
-			return &textfile.Error{Path: path, Line: line, Err: fmt.Errorf("no page has the text %q", key)}
-		} else if strings.ContainsRune(translation, '\uFFFD') {
-			return &textfile.Error{Path: path, Line: line, Err: errors.New("the text is not UTF-8; save the file as UTF-8")}
+	for key, text := range texts {
+		if err := l.checkText(key, text); err != nil {
+			offset := max(0, strings.Index(content, strconv.Quote(key)))
+			return &textfile.Error{Path: path, Line: lineAt(content, offset), Err: err}
 		}
 	}
-	maps.DeleteFunc(texts, func(_, translation string) bool { return translation == "" })
-	i := slices.IndexFunc(l.all, func(c *catalogue) bool { return c.Tag == tag })
-	if i < 0 {
-		c := &catalogue{Tag: tag, texts: map[string]string{}}
-		c.templates, c.regions = sync.OnceValues(c.parseTemplates), sync.OnceValue(c.listRegions)
-		i = len(l.all)
-		if i > 0 {
-			maps.Copy(c.texts, l.all[0].texts)
-		}
-		l.all = append(l.all, c)
-	}
-	maps.Copy(l.all[i].texts, texts)
+
+	maps.DeleteFunc(texts, func(_, text string) bool { return text == "" })
+	maps.Copy(l.catalogueFor(tag).texts, texts)
 	return nil
 }
 
-// Name is the language's own name for itself.
-func (c *catalogue) Name() string { return cmp.Or(display.Self.Name(c.Tag), c.Tag.String()) }
-
-// text puts the arguments in place of {1}, {2} and so on.
-func (c *catalogue) text(key string, args ...string) (string, error) {
-	text, ok := c.texts[key]
-	if !ok {
-		return "", fmt.Errorf("the catalogue lacks %q", key)
+// checkText returns an error for a key that the fallback lacks, and for a text in another encoding.
+func (l *Languages) checkText(key, text string) error {
+	if len(l.catalogues) > 0 && l.catalogues[0].texts[key] == "" {
+		return fmt.Errorf("no page has the text %q", key)
 	}
-	var pairs []string
-	for i, arg := range args {
-		pairs = append(pairs, "{"+strconv.Itoa(i+1)+"}", arg)
+	// The JSON decoder has put this character in the place of each invalid byte.
+	if strings.ContainsRune(text, utf8.RuneError) {
+		return errors.New("the text is not UTF-8; save the file as UTF-8")
 	}
-	return strings.NewReplacer(pairs...).Replace(text), nil
+	return nil
 }
 
-type region struct {
-	Code, Name string
-	Prefix     int
-}
-
-func (c *catalogue) listRegions() (all []region) {
-	names := cmp.Or(display.Regions(c.Tag), display.English.Regions())
-	for code := range phonenumbers.GetSupportedRegions() {
-		known, _ := language.ParseRegion(code) // an unknown one gets no name
-		all = append(all, region{code, cmp.Or(names.Name(known), code), phonenumbers.GetCountryCodeForRegion(code)})
+// catalogueFor returns the catalogue of a language. A new one starts with the fallback's texts.
+func (l *Languages) catalogueFor(tag language.Tag) *catalogue {
+	for _, c := range l.catalogues {
+		if c.Tag == tag {
+			return c
+		}
 	}
-	order := collate.New(c.Tag)
-	slices.SortFunc(all, func(a, b region) int { return order.CompareString(a.Name, b.Name) })
-	return all
+	c := newCatalogue(tag)
+	if len(l.catalogues) > 0 {
+		maps.Copy(c.texts, l.catalogues[0].texts)
+	}
+	l.catalogues = append(l.catalogues, c)
+	return c
 }
 
-// language takes the user's choice, which it remembers, or else the browser's.
+// offsetOfJSONError returns where the decoder has found a fault, or 0 if it does not say.
+func offsetOfJSONError(err error) int {
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return int(syntax.Offset)
+	}
+	if wrongType, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return int(wrongType.Offset)
+	}
+	return 0
+}
+
+func lineAt(content string, offset int) int {
+	return 1 + strings.Count(content[:offset], "\n")
+}
+
+const (
+	languageCookie       = "language"
+	languageCookieMaxAge = 365 * 24 * 3600
+
+	// Only this much of what a client says of its language is parsed.
+	maxChosenLanguageBytes = 40
+	maxAcceptLanguageBytes = 200
+)
+
+// language returns the catalogue for a call: that of the language which the user has chosen, or else
+// the best for the browser. A choice in the query is remembered in a cookie.
 func (c *call) language() *catalogue {
-	chosen := c.query("lang")
+	chosenNow := c.query("lang")
+	chosen := chosenNow
 	if cookie, err := c.r.Cookie(languageCookie); err == nil && chosen == "" {
 		chosen = cookie.Value
 	}
-	accepted := c.r.Header.Get("Accept-Language")
-	_, i := language.MatchStrings(c.Languages.matcher, chosen[:min(len(chosen), 40)], accepted[:min(len(accepted), 200)])
-	if c.query("lang") != "" {
-		c.setCookie(languageCookie, c.Languages.all[i].Tag.String(), 365*24*3600)
+	_, i := language.MatchStrings(c.Languages.matcher,
+		truncate(chosen, maxChosenLanguageBytes),
+		truncate(c.r.Header.Get("Accept-Language"), maxAcceptLanguageBytes))
+	best := c.Languages.catalogues[i]
+
+	if chosenNow != "" {
+		c.setCookie(languageCookie, best.Tag.String(), languageCookieMaxAge)
 	}
-	return c.Languages.all[i]
+	return best
+}
+
+func truncate(text string, maxBytes int) string {
+	return text[:min(len(text), maxBytes)]
 }

@@ -11,113 +11,144 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
-// The default rates.
+// The defaults of Config.LookupRate and Config.SignInRate.
 const (
 	DefaultLookupRate = 20
 	DefaultSignInRate = 10
 )
 
 const (
-	// maxTracked is how many clients and accounts have a rate at one time.
+	// maxTracked is how many clients and accounts the limiter remembers at one time.
 	maxTracked = 100_000
-	// lookupBurst is how many seconds' lookups may come at once.
-	lookupBurst = 5
-	// guessPeriod is the time in which one account may have the failed sign-ins of a
-	// client's minute, from all clients together.
-	guessPeriod = 10 * time.Minute
-	// maxHeavy is how many imports, exports and backups run at once.
-	maxHeavy = 2
+	// lookupBurstSeconds is how many seconds' worth of lookups may come at once.
+	lookupBurstSeconds = 5
+	// accountGuessPeriod is the time in which one account may have, from all clients together, as many
+	// failed sign-ins as one client may have in a minute.
+	accountGuessPeriod = 10 * time.Minute
+
+	// maxHeavyWork is how many imports, exports and backups may run at once.
+	maxHeavyWork = 2
+	// heavyWorkRetry is how long a client is told to wait when that many are running.
+	heavyWorkRetry = 5 * time.Second
 )
 
-// Limiter has the rates of a listener, which outlive a reload.
+// Limiter keeps count of what clients have used. It belongs to a listener, so that the counts outlive a
+// reload. It is safe for concurrent use.
 type Limiter struct {
 	mu sync.Mutex
-	// paid has the time at which all that a key has spent is earned again.
-	paid  *simplelru.LRU[string, time.Time]
-	heavy chan struct{}
+	// refilledAt has, for the key of each allowance, the time at which it is whole again.
+	refilledAt *simplelru.LRU[string, time.Time]
+
+	heavyWorkSlots chan struct{}
 }
 
-// NewLimiter returns one that knows nobody.
+// NewLimiter returns a Limiter that has counted nothing yet.
 func NewLimiter() *Limiter {
-	paid, _ := simplelru.NewLRU[string, time.Time](maxTracked, nil) // fails only for a size below 1
-	return &Limiter{paid: paid, heavy: make(chan struct{}, maxHeavy)}
+	refilledAt, _ := simplelru.NewLRU[string, time.Time](maxTracked, nil) // It fails only for a size below 1.
+	return &Limiter{refilledAt: refilledAt, heavyWorkSlots: make(chan struct{}, maxHeavyWork)}
 }
 
-// An allowance is so many uses in a period, which may all come at once.
+// An allowance is so many uses in a period. They may all come at once, and then return one by one.
 type allowance struct {
-	key    string
-	uses   int
+	key    string // Whose it is, and what for.
+	uses   int    // With 0, there is no limit.
 	period time.Duration
 }
 
-// spend counts uses, or gives them back, unless there is none left; it then returns the wait.
-func (l *Limiter) spend(a allowance, uses int, now time.Time) (wait time.Duration) {
+// charge takes a count of uses from an allowance, unless not even one is left. In that case it returns
+// how long it is until one is. A count of 0 only looks, and a negative count gives uses back.
+func (l *Limiter) charge(a allowance, count int, now time.Time) (wait time.Duration) {
+	if a.uses == 0 {
+		return 0
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	paid, _ := l.paid.Get(a.key)
-	cost, debt := a.period/time.Duration(a.uses), max(0, paid.Sub(now))
-	wait = debt + cost - a.period
-	if wait > 0 && uses >= 0 {
-		return wait
+
+	// Everything is counted as the time that it takes to return.
+	refilledAt, _ := l.refilledAt.Get(a.key)
+	spent := max(0, refilledAt.Sub(now))
+	oneUse := a.period / time.Duration(a.uses)
+	if shortfall := spent + oneUse - a.period; shortfall > 0 && count >= 0 {
+		return shortfall
 	}
-	if uses != 0 {
-		l.paid.Add(a.key, now.Add(debt+time.Duration(uses)*cost))
+	if count != 0 {
+		l.refilledAt.Add(a.key, now.Add(spent+time.Duration(count)*oneUse))
 	}
 	return 0
 }
 
-func (c *call) spend(a allowance, uses int) error {
-	if a.uses == 0 {
-		return nil
+func (c *call) lookupAllowance() allowance {
+	return allowance{
+		key:    "lookup " + c.client.network(),
+		uses:   lookupBurstSeconds * c.LookupRate,
+		period: lookupBurstSeconds * time.Second,
 	}
-	return c.waitFor(c.Limiter.spend(a, uses, c.Registrar.Now()))
 }
 
-func (c *call) waitFor(wait time.Duration) error {
+func (c *call) signInAllowance() allowance {
+	return allowance{key: "client " + c.client.network(), uses: c.SignInRate, period: time.Minute}
+}
+
+func (c *call) accountAllowance(account string) allowance {
+	return allowance{key: "account " + account, uses: c.SignInRate, period: accountGuessPeriod}
+}
+
+// checkAllowance returns an error if an allowance has no use left. It takes none.
+func (c *call) checkAllowance(a allowance) error {
+	return c.askToWait(c.Limiter.charge(a, 0, c.Registrar.Now()))
+}
+
+// spend takes one use from an allowance, or returns an error if it has none left.
+func (c *call) spend(a allowance) error {
+	return c.askToWait(c.Limiter.charge(a, 1, c.Registrar.Now()))
+}
+
+// refund gives back a use that spend has taken.
+func (c *call) refund(a allowance) {
+	c.Limiter.charge(a, -1, c.Registrar.Now())
+}
+
+// askToWait sets Retry-After and returns the error for too many requests, unless the wait is 0.
+func (c *call) askToWait(wait time.Duration) error {
 	if wait == 0 {
 		return nil
 	}
 	seconds := int(math.Ceil(wait.Seconds()))
 	c.w.Header().Set("Retry-After", strconv.Itoa(seconds))
-	return registrar.Errorf(tooMany, "there are too many requests; try again in %d s", seconds)
+	return registrar.Errorf(tooManyRequests, "there are too many requests; try again in %d s", seconds)
 }
 
-func (c *call) lookups() allowance {
-	return allowance{"lookup " + c.client.network(), lookupBurst * c.LookupRate, lookupBurst * time.Second}
-}
-
-func (c *call) signIns() allowance {
-	return allowance{"client " + c.client.network(), c.SignInRate, time.Minute}
-}
-
-// attempt runs a check of a secret, if the rates allow one more failure. The use is
-// counted beforehand, so that attempts side by side cannot pass the limit.
-func (c *call) attempt(account string, check func() bool) error {
-	rates := []allowance{c.signIns()}
+// checkSecret runs the check of a password or a token, if the client may fail once more, and the account
+// too unless it is empty. The attempt counts as a failure until it has succeeded, so that attempts side
+// by side cannot pass the limit.
+func (c *call) checkSecret(account string, isRight func() bool) error {
+	allowances := []allowance{c.signInAllowance()}
 	if account != "" {
-		rates = append(rates, allowance{"account " + account, c.SignInRate, guessPeriod})
+		allowances = append(allowances, c.accountAllowance(account))
 	}
-	for _, a := range rates {
-		if err := c.spend(a, 1); err != nil {
+	for _, a := range allowances {
+		if err := c.spend(a); err != nil {
 			return err
 		}
 	}
-	if !check() {
+	if !isRight() {
 		return registrar.Errorf(badCredentials, "the credentials are wrong")
 	}
-	for _, a := range rates {
-		_ = c.spend(a, -1) // giving back cannot fail
+	for _, a := range allowances {
+		c.refund(a)
 	}
 	return nil
 }
 
-// heavily runs work that takes much memory or disk.
-func (c *call) heavily(work func() error) error {
-	select {
-	case c.Limiter.heavy <- struct{}{}:
-		defer func() { <-c.Limiter.heavy }()
-		return work()
-	default:
-		return c.waitFor(5 * time.Second)
+// heavy wraps a handler that takes much memory or disk, so that only a few such run at once.
+func heavy(handle handlerFunc) handlerFunc {
+	return func(c *call) error {
+		select {
+		case c.Limiter.heavyWorkSlots <- struct{}{}:
+			defer func() { <-c.Limiter.heavyWorkSlots }()
+			return handle(c)
+		default:
+			return c.askToWait(heavyWorkRetry)
+		}
 	}
 }

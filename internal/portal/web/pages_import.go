@@ -12,71 +12,114 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
+// An importView is the page that uploads a number table. An import takes two requests: the first gets a
+// preview, and the second confirms it.
 type importView struct {
 	page
-	Zones  []*registrar.Zone
+	Zones  []*registrar.Zone // Those that can hold numbers.
 	Upload registrar.Upload
 	Reason string
-	Plan   *registrar.Import
-	// Packed is the upload, which the preview sends back. So the server keeps nothing,
-	// and another one can take the confirmation.
+	Plan   *registrar.ImportPlan
+	// Packed is the upload, which the preview's form sends back. So the server keeps nothing between the
+	// two requests, and another server can take the confirmation.
 	Packed string
 }
 
-func (c *call) importView() *importView {
-	return &importView{Zones: slices.DeleteFunc(c.Registrar.Zones(*c.actor), func(z *registrar.Zone) bool { return len(z.Trees) == 0 })}
+func (c *call) newImportView() *importView {
+	holdsNoNumbers := func(z *registrar.Zone) bool { return len(z.Trees) == 0 }
+	return &importView{Zones: slices.DeleteFunc(c.Registrar.Zones(*c.actor), holdsNoNumbers)}
 }
 
-func (c *call) importPage() error { return c.render("import", c.importView()) }
+func (c *call) importPage() error {
+	return c.render("import", c.newImportView())
+}
 
+// importTable shows the preview of an upload, or carries it out if the form has the preview's tag.
 func (c *call) importTable() error {
-	return c.heavily(func() (err error) {
-		v := c.importView()
-		v.Upload, err = c.upload()
-		v.Reason = c.form("reason")
-		err = cmp.Or(err, registrar.CheckText("reason", v.Reason))
+	v := c.newImportView()
+	err := c.planImport(v)
+	if isConfirmation := c.form("tag") != ""; isConfirmation && err == nil {
+		err = c.confirmImport(v)
 		if err == nil {
-			v.Plan, err = c.Registrar.PrepareImport(*c.actor, v.Upload)
+			return c.redirect(importPath, "imported")
 		}
-		switch {
-		case err != nil:
-		case v.Plan.FaultCount > 0:
-			err = registrar.Errorf(badRows, "the table has bad rows")
-		case c.form("tag") == "":
-		case c.form("tag") != v.Plan.Tag:
-			err = registrar.Errorf(registrar.Changed, "the zone has changed since the preview")
-		default:
-			c.actor.Why = cmp.Or(v.Reason, "import of "+v.Upload.Name)
-			_, err = c.Registrar.Import(*c.actor, v.Plan)
-			if err == nil {
-				return c.redirect(importPath, "imported")
-			}
-		}
-		v.Problem, v.Packed = c.explain(err), pack(v.Upload.Content)
-		return c.render("import", v)
-	})
+	}
+	v.Problem = c.explain(err)
+	v.Packed = pack(v.Upload.Content)
+	return c.render("import", v)
 }
 
-func (c *call) upload() (u registrar.Upload, err error) {
-	u = registrar.Upload{Zone: c.form("zone"), Name: c.form("name"), Region: c.region()}
-	var content io.Reader
-	if file, header, failure := c.r.FormFile("file"); failure == nil {
+// planImport puts the posted form and its plan into a view, as far as it gets.
+func (c *call) planImport(v *importView) error {
+	var err error
+	v.Reason = c.form("reason")
+	v.Upload, err = c.postedUpload()
+	if err != nil {
+		return err
+	}
+	if err := registrar.CheckText("reason", v.Reason); err != nil {
+		return err
+	}
+	v.Plan, err = c.Registrar.PrepareImport(*c.actor, v.Upload)
+	if err != nil {
+		return err
+	}
+	if v.Plan.FaultCount > 0 {
+		return registrar.Errorf(badRows, "the table has bad rows")
+	}
+	return nil
+}
+
+// confirmImport carries out a view's plan, if it is still the one that the preview has shown.
+func (c *call) confirmImport(v *importView) error {
+	if c.form("tag") != v.Plan.Tag {
+		return registrar.Errorf(registrar.Changed, "the zone has changed since the preview")
+	}
+	c.actor.Why = cmp.Or(v.Reason, "import of "+v.Upload.Name)
+	_, err := c.Registrar.Import(*c.actor, v.Plan)
+	return err
+}
+
+// postedUpload reads the table of the form: a file, or else the packed copy that a preview has sent back.
+// After most errors, it still returns what the form should show again.
+func (c *call) postedUpload() (registrar.Upload, error) {
+	upload := registrar.Upload{Zone: c.form("zone"), Name: c.form("name"), Region: c.region()}
+	if file, header, err := c.r.FormFile("file"); err == nil {
 		defer file.Close()
-		content, u.Name = file, header.Filename
-	} else if content, err = gzip.NewReader(base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(c.form("packed")))); err != nil {
-		return u, registrar.Errorf(registrar.Invalid, "no file was sent")
+		upload.Name = header.Filename
+		return withContent(upload, file)
 	}
-	u.Content, err = io.ReadAll(io.LimitReader(content, registrar.MaxImportBytes+1))
-	if len(u.Content) > registrar.MaxImportBytes {
-		return registrar.Upload{}, registrar.Errorf(tooLarge, "the table is larger than %d MiB; split it, or use waypost import", registrar.MaxImportBytes>>20)
+	content, err := unpack(c.form("packed"))
+	if err != nil {
+		return upload, registrar.Errorf(registrar.Invalid, "no file was sent")
 	}
-	return u, cmp.Or(unreadable(err), registrar.CheckText("file's name", u.Name))
+	return withContent(upload, content)
 }
 
+// withContent reads the content of an upload, and checks its size and its name.
+func withContent(upload registrar.Upload, r io.Reader) (registrar.Upload, error) {
+	content, err := io.ReadAll(io.LimitReader(r, registrar.MaxImportBytes+1))
+	if len(content) > registrar.MaxImportBytes {
+		return registrar.Upload{}, registrar.Errorf(tooLarge,
+			"the table is larger than %d MiB; split it, or use waypost import", registrar.MaxImportBytes>>20)
+	}
+	upload.Content = content
+	if err != nil {
+		return upload, unreadable(err)
+	}
+	return upload, registrar.CheckText("file's name", upload.Name)
+}
+
+// pack compresses a file into a text that fits into a form's field.
 func pack(content []byte) string {
-	var packed bytes.Buffer
-	w := gzip.NewWriter(&packed)
-	_, _ = w.Write(content) // a Buffer takes everything
+	var compressed bytes.Buffer
+	w := gzip.NewWriter(&compressed)
+	_, _ = w.Write(content) // Writing to a Buffer cannot fail.
 	_ = w.Close()
-	return base64.RawURLEncoding.EncodeToString(packed.Bytes())
+	return base64.RawURLEncoding.EncodeToString(compressed.Bytes())
+}
+
+// unpack is the inverse of pack.
+func unpack(packed string) (io.Reader, error) {
+	return gzip.NewReader(base64.NewDecoder(base64.RawURLEncoding, strings.NewReader(packed)))
 }

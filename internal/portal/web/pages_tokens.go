@@ -5,25 +5,31 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
+// A tokensView is the page that lists the tokens, with the form that makes one.
 type tokensView struct {
 	page
 	Tokens []accounts.Token
 	Zones  []*registrar.Zone
 	Form   tokenRequest
-	Secret string // of one that was just made
+	Secret string // That of a token which has just been made, to be shown once.
 }
 
-func (c *call) showTokens(v *tokensView) (err error) {
-	v.Tokens, err = c.Registrar.Tokens(*c.actor)
+func (c *call) tokensPage() error {
+	return c.showTokens(&tokensView{})
+}
+
+// showTokens adds the tokens and the zones to a view, and renders it.
+func (c *call) showTokens(v *tokensView) error {
+	tokens, err := c.Registrar.Tokens(*c.actor)
 	if err != nil {
 		return err
 	}
+	v.Tokens = tokens
 	v.Zones = c.Registrar.Zones(*c.actor)
 	return c.render("tokens", v)
 }
 
-func (c *call) tokensPage() error { return c.showTokens(&tokensView{}) }
-
+// tokensEdit revokes a token or makes one, whichever form has been posted.
 func (c *call) tokensEdit() error {
 	if id := c.form("revoke"); id != "" {
 		if err := c.Registrar.RevokeToken(*c.actor, id); err != nil {
@@ -31,7 +37,8 @@ func (c *call) tokensEdit() error {
 		}
 		return c.redirect("/admin/tokens", "revoked")
 	}
-	form := tokenRequest{c.form("name"), c.form("zone"), c.form("prefix")}
+
+	form := tokenRequest{Name: c.form("name"), Zone: c.form("zone"), Prefix: c.form("prefix")}
 	_, secret, err := c.Registrar.CreateToken(*c.actor, form.Name, form.Zone, form.Prefix)
 	if err != nil {
 		return c.showTokens(&tokensView{page: page{Problem: c.explain(err)}, Form: form})

@@ -5,54 +5,44 @@ import (
 	"fmt"
 	"net/url"
 
-	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
 const (
 	changesPerPage = 20
-	// How many deleted records, and how many added, a change shows in a list and alone.
-	recordsInList = 10
-	recordsAlone  = 1000
+
+	// These are the most deleted records, and the most added ones, that a page shows of a change.
+	recordsPerListedChange = 10
+	recordsPerSingleChange = 1000
 )
 
+// A zonesView is the page that lists the zones.
 type zonesView struct {
 	page
 	Zones []registrar.Status
 }
 
-func (c *call) statuses() ([]registrar.Status, error) {
-	if !c.actor.OwnsZones() {
-		return nil, registrar.ErrScope
-	}
-	all := []registrar.Status{}
-	for _, z := range c.Registrar.Zones(*c.actor) {
-		all = append(all, z.Status(c.Registrar.Now()))
-	}
-	return all, nil
-}
-
 func (c *call) zonesPage() error {
-	all, err := c.statuses()
+	statuses, err := c.zoneStatuses()
 	if err != nil {
 		return err
 	}
-	return c.render("zones", &zonesView{Zones: all})
+	return c.render("zones", &zonesView{Zones: statuses})
 }
 
-func (c *call) zone() (*registrar.Zone, error) {
-	return c.Registrar.Zone(*c.actor, c.r.PathValue("zone"))
-}
-
-func (c *call) version() (*registrar.Zone, *authority.Version, error) {
-	z, err := c.zone()
-	if err != nil {
-		return nil, nil, err
+// zoneStatuses describes the actor's zones, by ID. An actor who is limited to a prefix may not see them.
+func (c *call) zoneStatuses() ([]registrar.Status, error) {
+	if !c.actor.OwnsZones() {
+		return nil, registrar.ErrScope
 	}
-	v, err := z.Version()
-	return z, v, err
+	var statuses []registrar.Status
+	for _, z := range c.Registrar.Zones(*c.actor) {
+		statuses = append(statuses, z.Status(c.Registrar.Now()))
+	}
+	return statuses, nil
 }
 
+// A zoneView is any of the pages about one zone. Each of them sets only the fields that it shows.
 type zoneView struct {
 	page
 	Zone    *registrar.Zone
@@ -61,101 +51,126 @@ type zoneView struct {
 	Records []registrar.Record
 	Changes []registrar.Change
 
-	Serial   uint32
-	Rollback *registrar.Difference // nil if there can be none
+	// Serial is that of the version which the page is about.
+	Serial uint32
+	// Rollback is what going back to that version would do. It is nil if that cannot be done.
+	Rollback *registrar.Difference
 }
 
-// Base is the path of the zone's first page.
-func (v *zoneView) Base() string { return "/admin/zones/" + url.PathEscape(v.Zone.ID) }
+func zonePath(z *registrar.Zone) string {
+	return "/admin/zones/" + url.PathEscape(z.ID)
+}
 
-func (c *call) zoneView(z *registrar.Zone) *zoneView {
+// Base returns the path of the zone's first page, below which its other pages lie.
+func (v *zoneView) Base() string { return zonePath(v.Zone) }
+
+func (c *call) newZoneView(z *registrar.Zone) *zoneView {
 	return &zoneView{Zone: z, Status: z.Status(c.Registrar.Now())}
 }
 
 func (c *call) zonePage() error {
-	z, err := c.zone()
+	z, err := c.pathZone()
 	if err != nil {
 		return err
 	}
-	v := c.zoneView(z)
-	v.Lags = z.Lags(c.ctx())
+	v := c.newZoneView(z)
+	v.Lags = z.Lags(c.r.Context())
 	return c.render("zone", v)
 }
 
-func (c *call) recordFilter() registrar.RecordFilter {
-	return registrar.RecordFilter{Below: c.query("name"), Type: c.query("type"), Text: c.query("q")}
-}
-
 func (c *call) recordsPage() error {
-	z, now, err := c.version()
+	z, current, err := c.pathZoneVersion()
 	if err != nil {
 		return err
 	}
-	v := c.zoneView(z)
-	v.Records, v.Next, err = z.Records(now.Snapshot, c.recordFilter(), c.listPage())
-	v.Problem = c.explain(err)
+	v := c.newZoneView(z)
+	v.Records, v.Next, err = z.Records(current.Snapshot, c.recordFilter(), c.listPage())
+	v.Problem = c.explain(err) // A bad filter is shown above its form, so that it can be mended.
 	return c.render("records", v)
 }
 
 func (c *call) historyPage() error {
-	z, now, err := c.version()
+	z, current, err := c.pathZoneVersion()
 	if err != nil {
 		return err
 	}
-	v := c.zoneView(z)
-	v.Changes, v.Next, err = registrar.History(now, registrar.Page{Cursor: c.query("cursor"), Limit: changesPerPage}, recordsInList)
+	v := c.newZoneView(z)
+	page := registrar.Page{Cursor: c.query("cursor"), Limit: changesPerPage}
+	v.Changes, v.Next, err = registrar.History(current, page, recordsPerListedChange)
 	if err != nil {
 		return err
 	}
 	return c.render("history", v)
 }
 
-func (c *call) versionPage() error { return c.showVersion(nil) }
+// pathChange returns the page of a history that has only the change which led to the serial in the
+// request's path.
+func (c *call) pathChange() registrar.Page {
+	return registrar.Page{Cursor: c.r.PathValue("serial"), Limit: 1}
+}
 
+func (c *call) versionPage() error {
+	return c.showVersion(nil)
+}
+
+// showVersion renders the change that led to a version, and the preview of a rollback to it. It adds the
+// failure of such a rollback, unless that is nil.
 func (c *call) showVersion(failure error) error {
-	z, now, err := c.version()
+	z, current, err := c.pathZoneVersion()
 	if err != nil {
 		return err
 	}
-	v := c.zoneView(z)
-	v.Status.Serial = now.Serial() // which the preview is for
-	v.Changes, _, err = registrar.History(now, registrar.Page{Cursor: c.r.PathValue("serial"), Limit: 1}, recordsAlone)
+	v := c.newZoneView(z)
+	// The form's tag is this serial, so it must be that of the very version which the preview is made from.
+	v.Status.Serial = current.Serial()
+	v.Changes, _, err = registrar.History(current, c.pathChange(), recordsPerSingleChange)
 	if err != nil {
 		return err
 	}
-	v.Serial, _ = registrar.ParseSerial(c.r.PathValue("serial")) // History has read it
-	if v.Serial != now.Serial() && !z.Secondary {
-		var preview registrar.Difference
-		preview, err = registrar.PreviewRollback(now, v.Serial, recordsAlone)
+	v.Serial, _ = registrar.ParseSerial(c.r.PathValue("serial")) // History has accepted the same text.
+
+	if v.Serial != current.Serial() && !z.Secondary {
+		preview, err := registrar.PreviewRollback(current, v.Serial, recordsPerSingleChange)
 		if err == nil {
 			v.Rollback = &preview
 		}
+		failure = cmp.Or(failure, err)
 	}
-	v.Problem = c.explain(cmp.Or(failure, err))
+	v.Problem = c.explain(failure)
 	return c.render("version", v)
 }
 
-// rollBack does nothing that the preview has not shown, unless it is told to.
+// rollBack takes a zone back to a version. It fails if the zone has changed since the preview, unless
+// the form says to go on regardless.
 func (c *call) rollBack() error {
-	z, err := c.zone()
+	z, err := c.pathZone()
 	if err != nil {
 		return err
 	}
 	serial, err := registrar.ParseSerial(c.r.PathValue("serial"))
-	if err := cmp.Or(err, registrar.CheckText("reason", c.form("reason"))); err != nil {
+	if err != nil {
 		return err
 	}
-	c.actor.Why = rollbackReason(serial, c.form("reason"))
-	unchanged := func(tag string) bool { return tag == c.form("tag") || c.form("regardless") != "" }
-	if _, err := c.Registrar.Rollback(*c.actor, z, serial, unchanged); err != nil {
+	reason := c.form("reason")
+	if err := registrar.CheckText("reason", reason); err != nil {
+		return err
+	}
+
+	var when registrar.Condition
+	if c.form("regardless") == "" {
+		when = registrar.IfTag(c.form("tag"))
+	}
+	c.actor.Why = rollbackReason(serial, reason)
+	if _, err := c.Registrar.Rollback(*c.actor, z, serial, when); err != nil {
 		return c.showVersion(err)
 	}
-	return c.redirect(c.zoneView(z).Base()+"/history", "rolled_back")
+	return c.redirect(zonePath(z)+"/history", "rolled_back")
 }
 
-func rollbackReason(serial uint32, given string) string {
-	if given != "" {
-		given = ": " + given
+// rollbackReason returns what the history says of a rollback. The user's own reason may be empty.
+func rollbackReason(serial uint32, reason string) string {
+	if reason == "" {
+		return fmt.Sprintf("rollback to %d", serial)
 	}
-	return fmt.Sprintf("rollback to %d%s", serial, given)
+	return fmt.Sprintf("rollback to %d: %s", serial, reason)
 }

@@ -2,73 +2,75 @@ package web
 
 import (
 	"bytes"
-	"cmp"
-	"html/template"
-	"mime"
 	"net/http"
 	"net/url"
-	"path"
-	"strings"
-	"time"
 
-	"github.com/nyaruka/phonenumbers"
-	"golang.org/x/text/message"
-
-	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/number/numplan"
-	"github.com/waypost-dns/waypost/internal/number/safeuri"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
-// A page is what every template gets. Handlers set Problem and Next; render does the rest.
-type page struct {
-	Problem *problem
-	Next    string // the cursor of a list's next page
+// rowsPerPage is how many accounts or records a page lists.
+const rowsPerPage = 50
 
-	Site, Page, Done string
-	Language         *catalogue
-	Languages        []*catalogue
-	Actor            *registrar.Actor
-	CSRF             accounts.Hash
-	Region           string
-	Private          bool
-	url              url.URL
+// A page is what every template gets. A handler sets Problem and Next, and render sets the rest.
+type page struct {
+	// Problem is what has gone wrong, or nil. It also decides the status of the reply.
+	Problem *problem
+	// Next is the cursor of a list's next page.
+	Next string
+
+	Site      string // The portal's title.
+	Page      string // The template's name.
+	Done      string // The key of a text that says what the last form has done, or empty.
+	Language  *catalogue
+	Languages []*catalogue
+	Actor     *registrar.Actor // It is nil for a visitor who has not signed in.
+	CSRF      accounts.Hash
+	Region    string
+	Private   bool // Whether it is safe to ask for a password.
+	url       url.URL
 }
 
-// A view is a page, or a struct that has one.
-type view interface{ base() *page }
+// A view is the data of one template: a page, or a struct that embeds one.
+type view interface {
+	basePage() *page
+}
 
-func (p *page) base() *page { return p }
+func (p *page) basePage() *page { return p }
 
 // Query returns a parameter of the page's address.
-func (p *page) Query(name string) string { return p.url.Query().Get(name) }
+func (p *page) Query(name string) string {
+	return p.url.Query().Get(name)
+}
 
-// With returns the page's address with one parameter changed, or without it.
+// With returns a link to the same page with one parameter changed, or removed if the value is empty. It
+// leaves out the parameters that are meant for one request only.
 func (p *page) With(name, value string) string {
 	query := p.url.Query()
 	query.Del("done")
 	query.Del("lang")
-	query.Set(name, value)
 	if value == "" {
 		query.Del(name)
+	} else {
+		query.Set(name, value)
 	}
 	return "?" + query.Encode()
 }
 
-// Path is where the page's forms go.
-func (p *page) Path() string { return p.url.EscapedPath() }
+// Path returns where the page's forms are posted to.
+func (p *page) Path() string {
+	return p.url.EscapedPath()
+}
 
-// Regions is the choices of a country.
-func (p *page) Regions() []region { return p.Language.regions() }
+// Regions returns the countries that a form offers.
+func (p *page) Regions() []region {
+	return p.Language.regions()
+}
 
+// render replies with the page of a template. Nothing is sent if the template fails.
 func (c *call) render(name string, v view) error {
-	p := v.base()
-	p.Site, p.Page, p.Language, p.Languages = c.Title, name, c.language(), c.Languages.all
-	p.Actor, p.CSRF, p.Region, p.Private, p.url = c.actor, c.csrf(), c.region(), c.client.private, *c.r.URL
-	if done := "done." + c.query("done"); p.Language.texts[done] != "" {
-		p.Done = done
-	}
+	p := v.basePage()
+	c.fillPage(p, name)
 	templates, err := p.Language.templates()
 	if err != nil {
 		return err
@@ -77,23 +79,28 @@ func (c *call) render(name string, v view) error {
 	if err := templates.ExecuteTemplate(&out, name+".html", v); err != nil {
 		return err
 	}
-	c.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	c.w.WriteHeader(p.Problem.status())
-	_, _ = c.w.Write(out.Bytes()) // the client has gone
+	c.send(p.Problem.status(), "text/html; charset=utf-8", out.Bytes())
 	return nil
 }
 
-// region is the country that a number without + is dialled in.
-func (c *call) region() string {
-	if c.r.PostForm.Has("region") {
-		return strings.ToUpper(c.form("region"))
-	} else if c.r.URL.Query().Has("region") {
-		return strings.ToUpper(c.query("region"))
+// fillPage sets the fields of a page that do not depend on its handler.
+func (c *call) fillPage(p *page, name string) {
+	p.Site = c.Title
+	p.Page = name
+	p.Language = c.language()
+	p.Languages = c.Languages.catalogues
+	p.Actor = c.actor
+	p.CSRF = c.csrfToken()
+	p.Region = c.region()
+	p.Private = c.client.private
+	p.url = *c.r.URL
+	if key := "done." + c.query("done"); p.Language.texts[key] != "" {
+		p.Done = key
 	}
-	return c.Region
 }
 
-// redirect takes the name of a text that says what was done.
+// redirect sends the browser to a page. Unless done is empty, it names a text that the page shows to
+// say what has been done. The result is always nil, for a handler to return.
 func (c *call) redirect(path, done string) error {
 	if done != "" {
 		path += "?done=" + done
@@ -102,57 +109,7 @@ func (c *call) redirect(path, done string) error {
 	return nil
 }
 
-func (c *catalogue) parseTemplates() (*template.Template, error) {
-	printer := message.NewPrinter(c.Tag)
-	return template.New("").Funcs(template.FuncMap{
-		"t":     c.text,
-		"count": func(n int) string { return printer.Sprint(n) },
-		"ms":    func(d time.Duration) string { return printer.Sprintf("%.1f ms", d.Seconds()*1000) },
-		"size": func(n int) string {
-			if n < 1e6 {
-				return printer.Sprintf("%.1f kB", float64(n)/1e3)
-			}
-			return printer.Sprintf("%.1f MB", float64(n)/1e6)
-		},
-		"share":  func(share float64) string { return printer.Sprintf("%.0f%%", 100*share) },
-		"when":   func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
-		"role":   func(role string) string { return cmp.Or(c.texts["role."+strings.ReplaceAll(role, " ", "_")], role) },
-		"kind":   kindOf,
-		"escape": url.PathEscape,
-		"link":   link,
-		"pretty": pretty,
-	}).ParseFS(embedded, "templates/*.html")
-}
-
-// link is empty for a URI that must not be one.
-func link(uri string) template.URL {
-	if safeuri.Check(uri) != nil {
-		return ""
-	}
-	return template.URL(uri)
-}
-
-// pretty groups the digits of a phone number as its country does.
-func pretty(s numplan.Subject) string {
-	if n, err := phonenumbers.Parse(s.ID.String(), ""); err == nil && !s.Block && s.ID.Space() == e164.Phone {
-		text := phonenumbers.Format(n, phonenumbers.INTERNATIONAL)
-		if again, err := e164.Phone.Parse(text, ""); err == nil && again == s.ID {
-			return text
-		}
-	}
-	return s.String()
-}
-
-func (c *call) static() error { return c.sendEmbedded("static/"+c.r.PathValue("file"), "") }
-
-func (c *call) sendEmbedded(name, contentType string) error {
-	content, err := embedded.ReadFile(name)
-	if err != nil {
-		return registrar.Errorf(registrar.NotFound, "there is no such file")
-	}
-	c.w.Header().Set("Content-Type", cmp.Or(contentType, mime.TypeByExtension(path.Ext(name))))
-	c.w.Header().Set("Cache-Control", "no-cache")
-	c.setTag(string(accounts.HashOf(string(content))))
-	http.ServeContent(c.w, c.r, "", time.Time{}, bytes.NewReader(content))
-	return nil
+// listPage returns the part of a list that a page shows.
+func (c *call) listPage() registrar.Page {
+	return registrar.Page{Cursor: c.query("cursor"), Limit: rowsPerPage}
 }

@@ -7,51 +7,76 @@ import (
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
-// Access is who may use a route. A token's scope may narrow that.
+// Access is who may use a route. The scope of a token may narrow that further.
 type Access uint8
 
 // The kinds of access.
 const (
-	Anyone   Access = iota
-	SignedIn        // a holder or a token
-	Holder
-	Staff // a token
+	Anyone   Access = iota // No credentials are needed.
+	SignedIn               // It is for holders and staff alike.
+	Holder                 // It is for those who have signed in to an account.
+	Staff                  // It is for those who have shown a token.
 )
 
-// Route is a method and a pattern of http.ServeMux.
+// Route is one kind of request that the portal serves.
 type Route struct {
-	Method, Path string
-	Access       Access
-	handle       func(*call) error
+	Method string
+	Path   string // A pattern of http.ServeMux.
+	Access Access
+	handle handlerFunc
 }
 
+// A handlerFunc replies to a call that has been admitted, or returns an error to reply with.
+type handlerFunc func(*call) error
+
+const (
+	apiPrefix    = "/api/"
+	staticPrefix = "/static/"
+	importPath   = "/admin/import"
+)
+
+// The limits on the body of a request.
 const (
 	maxFormBytes = 64 << 10
 	maxJSONBytes = 8 << 20
-	// maxUploadBytes has room for a table in base64.
+	// maxUploadBytes has room for the largest table in base64, and for the rest of its form.
 	maxUploadBytes = registrar.MaxImportBytes/3*4 + 1<<20
-
-	importPath = "/admin/import"
 )
+
+// pattern returns the route's method and path. It is empty for the route of requests that fit no other.
+func (r Route) pattern() string {
+	return strings.TrimSpace(r.Method + " " + r.Path)
+}
+
+// writes reports whether the route's requests may change something.
+func (r Route) writes() bool {
+	return r.Method != http.MethodGet && r.Method != ""
+}
 
 func (r Route) bodyLimit() int64 {
 	switch {
 	case r.Path == importPath:
 		return maxUploadBytes
-	case strings.HasPrefix(r.Path, "/api/"):
+	case strings.HasPrefix(r.Path, apiPrefix):
 		return maxJSONBytes
+	default:
+		return maxFormBytes
 	}
-	return maxFormBytes
 }
 
-// Routes lists all that the portal serves. Each form goes to the path of its own page.
+// Routes lists all that the portal serves. Each form is posted to the path of its own page.
 func Routes() []Route {
-	const get, post, put, del = http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete
+	const (
+		get  = http.MethodGet
+		post = http.MethodPost
+		put  = http.MethodPut
+		del  = http.MethodDelete
+	)
 	return []Route{
 		{get, "/{$}", Anyone, (*call).lookupPage},
 		{get, "/go/{identifier...}", Anyone, (*call).goPage},
 		{get, "/opensearch.xml", Anyone, (*call).openSearch},
-		{get, "/static/{file}", Anyone, (*call).static},
+		{get, "/static/{file}", Anyone, (*call).staticFile},
 		{get, "/signin", Anyone, (*call).signInPage},
 		{post, "/signin", Anyone, (*call).signIn},
 		{post, "/signout", SignedIn, (*call).signOut},
@@ -67,11 +92,11 @@ func Routes() []Route {
 		{get, "/admin/numbers/{identifier...}", Staff, (*call).numberPage},
 		{post, "/admin/numbers/{identifier...}", Staff, (*call).numberEdit},
 		{get, importPath, Staff, (*call).importPage},
-		{post, importPath, Staff, (*call).importTable},
-		{get, "/admin/backup", Staff, (*call).backup},
+		{post, importPath, Staff, heavy((*call).importTable)},
+		{get, "/admin/backup", Staff, heavy((*call).backup)},
 		{get, "/admin/zones", Staff, (*call).zonesPage},
 		{get, "/admin/zones/{zone}", Staff, (*call).zonePage},
-		{get, "/admin/zones/{zone}/export", Staff, (*call).export},
+		{get, "/admin/zones/{zone}/export", Staff, heavy((*call).export)},
 		{get, "/admin/zones/{zone}/records", Staff, (*call).recordsPage},
 		{get, "/admin/zones/{zone}/history", Staff, (*call).historyPage},
 		{get, "/admin/zones/{zone}/history/{serial}", Staff, (*call).versionPage},
@@ -97,8 +122,8 @@ func Routes() []Route {
 		{get, "/api/v1/zones/{zone}/history", Staff, (*call).apiHistory},
 		{get, "/api/v1/zones/{zone}/history/{serial}", Staff, (*call).apiVersion},
 		{post, "/api/v1/zones/{zone}/rollback", Staff, (*call).apiRollback},
-		{get, "/api/v1/zones/{zone}/export", Staff, (*call).export},
-		{get, "/api/v1/backup", Staff, (*call).backup},
+		{get, "/api/v1/zones/{zone}/export", Staff, heavy((*call).export)},
+		{get, "/api/v1/backup", Staff, heavy((*call).backup)},
 		{get, "/api/v1/tokens", Staff, (*call).apiTokens},
 		{post, "/api/v1/tokens", Staff, (*call).apiCreateToken},
 		{del, "/api/v1/tokens/{id}", Staff, (*call).apiRevokeToken},

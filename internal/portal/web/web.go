@@ -1,8 +1,6 @@
-// Package web is the portal's pages and its JSON API.
 package web
 
 import (
-	"context"
 	"net/http"
 	"net/netip"
 	"strings"
@@ -19,25 +17,36 @@ type Config struct {
 	Registrar *registrar.Registrar
 	// Source gives the NAPTR records that a client would get from the DNS.
 	Source func(client netip.Addr) ddds.Source
-	// Dialled reads a host name under a dial zone.
+	// Dialled returns the identifier that a host name under a dial zone stands for.
 	Dialled func(host string) (e164.Identifier, bool)
+	// Mirrors has the scores that the page of mirrors shows.
 	Mirrors []*probe.Table
 
-	Title, Region string
-	Languages     *Languages
-	Database      string        // of the accounts; may be empty
-	AdminToken    accounts.Hash // may be empty
-	Proxies       []netip.Prefix
-	// LookupRate is a second, and SignInRate a minute, for each client address.
-	LookupRate, SignInRate int
-	Limiter                *Limiter
+	// Title is the name of the site.
+	Title string
+	// Region is that of phone numbers without a plus sign, unless a request names another.
+	Region    string
+	Languages *Languages
+	// Database is the path of the accounts' database. It is empty if they are in memory.
+	Database string
+	// AdminToken is the hash of the admin token. It is empty if there is none.
+	AdminToken accounts.Hash
+	// Proxies has the networks whose X-Forwarded headers are believed.
+	Proxies []netip.Prefix
+
+	// LookupRate is how many lookups a client may make in a second, and SignInRate how many failed
+	// sign-ins in a minute. With 0, there is no limit.
+	LookupRate int
+	SignInRate int
+	Limiter    *Limiter
 
 	// OnError is told of failures that are the server's own.
 	OnError func(error)
-	// OnReply is told of each request's route, which is empty if it has none.
+	// OnReply is told of each reply. The route is empty if the request has none.
 	OnReply func(route string, status int)
 }
 
+// A portal is what all the calls of one handler share.
 type portal struct {
 	Config
 	origins *http.CrossOriginProtection
@@ -45,83 +54,74 @@ type portal struct {
 
 // New returns the portal's handler.
 func New(config Config) http.Handler {
-	p, mux := &portal{Config: config, origins: http.NewCrossOriginProtection()}, http.NewServeMux()
-	allowed := map[string][]string{}
-	for _, route := range Routes() {
-		mux.HandleFunc(route.Method+" "+route.Path, func(w http.ResponseWriter, r *http.Request) { p.serve(route, w, r) })
-		allowed[route.Path] = append(allowed[route.Path], route.Method)
+	p := &portal{Config: config, origins: http.NewCrossOriginProtection()}
+	routes := Routes()
+
+	mux := http.NewServeMux()
+	for _, route := range routes {
+		mux.Handle(route.pattern(), p.handler(route))
 	}
-	unrouted := http.NewServeMux()
-	for path, methods := range allowed {
-		unrouted.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
-			w.Header().Set("Allow", strings.Join(methods, ", "))
-			p.serve(Route{handle: func(*call) error { return registrar.Errorf(badMethod, "this path takes %s", w.Header().Get("Allow")) }}, w, r)
-		})
-	}
-	unrouted.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
-		p.serve(Route{handle: func(*call) error { return registrar.Errorf(registrar.NotFound, "there is no such path") }}, w, r)
-	})
-	mux.Handle("/", unrouted)
+	mux.Handle("/", p.unroutedHandler(routes))
 	return mux
 }
 
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
+// unroutedHandler refuses the requests that fit no route. Unlike a ServeMux, it does so with the
+// portal's own page or JSON.
+func (p *portal) unroutedHandler(routes []Route) http.Handler {
+	methodsOfPath := map[string][]string{}
+	for _, route := range routes {
+		methodsOfPath[route.Path] = append(methodsOfPath[route.Path], route.Method)
+	}
+
+	mux := http.NewServeMux()
+	for path, methods := range methodsOfPath {
+		allowed := strings.Join(methods, ", ")
+		refusal := p.refusalHandler(registrar.Errorf(badMethod, "this path takes %s", allowed))
+		mux.HandleFunc(path, func(w http.ResponseWriter, r *http.Request) {
+			w.Header().Set("Allow", allowed)
+			refusal.ServeHTTP(w, r)
+		})
+	}
+	mux.Handle("/", p.refusalHandler(registrar.Errorf(registrar.NotFound, "there is no such path")))
+	return mux
+}
+
+// refusalHandler answers every request with an error.
+func (p *portal) refusalHandler(err error) http.Handler {
+	return p.handler(Route{handle: func(*call) error { return err }})
+}
+
+// handler serves the requests of one route.
+func (p *portal) handler(route Route) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		setSecurityHeaders(w.Header())
+		r.Body = http.MaxBytesReader(w, r.Body, route.bodyLimit())
+		c := &call{
+			portal: p,
+			w:      &statusRecorder{ResponseWriter: w},
+			r:      r,
+			isAPI:  strings.HasPrefix(r.URL.Path, apiPrefix),
+			client: clientOf(r, p.Proxies),
+		}
+
+		err := c.admit(route)
+		if err == nil {
+			err = route.handle(c)
+		}
+		if err != nil {
+			c.fail(err)
+		}
+		p.OnReply(route.pattern(), c.w.status)
+	})
+}
+
+const contentSecurityPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; " +
 	"form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 
-func (p *portal) serve(route Route, w http.ResponseWriter, r *http.Request) {
-	c := &call{portal: p, w: &recorder{ResponseWriter: w}, r: r, api: strings.HasPrefix(r.URL.Path, "/api/")}
-	c.client = clientOf(r, p.Proxies)
-	for name, value := range map[string]string{
-		"Content-Security-Policy": contentPolicy, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin",
-		"Cross-Origin-Opener-Policy": "same-origin", "Cache-Control": "no-store",
-	} {
-		w.Header().Set(name, value)
-	}
-	r.Body = http.MaxBytesReader(w, r.Body, route.bodyLimit())
-	err := c.admit(route)
-	if err == nil {
-		err = route.handle(c)
-	}
-	if err != nil {
-		c.fail(err)
-	}
-	p.OnReply(strings.TrimSpace(route.Method+" "+route.Path), c.w.status)
+func setSecurityHeaders(header http.Header) {
+	header.Set("Content-Security-Policy", contentSecurityPolicy)
+	header.Set("X-Content-Type-Options", "nosniff")
+	header.Set("Referrer-Policy", "same-origin")
+	header.Set("Cross-Origin-Opener-Policy", "same-origin")
+	header.Set("Cache-Control", "no-store")
 }
-
-// A call is one request.
-type call struct {
-	*portal
-	w      *recorder
-	r      *http.Request
-	api    bool
-	client client
-
-	actor   *registrar.Actor // nil for a stranger
-	cookie  string           // of the session, if there is one
-	payload []byte           // the body of a request to the API
-}
-
-func (c *call) ctx() context.Context { return c.r.Context() }
-
-func (c *call) query(name string) string { return strings.TrimSpace(c.r.URL.Query().Get(name)) }
-
-func (c *call) form(name string) string { return strings.TrimSpace(c.r.PostFormValue(name)) }
-
-type recorder struct {
-	http.ResponseWriter
-	status int // 0 until the header is written
-}
-
-func (w *recorder) WriteHeader(status int) {
-	w.status = status
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *recorder) Write(b []byte) (int, error) {
-	if w.status == 0 {
-		w.status = http.StatusOK
-	}
-	return w.ResponseWriter.Write(b)
-}
-
-func (w *recorder) Unwrap() http.ResponseWriter { return w.ResponseWriter }

@@ -1,0 +1,91 @@
+package registrar
+
+import (
+	"github.com/waypost-dns/waypost/internal/number/numplan"
+	"github.com/waypost-dns/waypost/internal/zone"
+)
+
+// locate finds the best of the actor's zones for a subject, and the subject's name in it.
+func (r *Registrar) locate(a Actor, s numplan.Subject) (*Zone, zone.Name, error) {
+	if !a.reaches(s) {
+		return nil, "", ErrScope
+	}
+	var (
+		best          *Zone
+		bestName      zone.Name
+		inForeignZone bool
+	)
+	for _, z := range r.zones {
+		name, fits := z.nameOf(s)
+		if !fits {
+			continue
+		}
+		if !a.reachesZone(z.ID) {
+			inForeignZone = true
+			continue
+		}
+		if best == nil || z.isBetterThan(best) {
+			best = z
+			bestName = name
+		}
+	}
+
+	switch {
+	case best != nil:
+		return best, bestName, nil
+	case inForeignZone:
+		return nil, "", ErrScope
+	default:
+		return nil, "", Errorf(Outside, "%s is in none of this server's live zones", s)
+	}
+}
+
+// isBetterThan reports whether the zone is preferred to another that can hold the same subject. It is
+// if it lies inside the other, or if it can be changed and the other cannot.
+func (z *Zone) isBetterThan(other *Zone) bool {
+	isInside := z.Origin != other.Origin && z.Origin.Within(other.Origin)
+	return isInside || (other.Secondary && !z.Secondary)
+}
+
+// nameOf returns the name of a subject, and reports whether that is in the zone.
+func (z *Zone) nameOf(s numplan.Subject) (zone.Name, bool) {
+	if z.Trees[s.ID.Space()] == "" {
+		return "", false
+	}
+	name, err := z.Trees.Name(s.ID, s.Block)
+	return name, err == nil && name.Within(z.Origin)
+}
+
+// subtreeOf returns the name at and below which the zone has the numbers of a block, and reports
+// whether it can have any. The zero block stands for all numbers.
+func (z *Zone) subtreeOf(block numplan.Subject) (top zone.Name, ok bool) {
+	if block.IsZero() {
+		return z.Origin, len(z.Trees) > 0
+	}
+	if z.Trees[block.ID.Space()] == "" {
+		return "", false
+	}
+	name, err := z.Trees.Name(block.ID, false)
+	if err != nil {
+		return "", false
+	}
+	if z.Origin.Within(name) {
+		return z.Origin, true
+	}
+	return name, name.Within(z.Origin)
+}
+
+// checkCanServe returns an error if a version of the zone would not answer with records that are stored
+// at a subject's name.
+func (z *Zone) checkCanServe(version *zone.Snapshot, s numplan.Subject, name zone.Name) error {
+	if s.Block {
+		if !z.Blocks {
+			return Errorf(Invalid, "%s has no blocks; that needs blocks in its enum stanza", z.ID)
+		}
+		name = name.Parent() // What matters is the name of the prefix, below which the block answers.
+	}
+	if err := numplan.CheckPlace(version, s.ID, name); err != nil {
+		return invalid(err)
+	}
+	return nil
+}
