@@ -10,34 +10,23 @@ import (
 	"github.com/miekg/dns"
 )
 
-// Builder makes a snapshot from records in any order, and refuses those that do
-// not make a proper zone. Repeated records count once. An RRset takes the TTL
-// and the spelling of its first record.
-type Builder struct {
-	origin Name
-	arena  strings.Builder // the current block; one allocation serves many records
-	items  []item
-}
+const (
+	// arenaBlockBytes is how much memory a Builder allocates at a time for its records.
+	arenaBlockBytes = 256 << 10
+	// typicalItemBytes is enough to put most items together on the stack.
+	typicalItemBytes = 1024
+)
 
-// An item is a record in the arena: its key, then its wire format.
-type item struct {
-	bytes  string
-	keyLen uint16
-	index  uint32
-}
+var (
+	errMetaType  = errors.New("this type cannot be stored in a zone")
+	errSOAPlace  = errors.New("an SOA record belongs at the zone's apex")
+	errSingleton = errors.New("a name can have only one record of this type")
+	errCNAME     = errors.New("a CNAME cannot share its name with other data")
+)
 
-const arenaBlock = 1 << 18
-
-func (it item) key() string { return it.bytes[:it.keyLen] }
-
-func (it item) record() Record {
-	r, _, _ := CutRecord(it.bytes[it.keyLen:])
-	return r
-}
-
-// RecordError is a record that a Builder refuses.
+// RecordError describes a record that a Builder refuses.
 type RecordError struct {
-	Index  int // how many records were added before it
+	Index  int // How many records were added before this one.
 	Record Record
 	Err    error
 }
@@ -48,91 +37,147 @@ func (e *RecordError) Error() string {
 
 func (e *RecordError) Unwrap() error { return e.Err }
 
-var (
-	errMetaType  = errors.New("this type cannot be stored in a zone")
-	errSOAPlace  = errors.New("an SOA record belongs at the zone's apex")
-	errSingleton = errors.New("a name can have only one record of this type")
-	errCNAME     = errors.New("a CNAME cannot share its name with other data")
-)
+// Builder makes a snapshot from records in any order, and refuses those that do not make a proper
+// zone. Repeated records count once. An RRset takes its TTL and the spelling of its owner from its
+// first record.
+type Builder struct {
+	origin Name
+	// arena is the block of memory that is being filled, so that many records share an allocation.
+	arena strings.Builder
+	items []item
+}
+
+// An item is a record that waits in a Builder to be sorted.
+type item struct {
+	bytes  string // The owner's key, followed by the record in wire format.
+	keyLen uint16
+	index  uint32 // How many records were added before this one.
+}
+
+func (it item) key() string { return it.bytes[:it.keyLen] }
+
+func (it item) record() Record {
+	r, _, _ := CutRecord(it.bytes[it.keyLen:])
+	return r
+}
+
+// compareItems orders items by name, and those of one name as they were added.
+func compareItems(a, b item) int {
+	if c := strings.Compare(a.key(), b.key()); c != 0 {
+		return c
+	}
+	return cmp.Compare(a.index, b.index)
+}
 
 // NewBuilder starts an empty zone.
 func NewBuilder(origin Name) *Builder { return &Builder{origin: origin.Lower()} }
 
 // Add adds a record. An error is a *RecordError.
 func (b *Builder) Add(r Record) error {
-	var err error
-	switch {
-	case !r.Owner.Within(b.origin):
-		err = fmt.Errorf("%w %s", ErrOutOfZone, b.origin)
-	case IsMetaType(r.Type):
-		err = errMetaType
-	case r.Type == dns.TypeSOA && len(r.Owner) != len(b.origin):
-		err = errSOAPlace
-	}
-	if err != nil {
+	if err := b.check(r); err != nil {
 		return &RecordError{Index: len(b.items), Record: r, Err: err}
 	}
 
-	var buf [1024]byte
+	var buf [typicalItemBytes]byte
 	bytes := appendKeyFor(buf[:0], r.Owner, b.origin, slotOf(r.Type, r.Data))
 	keyLen := len(bytes)
 	bytes = r.AppendWire(bytes)
-	if b.arena.Cap()-b.arena.Len() < len(bytes) {
-		b.arena.Reset()
-		b.arena.Grow(arenaBlock)
-	}
-	start := b.arena.Len()
-	b.arena.Write(bytes)
-	b.items = append(b.items, item{bytes: b.arena.String()[start:], keyLen: uint16(keyLen), index: uint32(len(b.items))})
+	b.items = append(b.items, item{bytes: b.store(bytes), keyLen: uint16(keyLen), index: uint32(len(b.items))})
 	return nil
 }
 
-// Snapshot ends the building. An error is ErrNoSOA or a *RecordError.
+// check finds the faults that show in a record alone.
+func (b *Builder) check(r Record) error {
+	switch {
+	case !r.Owner.Within(b.origin):
+		return fmt.Errorf("%w %s", ErrOutOfZone, b.origin)
+	case IsMetaType(r.Type):
+		return errMetaType
+	case r.Type == dns.TypeSOA && len(r.Owner) != len(b.origin):
+		return errSOAPlace
+	}
+	return nil
+}
+
+// store copies bytes into the arena.
+func (b *Builder) store(bytes []byte) string {
+	if b.arena.Cap()-b.arena.Len() < len(bytes) {
+		b.arena.Reset()
+		b.arena.Grow(arenaBlockBytes)
+	}
+	start := b.arena.Len()
+	b.arena.Write(bytes)
+	return b.arena.String()[start:]
+}
+
+// Snapshot returns the zone, and leaves the builder empty. An error is ErrNoSOA or a *RecordError.
 func (b *Builder) Snapshot() (*Snapshot, error) {
 	items := b.items
 	*b = Builder{origin: b.origin}
-	slices.SortFunc(items, func(x, y item) int {
-		if c := strings.Compare(x.key(), y.key()); c != 0 {
-			return c
-		}
-		return cmp.Compare(x.index, y.index)
-	})
+	slices.SortFunc(items, compareItems)
 
 	loader := NewLoader(b.origin)
 	var sets []RRset
 	for len(items) > 0 {
-		n := 0
-		for sets = sets[:0]; n < len(items) && items[n].key() == items[0].key(); n++ {
-			var err error
-			sets, err = gather(sets, items[n].record())
-			if err != nil {
-				return nil, &RecordError{Index: int(items[n].index), Record: items[n].record(), Err: err}
-			}
+		n := countFirstName(items)
+		var err error
+		sets, err = gatherRRsets(sets[:0], items[:n])
+		if err != nil {
+			return nil, err
 		}
 		for _, set := range sets {
 			if err := loader.Append(set); err != nil {
 				return nil, err
 			}
 		}
-		clear(items[:n]) // lets the arena go as the index grows
+
+		clear(items[:n]) // This lets the arena's blocks be freed while the snapshot grows.
 		items = items[n:]
 	}
 	return loader.Snapshot()
 }
 
-// gather adds a record to the RRsets of its name, which are in slot order.
-func gather(sets []RRset, r Record) ([]RRset, error) {
-	i, found := slices.BinarySearchFunc(sets, slotOf(r.Type, r.Data), func(s RRset, at slot) int { return cmp.Compare(s.slot(), at) })
-	if !found {
+// countFirstName returns how many items at the start have the same key as the first.
+func countFirstName(items []item) int {
+	n := 1
+	for n < len(items) && items[n].key() == items[0].key() {
+		n++
+	}
+	return n
+}
+
+// gatherRRsets groups the items of one name into RRsets, in slot order. It uses the memory of sets,
+// which must be empty.
+func gatherRRsets(sets []RRset, items []item) ([]RRset, error) {
+	for _, it := range items {
+		var err error
+		sets, err = addToRRsets(sets, it.record())
+		if err != nil {
+			return nil, &RecordError{Index: int(it.index), Record: it.record(), Err: err}
+		}
+	}
+	return sets, nil
+}
+
+// addToRRsets adds a record to the RRsets of its name, and keeps them in slot order.
+func addToRRsets(sets []RRset, r Record) ([]RRset, error) {
+	i, found := slices.BinarySearchFunc(sets, slotOf(r.Type, r.Data), func(s RRset, at slot) int {
+		return cmp.Compare(s.slot(), at)
+	})
+	if found {
+		if _, repeated := sets[i].Find(r.Data); repeated {
+			return sets, nil
+		}
+		if IsSingleton(r.Type) {
+			return nil, errSingleton
+		}
+	} else {
 		if slices.ContainsFunc(sets, func(s RRset) bool { return Conflicts(s.Type, r.Type) }) {
 			return nil, errCNAME
 		}
 		sets = slices.Insert(sets, i, RRset{Owner: r.Owner, Type: r.Type, TTL: r.TTL})
-	} else if _, repeated := sets[i].Find(r.Data); repeated {
-		return sets, nil
-	} else if IsSingleton(r.Type) {
-		return nil, errSingleton
 	}
+
 	sets[i] = sets[i].With(r.Data)
 	return sets, sets[i].checkSize()
 }

@@ -6,24 +6,33 @@ import (
 	"github.com/miekg/dns"
 )
 
-// Diff is the difference between two versions of a zone, in the terms of IXFR:
-// a record whose TTL or spelling changed is both deleted and added.
+// Diff is the difference between two versions of a zone, in the terms of IXFR: a record whose TTL
+// or spelling has changed is both deleted and added.
 type Diff struct {
-	From, To       Record   // the two SOAs
-	Deleted, Added []Record // in canonical order, without SOAs
+	// From and To are the SOA records of the two versions.
+	From Record
+	To   Record
+	// Deleted and Added are in canonical order, and have no SOA records.
+	Deleted []Record
+	Added   []Record
 }
 
 // Reverse returns the difference that undoes d.
-func (d Diff) Reverse() Diff { return Diff{From: d.To, To: d.From, Deleted: d.Added, Added: d.Deleted} }
+func (d Diff) Reverse() Diff {
+	return Diff{From: d.To, To: d.From, Deleted: d.Added, Added: d.Deleted}
+}
 
-// WithSOAs lists the two SOAs among the records, if more than their serials differs.
+// WithSOAs returns d with the two SOAs at the ends of Deleted and Added, if they differ in more
+// than their serials. Otherwise it returns d as it is.
 func (d Diff) WithSOAs() Diff {
 	if d.From.WithSerial(0) != d.To.WithSerial(0) {
-		d.Deleted, d.Added = append(slices.Clip(d.Deleted), d.From), append(slices.Clip(d.Added), d.To)
+		d.Deleted = append(slices.Clip(d.Deleted), d.From)
+		d.Added = append(slices.Clip(d.Added), d.To)
 	}
 	return d
 }
 
+// add appends the records that a change of one name deletes and adds.
 func (d *Diff) add(c nodeChange) {
 	d.Deleted = appendMissing(d.Deleted, c.owner, c.from, c.to)
 	d.Added = appendMissing(d.Added, c.owner, c.to, c.from)
@@ -32,26 +41,20 @@ func (d *Diff) add(c nodeChange) {
 // appendMissing appends the records that a has and b lacks, other than the SOA.
 func appendMissing(dst []Record, owner Name, a, b node) []Record {
 	for set := range a.sets(owner) {
-		_, other, _ := b.splitAt(owner, set.slot())
+		other := b.inSlot(owner, set.slot())
 		if set == other || set.Type == dns.TypeSOA {
 			continue
 		}
-		rest := other.data
-		if set.TTL != other.TTL || set.Owner != other.Owner {
-			rest = ""
-		}
+
 		// Both sets are sorted, so one pass over each is enough.
+		candidates := other.data
+		if set.TTL != other.TTL || set.Owner != other.Owner {
+			candidates = "" // Every record counts as changed.
+		}
 		for r := range set.Records() {
-			kept := false
-			for rest != "" {
-				data, after := cutData(rest)
-				kept = data == r.Data
-				if kept || compareData(r.Type, data, r.Data) >= 0 {
-					break
-				}
-				rest = after
-			}
-			if !kept {
+			var found bool
+			candidates, found = skipTo(candidates, r)
+			if !found {
 				dst = append(dst, r)
 			}
 		}
@@ -59,51 +62,18 @@ func appendMissing(dst []Record, owner Name, a, b node) []Record {
 	return dst
 }
 
-// Condenser sums a run of consecutive differences into one, in which a record
-// that came and went, or went and came back, does not appear (RFC 1995,
-// section 6). The zero value is ready for use.
-type Condenser struct {
-	from, to Record
-	net      map[Record]int8 // +1 added, -1 deleted
-	bytes    int
-}
-
-// Prepend takes in the difference that came before all those given so far.
-func (c *Condenser) Prepend(d Diff) {
-	if c.net == nil {
-		c.net, c.to = make(map[Record]int8), d.To
-	}
-	c.from = d.From
-	c.count(d.Added, +1)
-	c.count(d.Deleted, -1)
-}
-
-func (c *Condenser) count(records []Record, sign int8) {
-	for _, r := range records {
-		if c.net[r] == -sign {
-			delete(c.net, r)
-			c.bytes -= r.Size()
-		} else {
-			c.net[r] = sign
-			c.bytes += r.Size()
+// skipTo drops the records that sort before r from the packed data of an RRset. It reports whether
+// the next one has exactly the data of r.
+func skipTo(packed string, r Record) (rest string, found bool) {
+	for packed != "" {
+		data, after := cutData(packed)
+		if data == r.Data {
+			return packed, true
 		}
-	}
-}
-
-// Bytes is the uncompressed size of the deleted and added records of the sum.
-func (c *Condenser) Bytes() int { return c.bytes }
-
-// Diff returns the sum.
-func (c *Condenser) Diff() Diff {
-	d := Diff{From: c.from, To: c.to}
-	for r, sign := range c.net {
-		if sign < 0 {
-			d.Deleted = append(d.Deleted, r)
-		} else {
-			d.Added = append(d.Added, r)
+		if compareData(r.Type, data, r.Data) >= 0 {
+			break
 		}
+		packed = after
 	}
-	sortRecords(d.Deleted)
-	sortRecords(d.Added)
-	return d
+	return packed, false
 }

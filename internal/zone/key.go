@@ -1,24 +1,29 @@
 package zone
 
 import (
-	"slices"
 	"strings"
+	"unsafe"
 )
 
-// A key is a name's place in the index: its labels below the origin, from right
-// to left, in lower case, each followed by labelEnd. The bytes 0 and 1 inside a
-// label are written as keyEscape and the byte plus one. So byte order of keys
-// is canonical order of names (RFC 4034, section 6.1), a name's key starts with
-// the keys of its ancestors, and the origin's key is empty.
+// A key is a name's place in the index. It consists of the name's labels below the origin, from
+// right to left and in lower case, each followed by labelEnd. In the zone example.org, the key of
+// www.Sales.example.org is "sales\x00www\x00". The bytes 0 and 1 inside a label are written as
+// keyEscape and the byte plus one.
 //
-// NSEC3 records and their signatures make no name exist (RFC 5155, section
-// 7.2.8), so they are kept apart: their keys start with hashedKey, an empty label,
-// which puts them between the apex and all other names.
+// So the byte order of keys is the canonical order of names (RFC 4034, section 6.1), and a name's
+// key starts with the keys of all its ancestors.
+//
+// NSEC3 records and their signatures make no name exist (RFC 5155, section 7.2.8), so they are kept
+// apart. Their keys are called hashed, and start with hashedPrefix. That is an empty label, which
+// puts them between the apex and all other names.
 const (
-	labelEnd    = 0
-	keyEscape   = 1
-	wildcardKey = "*\x00"
-	hashedKey   = "\x00"
+	labelEnd  = 0
+	keyEscape = 1
+
+	apexKey           = ""
+	firstKeyAfterApex = "\x00" // No key sorts between the apex and this.
+	hashedPrefix      = "\x00"
+	wildcardSuffix    = "*\x00" // This turns the key of a name into that of its wildcard.
 
 	maxLabels = 127
 	maxKeyLen = 2 * maxNameLen
@@ -26,15 +31,17 @@ const (
 
 // appendKey appends the key of name, which must be within origin.
 func appendKey(dst []byte, name, origin Name) []byte {
-	var starts [maxLabels]uint8
-	n := 0
+	var labelOffsets [maxLabels]uint8
+	labels := 0
 	for i := 0; i < len(name)-len(origin); i += 1 + int(name[i]) {
-		starts[n] = uint8(i)
-		n++
+		labelOffsets[labels] = uint8(i)
+		labels++
 	}
-	for n--; n >= 0; n-- {
-		start := int(starts[n]) + 1
-		for i, end := start, start+int(name[start-1]); i < end; i++ {
+
+	for label := labels - 1; label >= 0; label-- {
+		offset := int(labelOffsets[label])
+		end := offset + 1 + int(name[offset])
+		for i := offset + 1; i < end; i++ {
 			if c := name[i]; c <= keyEscape {
 				dst = append(dst, keyEscape, c+1)
 			} else {
@@ -46,52 +53,67 @@ func appendKey(dst []byte, name, origin Name) []byte {
 	return dst
 }
 
-// appendKeyFor appends the key under which name has the RRset of a slot.
+// appendKeyFor appends the key under which name has the RRset of a slot. That is a hashed key for
+// the slots of NSEC3.
 func appendKeyFor(dst []byte, name, origin Name, at slot) []byte {
-	if at.hashed() {
-		dst = append(dst, hashedKey...)
+	if at.isHashed() {
+		dst = append(dst, hashedPrefix...)
 	}
 	return appendKey(dst, name, origin)
 }
 
-func isHashed(key string) bool { return strings.HasPrefix(key, hashedKey) }
-
+// keyOf returns the key of name, which must be within origin.
 func keyOf(name, origin Name) string {
 	var buf [maxKeyLen]byte
 	return string(appendKey(buf[:0], name, origin))
 }
 
-// nameOf is the inverse of keyOf, in lower case.
+// view returns bytes as a string without copying them, so that a key can stay on the stack. The
+// bytes must not change while the string is in use.
+func view(bytes []byte) string { return unsafe.String(unsafe.SliceData(bytes), len(bytes)) }
+
+// nameOf returns the name that has a key, in lower case. The key may be hashed.
 func nameOf(key string, origin Name) Name {
 	var buf [maxNameLen]byte
 	return Name(appendNameOf(buf[:0], key, origin))
 }
 
-func appendNameOf(name []byte, key string, origin Name) []byte {
-	for key = strings.TrimPrefix(key, hashedKey); key != ""; {
+// appendNameOf appends what nameOf returns.
+func appendNameOf(dst []byte, key string, origin Name) []byte {
+	key = strings.TrimPrefix(key, hashedPrefix)
+	for key != apexKey {
 		parent := parentKey(key)
-		start := len(name)
-		name = append(name, 0)
+		lengthAt := len(dst)
+		dst = append(dst, 0) // The label's length is known only when its escapes are undone.
 		for i := len(parent); i < len(key)-1; i++ {
 			if key[i] == keyEscape {
 				i++
-				name = append(name, key[i]-1)
+				dst = append(dst, key[i]-1)
 			} else {
-				name = append(name, key[i])
+				dst = append(dst, key[i])
 			}
 		}
-		name[start] = byte(len(name) - start - 1)
+		dst[lengthAt] = byte(len(dst) - lengthAt - 1)
 		key = parent
 	}
-	return append(name, origin...)
+	return append(dst, origin...)
 }
 
+func isHashed(key string) bool { return strings.HasPrefix(key, hashedPrefix) }
+
+// parentKey returns a key without its last label. The key must not be that of the apex.
 func parentKey(key string) string {
 	return key[:strings.LastIndexByte(key[:len(key)-1], labelEnd)+1]
 }
 
-// commonAncestor returns the key of the longest name that is above or equal to
-// both a and b, as a prefix of a.
+// childKeyToward returns the key of the child of ancestor that key is at or below.
+func childKeyToward(ancestor, key string) string {
+	labelLen := strings.IndexByte(key[len(ancestor):], labelEnd)
+	return key[:len(ancestor)+labelLen+1]
+}
+
+// commonAncestor returns the key of the longest name that is above or equal to both a and b. The
+// result is a prefix of a.
 func commonAncestor(a, b string) string {
 	end := 0
 	for i := 0; i < len(a) && i < len(b) && a[i] == b[i]; i++ {
@@ -102,32 +124,19 @@ func commonAncestor(a, b string) string {
 	return a[:end]
 }
 
-// ancestorAt returns the ancestor of name (whose key is key) that has the key
-// ancestor, spelled as in name.
-func ancestorAt(name Name, key, ancestor string) Name {
-	for range strings.Count(key[len(ancestor):], "\x00") {
+// ancestorAt returns the ancestor of name whose key is key[:keyLen], spelled as it is in name. Key
+// must be the key of name.
+func ancestorAt(name Name, key string, keyLen int) Name {
+	for range strings.Count(key[keyLen:], string(rune(labelEnd))) { // Drop each label below the ancestor.
 		name = name.Parent()
 	}
 	return name
 }
 
-// sortRecords puts records in canonical order: by owner, type and RDATA.
-func sortRecords(records []Record) {
-	type keyed struct {
-		key string
-		Record
-	}
-	all := make([]keyed, len(records))
-	for i, r := range records {
-		all[i] = keyed{keyOf(r.Owner, Root), r}
-	}
-	slices.SortFunc(all, func(a, b keyed) int {
-		if c := strings.Compare(a.key, b.key); c != 0 {
-			return c
-		}
-		return compareWithinName(a.Record, b.Record)
-	})
-	for i, k := range all {
-		records[i] = k.Record
-	}
-}
+// pastDescendants returns a string that sorts after key and all keys below it, and before any other
+// key that follows. It is not the key of a name, and serves only to seek.
+func pastDescendants(key string) string { return key[:len(key)-1] + string(rune(labelEnd+1)) }
+
+// justBefore returns a string that sorts between key and the key before it. It is not the key of a
+// name, and serves only to seek.
+func justBefore(key string) string { return key[:len(key)-1] }

@@ -17,6 +17,9 @@ const (
 
 	maxNameLen  = 255
 	maxLabelLen = 63
+
+	// wildcardLabel is the label "*" in wire format.
+	wildcardLabel = "\x01*"
 )
 
 // ParseName reads a name in presentation format. The final dot is optional.
@@ -32,24 +35,27 @@ func ParseName(text string) (Name, error) {
 	return Name(buf[:n]), nil
 }
 
-// parsePlainName is the query path's short cut for a valid absolute name
-// without escapes: its wire form is the text shifted by one byte.
+// parsePlainName is a short cut for the query path. It reads only a valid name that has a final dot
+// and no escapes. The wire format of such a name is its text shifted by one byte, with each label's
+// length in the place of the dot before it.
 func parsePlainName(text string) (Name, bool) {
 	if len(text) < 2 || len(text) >= maxNameLen || text[len(text)-1] != '.' {
 		return "", false
 	}
 	var buf [maxNameLen]byte
-	start := 0
+	labelStart := 0
 	for i := range len(text) {
-		switch c := text[i]; c {
+		c := text[i]
+		switch c {
 		case '\\':
 			return "", false
 		case '.':
-			if i == start || i-start > maxLabelLen {
+			labelLen := i - labelStart
+			if labelLen == 0 || labelLen > maxLabelLen {
 				return "", false
 			}
-			buf[start] = byte(i - start)
-			start = i + 1
+			buf[labelStart] = byte(labelLen)
+			labelStart = i + 1
 		default:
 			buf[i+1] = c
 		}
@@ -57,12 +63,15 @@ func parsePlainName(text string) (Name, bool) {
 	return Name(buf[:len(text)+1]), true
 }
 
-// CutName splits wire bytes after the uncompressed name that they start with.
+// CutName splits wire bytes after the uncompressed name that they start with. It fails if they
+// start with no valid name.
 func CutName(wire string) (name Name, rest string, ok bool) {
-	for i := 0; i < len(wire) && i < maxNameLen && wire[i] <= maxLabelLen; i += 1 + int(wire[i]) {
+	i := 0
+	for i < len(wire) && i < maxNameLen && wire[i] <= maxLabelLen {
 		if wire[i] == 0 {
 			return Name(wire[:i+1]), wire[i+1:], true
 		}
+		i += 1 + int(wire[i])
 	}
 	return "", "", false
 }
@@ -116,19 +125,21 @@ func (n Name) Within(ancestor Name) bool {
 
 // Labels counts the labels, without the root's.
 func (n Name) Labels() (count int) {
-	for ; len(n) > len(Root); n = n.Parent() {
+	for len(n) > len(Root) {
+		n = n.Parent()
 		count++
 	}
 	return count
 }
 
 // IsWildcard reports whether the first label is "*".
-func (n Name) IsWildcard() bool { return strings.HasPrefix(string(n), "\x01*") }
+func (n Name) IsWildcard() bool { return strings.HasPrefix(string(n), wildcardLabel) }
 
-// Parent returns the name without its first label. The root has none.
+// Parent returns the name without its first label. It must not be called on the root.
 func (n Name) Parent() Name { return n[1+int(n[0]):] }
 
-// Length bytes are at most 63, so they never look like letters.
+// hasUpper reports whether the name has a capital letter. It need not skip the length bytes, which
+// are at most 63 and so never look like letters.
 func (n Name) hasUpper() bool {
 	for i := range len(n) {
 		if lower(n[i]) != n[i] {

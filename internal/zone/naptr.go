@@ -1,18 +1,24 @@
 package zone
 
-// NAPTR is the fields of a NAPTR record. Its strings are bytes, with no escapes,
-// except for Replacement, which is in presentation format.
+// NAPTR has the fields of a NAPTR record (RFC 3403, section 4.1).
 type NAPTR struct {
-	Order, Preference                   uint16
-	Flags, Service, Regexp, Replacement string
+	Order      uint16
+	Preference uint16
+	// Flags, Service and Regexp are raw bytes, with no escapes.
+	Flags   string
+	Service string
+	Regexp  string
+	// Replacement is a name in presentation format.
+	Replacement string
 }
 
-// NAPTR takes a record of that type apart.
+// NAPTR takes apart a record of that type.
 func (r Record) NAPTR() NAPTR {
-	n, rest := NAPTR{Order: u16(r.Data), Preference: u16(r.Data[2:]), Replacement: "."}, r.Data[4:]
-	for _, field := range []*string{&n.Flags, &n.Service, &n.Regexp} {
-		*field, rest = rest[1:1+int(rest[0])], rest[1+int(rest[0]):]
-	}
+	n := NAPTR{Order: u16(r.Data), Preference: u16(r.Data[2:]), Replacement: "."}
+	rest := r.Data[4:]
+	n.Flags, rest = cutCharacterString(rest)
+	n.Service, rest = cutCharacterString(rest)
+	n.Regexp, rest = cutCharacterString(rest)
 	if Name(rest) != Root {
 		n.Replacement = Name(rest).String()
 	}

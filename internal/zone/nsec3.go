@@ -18,8 +18,20 @@ const MaxHashedOrigin = maxNameLen - 1 - hashLabelLen
 
 var base32Hex = base32.NewEncoding("0123456789abcdefghijklmnopqrstuv").WithPadding(base32.NoPadding)
 
-// Hashing is the RDATA of an NSEC3PARAM record: algorithm, flags, iterations and salt.
+// Hashing is the parameters of an NSEC3 chain, as the RDATA of an NSEC3PARAM record:
+//
+//	algorithm (1) | flags (1) | iterations (2) | salt length (1) | salt
+//
+// The RDATA of an NSEC3 record starts with the same fields.
 type Hashing string
+
+const (
+	hashAlgorithmOffset  = 0
+	hashFlagsOffset      = 1
+	hashIterationsOffset = 2
+	hashSaltLenOffset    = 4
+	hashSaltOffset       = 5
+)
 
 // PlainHashing is SHA-1 with no salt and no further iterations (RFC 9276, section 3.1).
 const PlainHashing Hashing = "\x01\x00\x00\x00\x00"
@@ -27,35 +39,51 @@ const PlainHashing Hashing = "\x01\x00\x00\x00\x00"
 // Hashing returns the parameters of the zone's NSEC3 chain, or "" if it has none.
 func (s *Snapshot) Hashing() Hashing {
 	for r := range s.names.apex.get(s.origin, dns.TypeNSEC3PARAM).Records() {
-		if r.Data[0] == dns.SHA1 && r.Data[1] == 0 { // other flags mark a chain that is not in use
-			return Hashing(r.Data[:len(PlainHashing)+int(r.Data[4])])
+		// Any flag marks a chain that is not in use.
+		if r.Data[hashAlgorithmOffset] == dns.SHA1 && r.Data[hashFlagsOffset] == 0 {
+			return Hashing(r.Data[:hashSaltOffset+int(r.Data[hashSaltLenOffset])])
 		}
 	}
 	return ""
 }
 
 // Hash hashes a name (RFC 5155, section 5).
-func (h Hashing) Hash(name Name) (sum Hash) {
-	var buf [2 * maxNameLen]byte
+func (h Hashing) Hash(name Name) Hash {
+	iterations := int(u16(string(h[hashIterationsOffset:])))
+	salt := h[hashSaltOffset:]
+
+	var sum Hash
+	var buf [2 * maxNameLen]byte // A salt can be as long as a name.
 	input := name.AppendLower(buf[:0])
-	for range 1 + int(u16(string(h[2:]))) {
-		sum = sha1.Sum(append(input, h[len(PlainHashing):]...))
+	for range 1 + iterations {
+		sum = sha1.Sum(append(input, salt...))
 		input = append(buf[:0], sum[:]...)
 	}
 	return sum
 }
 
-// made reports whether an NSEC3 record's RDATA has these parameters.
-func (h Hashing) made(data string) bool {
-	return len(data) >= len(h) && data[0] == h[0] && data[2:len(h)] == string(h[2:])
+// matches reports whether the RDATA of an NSEC3 record has these parameters, whatever its flags.
+func (h Hashing) matches(nsec3 string) bool {
+	return len(nsec3) >= len(h) &&
+		nsec3[hashAlgorithmOffset] == h[hashAlgorithmOffset] &&
+		nsec3[hashIterationsOffset:len(h)] == string(h[hashIterationsOffset:])
 }
 
-// Owner returns the owner of the hash's NSEC3 record in the zone origin.
+// Owner returns the owner of the hash's NSEC3 record in the zone named origin.
 func (h Hash) Owner(origin Name) Name {
-	return Name(append(base32Hex.AppendEncode([]byte{hashLabelLen}, h[:]), origin...))
+	label := base32Hex.AppendEncode([]byte{hashLabelLen}, h[:])
+	return Name(append(label, origin...))
 }
 
-// HashOf is the inverse of Hash.Owner, for a name in lower case.
+// appendHashedKey appends the key under which the NSEC3 record of a hash is stored.
+func appendHashedKey(dst []byte, h Hash) []byte {
+	dst = append(dst, hashedPrefix...)
+	dst = base32Hex.AppendEncode(dst, h[:])
+	return append(dst, labelEnd)
+}
+
+// HashOf is the inverse of Hash.Owner, for a name in lower case. It fails if the first label is not
+// a hash.
 func HashOf(owner Name) (h Hash, ok bool) {
 	if owner[0] != hashLabelLen {
 		return h, false

@@ -2,54 +2,68 @@ package zone
 
 import "github.com/miekg/dns"
 
-// maxStrays is how many names a proof steps back over that are not in the chain.
-// A zone has those while its primary builds or removes another chain.
+// maxStrays limits how many names that are not in the chain a proof steps back over. A zone has
+// such names while its primary builds or removes another chain.
 const maxStrays = 200
 
-// proveWildcard shows that a name does not exist, and so was rightly answered by
-// the wildcard of its closest encloser (RFC 4035, section 3.1.3.3; RFC 5155,
-// section 7.2.6).
+// An nsec3Match says which NSEC3 record serves as the proof for a name.
+type nsec3Match int
+
+const (
+	matchExactly nsec3Match = iota // Only the name's own record does.
+	matchOrCover                   // The record whose span includes the name does too.
+)
+
+// proveWildcard shows that a name does not exist, and so was rightly answered by the wildcard of
+// its closest encloser (RFC 4035, section 3.1.3.3; RFC 5155, section 7.2.6).
 func (s *Snapshot) proveWildcard(name, encloser Name, r *Result) {
-	if h := s.Hashing(); h != "" {
-		s.addNSEC3(h, nextCloser(name, encloser), false, r)
-	} else {
+	hashing := s.Hashing()
+	if hashing == "" {
 		s.addNSEC(name, r)
+		return
 	}
+	s.addNSEC3(hashing, nextCloser(name, encloser), matchOrCover, r)
 }
 
-// proveAbsence shows that a name lacks a type. Unless the name is its own closest
-// encloser, it shows that for the wildcard, or that there is none, and that the
-// name does not exist (RFC 4035, section 3.1.3; RFC 5155, sections 7.2.2 to 7.2.7).
+// proveAbsence backs a negative answer (RFC 4035, section 3.1.3; RFC 5155, sections 7.2.2 to 7.2.7).
+//
+// If the name is its own closest encloser, the proof shows that it lacks the type. Otherwise it
+// shows that the name does not exist, and that the encloser's wildcard either does not exist or
+// lacks the type.
 func (s *Snapshot) proveAbsence(name, encloser Name, r *Result) {
-	h, exists := s.Hashing(), len(name) == len(encloser)
-	if h == "" {
+	exists := len(name) == len(encloser)
+	hashing := s.Hashing()
+	if hashing == "" {
 		s.addNSEC(name, r)
 		if !exists {
 			s.addNSEC(r.wildcardOf(encloser), r)
 		}
 		return
 	}
-	// With opt-out, a name that exists may have no record. An ancestor then stands in.
-	for !s.addNSEC3(h, encloser, true, r) && len(encloser) > len(s.origin) {
-		encloser = encloser.Parent()
-	}
+
+	encloser = s.addProvableEncloser(hashing, encloser, r)
 	if len(name) > len(encloser) {
-		s.addNSEC3(h, nextCloser(name, encloser), false, r)
+		s.addNSEC3(hashing, nextCloser(name, encloser), matchOrCover, r)
 	}
 	if !exists {
-		s.addNSEC3(h, r.wildcardOf(encloser), false, r)
+		s.addNSEC3(hashing, r.wildcardOf(encloser), matchOrCover, r)
 	}
 }
 
-func (r *Result) wildcardOf(name Name) Name {
-	return Name(r.keep(append(append(r.scratch, "\x01*"...), name...)))
+// addProvableEncloser adds the NSEC3 record of the closest encloser. With opt-out, a name that
+// exists may have no such record, and its nearest ancestor with one then takes its place. It returns
+// the name that it has settled on.
+func (s *Snapshot) addProvableEncloser(hashing Hashing, encloser Name, r *Result) Name {
+	for {
+		added := s.addNSEC3(hashing, encloser, matchExactly, r)
+		if added || len(encloser) <= len(s.origin) {
+			return encloser
+		}
+		encloser = encloser.Parent()
+	}
 }
 
-func (r *Result) nameOf(key string, origin Name) Name {
-	return Name(r.keep(appendNameOf(r.scratch, key, origin)))
-}
-
-// nextCloser returns the ancestor of name that is one label longer than encloser.
+// nextCloser returns name, or the ancestor of it, that is one label longer than encloser.
 func nextCloser(name, encloser Name) Name {
 	for len(name.Parent()) > len(encloser) {
 		name = name.Parent()
@@ -57,34 +71,35 @@ func nextCloser(name, encloser Name) Name {
 	return name
 }
 
-// addNSEC adds the record that matches or covers a name.
+// addNSEC adds the NSEC record that matches or covers a name, if there is one.
 func (s *Snapshot) addNSEC(name Name, r *Result) {
 	key := r.keep(appendKey(r.scratch, name, s.origin))
 	for range maxStrays {
 		found, n := s.visibleFloor(key)
 		if n.has(dns.TypeNSEC) {
-			r.Authority = r.add(r.Authority, n.get(r.nameOf(found, s.origin), dns.TypeNSEC), n)
+			nsec := n.get(r.nameOf(found, s.origin), dns.TypeNSEC)
+			r.Authority = r.appendSigned(r.Authority, nsec, n)
 			return
 		}
-		if found == "" {
+		if found == apexKey {
 			return
 		}
 		key = justBefore(found)
 	}
 }
 
-// addNSEC3 adds the record that matches a name or, unless exact is set, the one
-// that covers it. It reports whether there was one.
-func (s *Snapshot) addNSEC3(h Hashing, name Name, exact bool, r *Result) bool {
-	hash := h.Hash(name)
-	wanted := r.keep(append(base32Hex.AppendEncode(append(r.scratch, hashedKey...), hash[:]), labelEnd))
-	for key, tries := wanted, 0; tries < maxStrays; tries++ {
+// addNSEC3 adds the NSEC3 record for a name, and reports whether there was one.
+func (s *Snapshot) addNSEC3(hashing Hashing, name Name, match nsec3Match, r *Result) bool {
+	wanted := r.keep(appendHashedKey(r.scratch, hashing.Hash(name)))
+	key := wanted
+	for range maxStrays {
 		found, n := s.hashedFloor(key)
-		if n == "" || exact && found != wanted {
-			break
+		if n == "" || (match == matchExactly && found != wanted) {
+			return false
 		}
-		if set := n.get(r.nameOf(found, s.origin), dns.TypeNSEC3); !set.Empty() && h.made(set.First().Data) {
-			r.Authority = r.add(r.Authority, set, n)
+		nsec3 := n.get(r.nameOf(found, s.origin), dns.TypeNSEC3)
+		if !nsec3.Empty() && hashing.matches(nsec3.First().Data) {
+			r.Authority = r.appendSigned(r.Authority, nsec3, n)
 			return true
 		}
 		key = justBefore(found)

@@ -1,21 +1,21 @@
 package zone
 
 import (
-	"errors"
 	"strings"
 
 	"github.com/miekg/dns"
 )
 
-// A layout is as much of a type's RDATA format as the store has to know: where
-// the names are, and how short the whole may be.
+// A layout is as much of a type's RDATA format as the store has to know: where the names are, and
+// how short the whole may be. Its fields are in the order in which they occur in the RDATA.
 type layout struct {
-	fixed   int // bytes at the start
-	strings int // character-strings after those
-	names   int // domain names after those
-	tail    int // the fewest bytes after those
+	fixed   int // The number of bytes before the first field of variable length.
+	strings int // The number of character-strings after those.
+	names   int // The number of domain names after those.
+	tail    int // The least number of bytes after those.
 }
 
+// layoutOf returns the layout of a type. For an unknown type it is zero, which allows any RDATA.
 func layoutOf(rrtype uint16) layout {
 	switch rrtype {
 	case dns.TypeA:
@@ -26,7 +26,7 @@ func layoutOf(rrtype uint16) layout {
 		dns.TypeMB, dns.TypeMD, dns.TypeMF, dns.TypeMG, dns.TypeMR:
 		return layout{names: 1}
 	case dns.TypeSOA:
-		return layout{names: 2, tail: soaNumbers}
+		return layout{names: 2, tail: soaNumbersLen}
 	case dns.TypeMINFO, dns.TypeRP, dns.TypeTALINK:
 		return layout{names: 2}
 	case dns.TypeMX, dns.TypeAFSDB, dns.TypeRT, dns.TypeKX, dns.TypeLP, dns.TypeSVCB, dns.TypeHTTPS:
@@ -59,8 +59,8 @@ func layoutOf(rrtype uint16) layout {
 	return layout{}
 }
 
-// nameSpan finds the bytes of data that are domain names. It fails if data is
-// too short for its type.
+// nameSpan returns the span of data that holds domain names, which is empty for most types. It fails
+// if data is too short for its type.
 func nameSpan(rrtype uint16, data string) (start, end int, ok bool) {
 	l := layoutOf(rrtype)
 	start = l.fixed
@@ -73,6 +73,7 @@ func nameSpan(rrtype uint16, data string) (start, end int, ok bool) {
 	if start > len(data) {
 		return 0, 0, false
 	}
+
 	rest := data[start:]
 	for range l.names {
 		_, rest, ok = CutName(rest)
@@ -83,7 +84,7 @@ func nameSpan(rrtype uint16, data string) (start, end int, ok bool) {
 	return start, len(data) - len(rest), len(rest) >= l.tail
 }
 
-// NameSpan finds the bytes of a stored record's data that are domain names.
+// NameSpan returns the span of a stored record's data that holds domain names.
 func NameSpan(rrtype uint16, data string) (start, end int) {
 	start, end, _ = nameSpan(rrtype, data)
 	return start, end
@@ -96,56 +97,18 @@ func Target(rrtype uint16, data string) Name {
 	return name
 }
 
-// compareData orders RDATA with the names inside it in lower case, so two
-// records that differ only in the case of a name are the same record.
+// compareData orders RDATA as if the names inside it were in lower case. So two records that differ
+// only in the case of a name are the same record.
 func compareData(rrtype uint16, a, b string) int {
 	return strings.Compare(foldData(rrtype, a), foldData(rrtype, b))
 }
 
+// foldData returns RDATA with the names inside it in lower case. It allocates only if there are
+// capitals.
 func foldData(rrtype uint16, data string) string {
 	start, end, _ := nameSpan(rrtype, data)
 	if names := Name(data[start:end]); names.hasUpper() {
 		return data[:start] + string(names.Lower()) + data[end:]
 	}
 	return data
-}
-
-var (
-	errIncomplete   = errors.New("the record's data is missing or incomplete")
-	errDigestLength = errors.New("the digest has the wrong length for its digest type")
-	errCAATag       = errors.New("a CAA tag must consist of letters and digits")
-
-	dsDigestLen    = map[byte]int{dns.SHA1: 20, dns.SHA256: 32, dns.SHA384: 48}
-	sshfpDigestLen = map[byte]int{1: 20, 2: 32}
-)
-
-// checkData finds malformed RDATA that miekg/dns lets through. One such record
-// would make a strict secondary reject every transfer of the zone.
-func checkData(rrtype uint16, data string) error {
-	if _, _, ok := nameSpan(rrtype, data); !ok {
-		return errIncomplete
-	}
-	switch rrtype {
-	case dns.TypeDS, dns.TypeCDS, dns.TypeDLV:
-		return checkDigest(dsDigestLen, data[3:])
-	case dns.TypeSSHFP:
-		return checkDigest(sshfpDigestLen, data[min(1, len(data)):])
-	case dns.TypeCAA:
-		tag := data[2 : 2+int(data[1])]
-		if tag == "" || strings.Trim(string(Name(tag).Lower()), "abcdefghijklmnopqrstuvwxyz0123456789") != "" {
-			return errCAATag
-		}
-	}
-	return nil
-}
-
-// checkDigest checks a digest type and the digest that follows it.
-func checkDigest(lengths map[byte]int, data string) error {
-	if data == "" {
-		return errIncomplete
-	}
-	if want, known := lengths[data[0]]; known && len(data)-1 != want {
-		return errDigestLength
-	}
-	return nil
 }

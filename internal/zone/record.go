@@ -2,7 +2,6 @@ package zone
 
 import (
 	"cmp"
-	"encoding/binary"
 	"fmt"
 	"strings"
 
@@ -14,14 +13,22 @@ type Record struct {
 	Owner Name
 	Type  uint16
 	TTL   uint32
-	Data  string // RDATA, with no compressed names
+	Data  string // The RDATA, with no compressed names.
 }
 
-// recordFixed is the length of TYPE, CLASS, TTL and RDLENGTH.
-const recordFixed = 10
+// In wire format, a record has this header between its owner and its RDATA:
+//
+//	TYPE (2) | CLASS (2) | TTL (4) | RDLENGTH (2)
+const (
+	classOffset     = 2
+	ttlOffset       = 4
+	rdlengthOffset  = 8
+	rdlengthLen     = 2
+	recordHeaderLen = 10
+)
 
-// Size is the record's length in uncompressed wire format.
-func (r Record) Size() int { return len(r.Owner) + recordFixed + len(r.Data) }
+// Size returns the record's length in uncompressed wire format.
+func (r Record) Size() int { return len(r.Owner) + recordHeaderLen + len(r.Data) }
 
 // AppendWire appends the record in uncompressed wire format.
 func (r Record) AppendWire(dst []byte) []byte {
@@ -37,14 +44,15 @@ func (r Record) AppendWire(dst []byte) []byte {
 // fails on RDATA that is too short for its type.
 func CutRecord(wire string) (r Record, rest string, ok bool) {
 	owner, rest, ok := CutName(wire)
-	if !ok || len(rest) < recordFixed || u16(rest[2:]) != dns.ClassINET {
+	if !ok || len(rest) < recordHeaderLen || u16(rest[classOffset:]) != dns.ClassINET {
 		return Record{}, "", false
 	}
-	end := recordFixed + int(u16(rest[8:]))
+	end := recordHeaderLen + int(u16(rest[rdlengthOffset:]))
 	if len(rest) < end {
 		return Record{}, "", false
 	}
-	r = Record{Owner: owner, Type: u16(rest), TTL: u32(rest[4:]), Data: rest[recordFixed:end]}
+
+	r = Record{Owner: owner, Type: u16(rest), TTL: u32(rest[ttlOffset:]), Data: rest[recordHeaderLen:end]}
 	_, _, ok = nameSpan(r.Type, r.Data)
 	return r, rest[end:], ok
 }
@@ -65,29 +73,4 @@ func compareWithinName(a, b Record) int {
 		return c
 	}
 	return compareData(a.Type, a.Data, b.Data)
-}
-
-// A slot tells the RRsets of one name apart. Signatures form one set for each
-// type that they cover, because each has that type's TTL.
-type slot uint32
-
-func slotOf(rrtype uint16, data string) slot {
-	if rrtype == dns.TypeRRSIG && len(data) >= 2 {
-		return slot(rrtype)<<16 | slot(u16(data))
-	}
-	return slot(rrtype) << 16
-}
-
-func signaturesOf(rrtype uint16) slot { return slot(dns.TypeRRSIG)<<16 | slot(rrtype) }
-
-func (at slot) hashed() bool {
-	return at == slotOf(dns.TypeNSEC3, "") || at == signaturesOf(dns.TypeNSEC3)
-}
-
-var be = binary.BigEndian
-
-func u16(s string) uint16 { return uint16(s[1]) | uint16(s[0])<<8 }
-
-func u32(s string) uint32 {
-	return uint32(s[3]) | uint32(s[2])<<8 | uint32(s[1])<<16 | uint32(s[0])<<24
 }

@@ -1,7 +1,6 @@
 package zone
 
 import (
-	"iter"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -10,12 +9,15 @@ import (
 // Snapshot is one immutable version of a zone. It always has an SOA.
 type Snapshot struct {
 	origin Name
-	names  index // key -> node
-	// cuts has the keys of delegations and DNAMEs, so that a lookup need not
-	// visit each of a name's ancestors to learn that none of them hides it.
+	names  index
+	// cuts has the keys of the names that hide those below them, which are delegations and DNAMEs.
+	// With it, a lookup need not visit each of a name's ancestors to learn that none hides the name.
 	cuts *tree
 	size Size
 }
+
+// cutValue is the value of every entry in Snapshot.cuts. It matters only that it is not empty.
+const cutValue = "cut"
 
 // Origin returns the zone's name in lower case.
 func (s *Snapshot) Origin() Name { return s.origin }
@@ -29,11 +31,11 @@ func (s *Snapshot) SOA() Record { return s.names.apex.get(s.origin, dns.TypeSOA)
 // Serial returns the serial of the zone's SOA record.
 func (s *Snapshot) Serial() uint32 { return s.SOA().Serial() }
 
-// Signed reports whether the zone has DNSSEC signatures.
+// Signed reports whether the zone has DNSSEC signatures at its apex.
 func (s *Snapshot) Signed() bool { return s.names.apex.has(dns.TypeRRSIG) }
 
-// Get returns the RRset stored at exactly this name, or an empty one. Wildcards,
-// aliases and delegations play no part.
+// Get returns the RRset stored at exactly this name, or an empty one. Wildcards, aliases and
+// delegations play no part.
 func (s *Snapshot) Get(name Name, rrtype uint16) RRset {
 	if !name.Within(s.origin) {
 		return RRset{Owner: name, Type: rrtype}
@@ -41,77 +43,99 @@ func (s *Snapshot) Get(name Name, rrtype uint16) RRset {
 	return s.nodeFor(name, slotOf(rrtype, "")).get(name.Lower(), rrtype)
 }
 
+// Node returns the RRsets of a name within the zone, without those of NSEC3.
+func (s *Snapshot) Node(name Name) Node {
+	return Node{Owner: name.Lower(), node: s.nodeFor(name, plainSlot)}
+}
+
+// nodeFor returns the node in which a name has the RRset of a slot, if it has that at all.
 func (s *Snapshot) nodeFor(name Name, at slot) node {
 	var buf [maxKeyLen]byte
-	return node(s.names.get(view(appendKeyFor(buf[:0], name, s.origin, at))))
+	return s.names.get(view(appendKeyFor(buf[:0], name, s.origin, at)))
 }
 
-// RRsets yields the whole zone in canonical order, except that NSEC3 records and
-// their signatures come right after the apex.
-func (s *Snapshot) RRsets() iter.Seq[RRset] {
-	return func(yield func(RRset) bool) { s.names.walk(setsOf(s.origin, yield)) }
+// Exists reports whether a name, or one below it, has records.
+func (s *Snapshot) Exists(name Name) bool {
+	key := keyOf(name, s.origin)
+	_, exists := s.names.seek(key).nodeAt(key)
+	return exists
 }
 
-// setsOf visits an entry of the index by yielding its RRsets.
-func setsOf(origin Name, yield func(RRset) bool) func(key, value string) bool {
-	return func(key, value string) bool {
-		for set := range node(value).sets(nameOf(key, origin)) {
-			if !yield(set) {
-				return false
-			}
+// Hidden reports whether a name is below a delegation or a DNAME. Such a name is not signed, and is
+// in no chain of denial.
+func (s *Snapshot) Hidden(name Name) bool {
+	var buf [maxKeyLen]byte
+	return s.cutAbove(view(appendKey(buf[:0], name, s.origin))) != noCut
+}
+
+// noCut is what highestCut and cutAbove return if they find none.
+const noCut = -1
+
+// highestCut looks for delegations and DNAMEs at or above a key. It returns the length of the key
+// of the one that is nearest to the apex, or noCut.
+func (s *Snapshot) highestCut(key string) int {
+	cutLen := noCut
+	for {
+		found := s.cuts.seek(key)
+		switch {
+		case found.value == "": // No cut sorts at or before the key.
+			return cutLen
+		case !strings.HasPrefix(key, found.key):
+			// This cut is on another branch. Any cut above the key must be above this one too.
+			key = commonAncestor(key, found.key)
+		case found.key == apexKey:
+			return len(apexKey)
+		default: // This cut is at or above the key, but there may be a higher one.
+			cutLen = len(found.key)
+			key = parentKey(key[:cutLen])
 		}
-		return true
 	}
 }
 
-// A nodeChange replaces all records of one name.
+// cutAbove is like highestCut, but does not count a cut at the key itself.
+func (s *Snapshot) cutAbove(key string) int {
+	if cutLen := s.highestCut(key); cutLen < len(key) {
+		return cutLen
+	}
+	return noCut
+}
+
+// A nodeChange replaces all records of one name. An empty node stands for a name with no records.
 type nodeChange struct {
-	key      string
-	owner    Name // in lower case
-	from, to node
+	key   string
+	owner Name // This is in lower case.
+	from  node
+	to    node
 }
 
 // with returns the snapshot after changes, which are sorted by key.
 func (s *Snapshot) with(changes []nodeChange) *Snapshot {
 	next := *s
-	names := make([]entry, 0, len(changes))
-	var cuts []entry
+	nameEdits := make([]entry, 0, len(changes))
+	var cutEdits []entry
 	for _, c := range changes {
 		if c.from == c.to {
 			continue
 		}
-		names = append(names, entry{key: c.key, value: string(c.to)})
-		isApex := c.key == ""
-		switch was, is := c.from.hidesDescendants(isApex), c.to.hidesDescendants(isApex); {
-		case is && !was:
-			cuts = append(cuts, entry{key: c.key, value: "cut"})
-		case was && !is:
-			cuts = append(cuts, entry{key: c.key})
-		}
-		from, to := c.from.size(len(c.owner)), c.to.size(len(c.owner))
-		next.size.Records += to.Records - from.Records
-		next.size.Bytes += to.Bytes - from.Bytes
-	}
-	next.names, next.cuts = s.names.with(names), s.cuts.with(cuts)
-	return &next
-}
+		nameEdits = append(nameEdits, entry{key: c.key, value: string(c.to)})
 
-// highestCut returns the length of the shortest prefix of key that is the key
-// of a delegation or a DNAME, or -1.
-func (s *Snapshot) highestCut(key string) int {
-	cut := -1
-	for {
-		found := s.cuts.seek(key)
+		isApex := c.key == apexKey
+		wasCut := c.from.hidesDescendants(isApex)
+		isCut := c.to.hidesDescendants(isApex)
 		switch {
-		case found.value == "":
-			return cut
-		case !strings.HasPrefix(key, found.key):
-			key = commonAncestor(key, found.key)
-		case found.key == "":
-			return 0
-		default:
-			cut = len(found.key)
-			key = parentKey(key[:cut])
+		case isCut && !wasCut:
+			cutEdits = append(cutEdits, entry{key: c.key, value: cutValue})
+		case wasCut && !isCut:
+			cutEdits = append(cutEdits, entry{key: c.key})
 		}
+
+		before := c.from.size(len(c.owner))
+		after := c.to.size(len(c.owner))
+		next.size.Records += after.Records - before.Records
+		next.size.Bytes += after.Bytes - before.Bytes
 	}
+
+	next.names = s.names.with(nameEdits)
+	next.cuts = s.cuts.with(cutEdits)
+	return &next
 }

@@ -10,20 +10,27 @@ import (
 	"github.com/miekg/dns"
 )
 
-// Txn edits a snapshot without changing it, and sees its own edits. To abandon
-// a transaction, drop it. Every name given to it must be within the zone.
+// ErrDiffMismatch means that a difference was not made from this version of the zone.
+var ErrDiffMismatch = errors.New("the change does not fit the zone")
+
+// Txn makes a new version of a zone from a snapshot, which stays as it is. A transaction sees its
+// own edits. To abandon it, drop it. Every name that is given to it must be within the zone.
 //
-// A Txn enforces only the form of the store. Which edits are proper DNS (CNAME
-// beside other data, one SOA) is the caller's business.
+// A Txn enforces only what the store needs. It is up to the caller to keep the zone proper DNS, with
+// one SOA and with no CNAME beside other data.
 type Txn struct {
-	base    *Snapshot
+	base *Snapshot
+	// touched has the nodes that have been read or edited, by key.
 	touched map[string]*touchedNode
-	result  *Snapshot // the last one that Snapshot returned, or base
+	// result is what Snapshot returned last. Before that, it is the base.
+	result *Snapshot
 }
 
+// A touchedNode is a name that a transaction has read or edited. Its change leads from the base to
+// the present.
 type touchedNode struct {
-	nodeChange      // from the base to now
-	built      node // what Txn.result holds
+	nodeChange
+	inResult node // The node as Txn.result has it.
 }
 
 // Begin starts a transaction.
@@ -34,43 +41,56 @@ func (s *Snapshot) Begin() *Txn {
 // Base returns the snapshot that the transaction started from.
 func (t *Txn) Base() *Snapshot { return t.base }
 
+// touch returns the transaction's own version of the node in which a name has a slot.
 func (t *Txn) touch(name Name, at slot) *touchedNode {
 	var buf [maxKeyLen]byte
 	key := appendKeyFor(buf[:0], name, t.base.origin, at)
-	c := t.touched[string(key)]
-	if c == nil {
-		c = &touchedNode{nodeChange: nodeChange{key: string(key), owner: name.Lower()}}
-		c.from = node(t.base.names.get(c.key))
-		c.to, c.built = c.from, c.from
-		t.touched[c.key] = c
+	if n := t.touched[string(key)]; n != nil {
+		return n
 	}
-	return c
+
+	n := &touchedNode{nodeChange: nodeChange{key: string(key), owner: name.Lower()}}
+	n.from = t.base.names.get(n.key)
+	n.to = n.from
+	n.inResult = n.from
+	t.touched[n.key] = n
+	return n
 }
 
 // Get returns the RRset stored at exactly this name, or an empty one.
 func (t *Txn) Get(name Name, rrtype uint16) RRset {
-	c := t.touch(name, slotOf(rrtype, ""))
-	return c.to.get(c.owner, rrtype)
+	n := t.touch(name, slotOf(rrtype, ""))
+	return n.to.get(n.owner, rrtype)
 }
 
-// RRsets yields the RRsets that a name has now, without those of NSEC3. Edits
-// during the loop do not show in it.
+// SOA returns the zone's SOA record as it is now.
+func (t *Txn) SOA() Record { return t.Get(t.base.origin, dns.TypeSOA).First() }
+
+// RRsets yields the RRsets that a name has now, without those of NSEC3. Edits during the loop do not
+// show in it.
 func (t *Txn) RRsets(name Name) iter.Seq[RRset] {
-	c := t.touch(name, 0)
-	return c.to.sets(c.owner)
+	n := t.touch(name, plainSlot)
+	return n.to.sets(n.owner)
 }
 
-// Add adds a record, or replaces another spelling of it. The whole RRset takes
-// the record's TTL and the spelling of its owner.
+// Signatures returns the RRSIG records that a name has for one type.
+func (t *Txn) Signatures(name Name, covered uint16) RRset {
+	n := t.touch(name, signaturesOf(covered))
+	return n.to.signatures(n.owner, covered)
+}
+
+// Add adds a record, or replaces another spelling of it. The whole RRset takes the record's TTL and
+// the spelling of its owner. Add fails only if the RRset would become too large.
 func (t *Txn) Add(r Record) error {
-	c := t.touch(r.Owner, slotOf(r.Type, r.Data))
-	before, set, after := c.to.splitAt(c.owner, slotOf(r.Type, r.Data))
-	set.Owner, set.Type, set.TTL = r.Owner, r.Type, r.TTL
-	set = set.With(r.Data)
+	at := slotOf(r.Type, r.Data)
+	n := t.touch(r.Owner, at)
+	before, old, after := n.to.splitAt(n.owner, at)
+
+	set := RRset{Owner: r.Owner, Type: r.Type, TTL: r.TTL, data: old.data}.With(r.Data)
 	if err := set.checkSize(); err != nil {
 		return fmt.Errorf("%s: %w", Describe(r.Owner, r.Type), err)
 	}
-	c.to = joinNode(before, set, after)
+	n.to = joinNode(before, set, after)
 	return nil
 }
 
@@ -82,113 +102,35 @@ func (t *Txn) Replace(r Record) error {
 
 // Delete deletes a record whatever its TTL, and reports whether it was there.
 func (t *Txn) Delete(r Record) bool {
-	c := t.touch(r.Owner, slotOf(r.Type, r.Data))
-	before, set, after := c.to.splitAt(c.owner, slotOf(r.Type, r.Data))
-	smaller := set.without(r.Data)
-	if smaller == set {
+	at := slotOf(r.Type, r.Data)
+	n := t.touch(r.Owner, at)
+	before, old, after := n.to.splitAt(n.owner, at)
+
+	set := old.without(r.Data)
+	if set == old {
 		return false
 	}
-	c.to = joinNode(before, smaller, after)
+	n.to = joinNode(before, set, after)
 	return true
 }
 
 // DeleteRRset deletes all records of a type at a name.
 func (t *Txn) DeleteRRset(name Name, rrtype uint16) {
-	c := t.touch(name, slotOf(rrtype, ""))
-	for set := range c.to.sets(c.owner) {
+	n := t.touch(name, slotOf(rrtype, ""))
+	for set := range n.to.sets(n.owner) { // RRSIG records can fill several slots.
 		if set.Type == rrtype {
-			before, _, after := c.to.splitAt(c.owner, set.slot())
-			c.to = before + after
+			n.to = n.to.without(set.slot())
 		}
 	}
 }
 
-// Signatures returns the RRSIG records that a name has for one type.
-func (t *Txn) Signatures(name Name, covered uint16) RRset {
-	c := t.touch(name, signaturesOf(covered))
-	return c.to.signatures(c.owner, covered)
-}
-
-// Unsign deletes them.
+// Unsign deletes the RRSIG records that a name has for one type.
 func (t *Txn) Unsign(name Name, covered uint16) {
-	c := t.touch(name, signaturesOf(covered))
-	before, _, after := c.to.splitAt(c.owner, signaturesOf(covered))
-	c.to = before + after
+	n := t.touch(name, signaturesOf(covered))
+	n.to = n.to.without(signaturesOf(covered))
 }
 
-// NameChange is what a transaction has done to one name.
-type NameChange struct {
-	Owner Name // in lower case
-	// Hashed is set for the NSEC3 records of the name, which count apart.
-	Hashed   bool
-	From, To Node
-}
-
-// Changes lists the names that differ from the base, in order.
-func (t *Txn) Changes() (all []NameChange) {
-	for _, c := range t.changes() {
-		all = append(all, NameChange{c.owner, isHashed(c.key), Node{c.owner, c.from}, Node{c.owner, c.to}})
-	}
-	return all
-}
-
-func (t *Txn) changes() (changes []nodeChange) {
-	for _, c := range t.touched {
-		if c.from != c.to {
-			changes = append(changes, c.nodeChange)
-		}
-	}
-	return sorted(changes)
-}
-
-// Changed reports whether the zone now differs from the base. Edits that undo
-// each other are no change.
-func (t *Txn) Changed() bool {
-	for _, c := range t.touched {
-		if c.from != c.to {
-			return true
-		}
-	}
-	return false
-}
-
-// SOA returns the zone's SOA record as it is now.
-func (t *Txn) SOA() Record { return t.Get(t.base.origin, dns.TypeSOA).First() }
-
-func sorted(changes []nodeChange) []nodeChange {
-	slices.SortFunc(changes, func(a, b nodeChange) int { return strings.Compare(a.key, b.key) })
-	return changes
-}
-
-// Snapshot returns the zone with the edits so far. The transaction may go on,
-// and a later call copies only the pages that were edited in between.
-func (t *Txn) Snapshot() *Snapshot {
-	var changes []nodeChange
-	for _, c := range t.touched {
-		if c.built != c.to {
-			changes = append(changes, nodeChange{key: c.key, owner: c.owner, from: c.built, to: c.to})
-			c.built = c.to
-		}
-	}
-	if changes != nil {
-		t.result = t.result.with(sorted(changes))
-	}
-	return t.result
-}
-
-// Diff returns the net effect of the edits so far.
-func (t *Txn) Diff() Diff {
-	d := Diff{From: t.base.SOA(), To: t.SOA()}
-	for _, c := range t.changes() {
-		d.add(c)
-	}
-	return d
-}
-
-// ErrDiffMismatch means that a difference was not made from this version of the zone.
-var ErrDiffMismatch = errors.New("the change does not fit the zone")
-
-// Apply replays a difference. After an error, drop the transaction.
+// Apply replays a difference, including its new SOA. After an error, drop the transaction.
 func (t *Txn) Apply(d Diff) error {
 	if serial := t.SOA().Serial(); serial != d.From.Serial() {
 		return fmt.Errorf("%w: it follows serial %d, not %d", ErrDiffMismatch, d.From.Serial(), serial)
@@ -196,13 +138,14 @@ func (t *Txn) Apply(d Diff) error {
 	if !d.To.Owner.Equal(t.base.origin) {
 		return fmt.Errorf("%w: it is for %s", ErrDiffMismatch, d.To.Owner)
 	}
+
 	for _, r := range d.Deleted {
-		if !t.editable(r) || !t.Delete(r) {
+		if !t.allowedInDiff(r) || !t.Delete(r) {
 			return fmt.Errorf("%w: cannot delete %s", ErrDiffMismatch, Describe(r.Owner, r.Type))
 		}
 	}
 	for _, r := range d.Added {
-		if !t.editable(r) {
+		if !t.allowedInDiff(r) {
 			return fmt.Errorf("%w: cannot add %s", ErrDiffMismatch, Describe(r.Owner, r.Type))
 		}
 		if err := t.Add(r); err != nil {
@@ -212,4 +155,84 @@ func (t *Txn) Apply(d Diff) error {
 	return t.Replace(d.To)
 }
 
-func (t *Txn) editable(r Record) bool { return r.Type != dns.TypeSOA && r.Owner.Within(t.base.origin) }
+// allowedInDiff reports whether a difference for this zone may list a record as deleted or added.
+func (t *Txn) allowedInDiff(r Record) bool {
+	return r.Type != dns.TypeSOA && r.Owner.Within(t.base.origin)
+}
+
+// Changed reports whether the zone now differs from the base. Edits that undo each other are no
+// change.
+func (t *Txn) Changed() bool {
+	for _, n := range t.touched {
+		if n.from != n.to {
+			return true
+		}
+	}
+	return false
+}
+
+// NameChange is what a transaction has done to one name.
+type NameChange struct {
+	// Owner is in lower case.
+	Owner Name
+	// Hashed is set if the change is to the name's NSEC3 records, which are kept apart from its others.
+	Hashed bool
+	From   Node
+	To     Node
+}
+
+// Changes lists the names that differ from the base, in the order of Snapshot.RRsets.
+func (t *Txn) Changes() []NameChange {
+	var changes []NameChange
+	for _, c := range t.nodeChanges() {
+		changes = append(changes, NameChange{
+			Owner:  c.owner,
+			Hashed: isHashed(c.key),
+			From:   Node{Owner: c.owner, node: c.from},
+			To:     Node{Owner: c.owner, node: c.to},
+		})
+	}
+	return changes
+}
+
+// Diff returns the net effect of the edits so far.
+func (t *Txn) Diff() Diff {
+	d := Diff{From: t.base.SOA(), To: t.SOA()}
+	for _, c := range t.nodeChanges() {
+		d.add(c)
+	}
+	return d
+}
+
+// nodeChanges lists the nodes that differ from the base, sorted by key.
+func (t *Txn) nodeChanges() []nodeChange {
+	var changes []nodeChange
+	for _, n := range t.touched {
+		if n.from != n.to {
+			changes = append(changes, n.nodeChange)
+		}
+	}
+	sortByKey(changes)
+	return changes
+}
+
+// Snapshot returns the zone with the edits so far. The transaction may go on, and a later call
+// copies only the pages that were edited in between.
+func (t *Txn) Snapshot() *Snapshot {
+	var changes []nodeChange
+	for _, n := range t.touched {
+		if n.inResult != n.to {
+			changes = append(changes, nodeChange{key: n.key, owner: n.owner, from: n.inResult, to: n.to})
+			n.inResult = n.to
+		}
+	}
+	if changes != nil {
+		sortByKey(changes)
+		t.result = t.result.with(changes)
+	}
+	return t.result
+}
+
+func sortByKey(changes []nodeChange) {
+	slices.SortFunc(changes, func(a, b nodeChange) int { return strings.Compare(a.key, b.key) })
+}

@@ -2,15 +2,25 @@ package zone
 
 import "github.com/miekg/dns"
 
+// This range of types is reserved for questions and for records that are about a message.
+const (
+	firstMetaType = 128
+	lastMetaType  = 255
+)
+
 // IsMetaType reports whether a type occurs only in messages, never in a zone
 // (RFC 6895, section 3.1).
 func IsMetaType(rrtype uint16) bool {
-	return rrtype == dns.TypeNone || rrtype == dns.TypeOPT || 128 <= rrtype && rrtype <= 255
+	return rrtype == dns.TypeNone || rrtype == dns.TypeOPT || (firstMetaType <= rrtype && rrtype <= lastMetaType)
 }
 
 // IsSignerType reports whether records of a type are the work of a DNSSEC signer.
 func IsSignerType(rrtype uint16) bool {
-	return rrtype == dns.TypeRRSIG || rrtype == dns.TypeNSEC || rrtype == dns.TypeNSEC3 || rrtype == dns.TypeNSEC3PARAM
+	switch rrtype {
+	case dns.TypeRRSIG, dns.TypeNSEC, dns.TypeNSEC3, dns.TypeNSEC3PARAM:
+		return true
+	}
+	return false
 }
 
 // IsKeyType reports whether records of a type, at the apex, publish a zone's keys.
@@ -18,9 +28,9 @@ func IsKeyType(rrtype uint16) bool {
 	return rrtype == dns.TypeDNSKEY || rrtype == dns.TypeCDS || rrtype == dns.TypeCDNSKEY
 }
 
-// SignerOwns reports whether, in the signed zone origin, only the signer writes an RRset.
+// SignerOwns reports whether only the signer may write an RRset, if the zone named origin is signed.
 func SignerOwns(owner Name, rrtype uint16, origin Name) bool {
-	return IsSignerType(rrtype) || IsKeyType(rrtype) && owner.Equal(origin)
+	return IsSignerType(rrtype) || (IsKeyType(rrtype) && owner.Equal(origin))
 }
 
 // IsSingleton reports whether a name may have only one record of a type.
@@ -32,12 +42,13 @@ func IsSingleton(rrtype uint16) bool {
 // and the other is not among the few that may stand beside it (RFC 4035,
 // section 2.5).
 func Conflicts(a, b uint16) bool {
-	if b == dns.TypeCNAME {
-		a, b = b, a
-	}
-	switch b {
+	return (a == dns.TypeCNAME && !mayStandBesideCNAME(b)) || (b == dns.TypeCNAME && !mayStandBesideCNAME(a))
+}
+
+func mayStandBesideCNAME(rrtype uint16) bool {
+	switch rrtype {
 	case dns.TypeCNAME, dns.TypeRRSIG, dns.TypeNSEC, dns.TypeKEY, dns.TypeSIG:
-		return false
+		return true
 	}
-	return a == dns.TypeCNAME
+	return false
 }

@@ -1,0 +1,68 @@
+package zone
+
+// This file finds a name's neighbours in the order of an NSEC or NSEC3 chain. A name is called
+// visible if no delegation or DNAME above it hides it.
+
+// Next returns the name that follows a visible one in the NSEC chain. That is the next visible name
+// with records, or the apex if there is none.
+func (s *Snapshot) Next(name Name) Name {
+	key := keyOf(name, s.origin)
+	next := s.nextKey(key)
+	if next != "" && s.cutAbove(next) != noCut {
+		// Only the name itself can hide its successor, so skip all that is below it.
+		if key == apexKey {
+			next = apexKey
+		} else {
+			next = s.nextKey(pastDescendants(key))
+		}
+	}
+	return nameOf(next, s.origin) // After the last name, next is empty, which is the key of the apex.
+}
+
+// Previous returns the last visible name with records before a name. For the apex, it returns the
+// apex.
+func (s *Snapshot) Previous(name Name) Name {
+	key := keyOf(name, s.origin)
+	if key != apexKey {
+		key, _ = s.visibleFloor(justBefore(key))
+	}
+	return nameOf(key, s.origin)
+}
+
+// visibleFloor returns the key and node of the last visible name that does not sort after key.
+func (s *Snapshot) visibleFloor(key string) (string, node) {
+	near := s.names.seek(key)
+	if isHashed(near.key) {
+		return apexKey, s.names.apex
+	}
+	if cutLen := s.cutAbove(near.key); cutLen != noCut {
+		cutKey := near.key[:cutLen]
+		return cutKey, s.names.get(cutKey)
+	}
+	return near.key, node(near.value)
+}
+
+// HashedNeighbours returns the NSEC3 owners before and after a name, wrapping round at the ends of
+// the chain. The zone must have at least one.
+func (s *Snapshot) HashedNeighbours(name Name) (previous, next Name) {
+	key := hashedPrefix + keyOf(name, s.origin)
+	before, _ := s.hashedFloor(justBefore(key))
+	after := s.names.seek(key).next
+	if !isHashed(after) {
+		after = s.names.seek(apexKey).next
+	}
+	return nameOf(before, s.origin), nameOf(after, s.origin)
+}
+
+// hashedFloor returns the key and node of the last NSEC3 owner that does not sort after key. If all
+// do, it wraps round to the very last. The node is empty if the zone has none.
+func (s *Snapshot) hashedFloor(key string) (string, node) {
+	near := s.names.seek(key)
+	if !isHashed(near.key) {
+		near = s.names.seek(pastDescendants(hashedPrefix))
+		if !isHashed(near.key) {
+			return "", ""
+		}
+	}
+	return near.key, node(near.value)
+}
