@@ -1,14 +1,13 @@
-// Package merge applies an edit of a zone file to a zone that has had updates
-// since. It does no I/O.
+// Package merge applies an edit of a zone file to a zone that has had updates since the file was
+// last loaded. It does no I/O.
 //
-// The edit is the records that the file has lost and gained. It is the later
-// change, so it wins where both cannot hold; all other updates stay.
+// [Between] finds the edit, which is the records that the file has lost and gained, and [Edit.Apply]
+// makes it in the live zone. The edit is the later change, so it wins where both cannot hold. All
+// other updates stay. For a file that is signed elsewhere, [Signed] takes the place of both.
 package merge
 
 import (
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/miekg/dns"
@@ -18,88 +17,82 @@ import (
 
 // Edit is the difference between two versions of a zone file.
 type Edit struct {
-	oldSOA, newSOA zone.Record
-	sets           []setEdit
+	oldSOA zone.Record
+	newSOA zone.Record
+	sets   []setEdit // These are all RRsets that differ, except the SOA.
 }
 
-type setEdit struct{ old, now zone.RRset }
-
-// Between compares the file as it was with the file as it is. It refuses an edit
-// that brings in a zone.Fault. If the server signs the zone, what the file has of
-// the signer's records is left out.
-func Between(old, now *zone.Snapshot, signing bool) (*Edit, error) {
-	e := &Edit{oldSOA: old.SOA(), newSOA: now.SOA()}
-	for was, is := range zone.Differences(old, now) {
-		if fault, faulty := is.Fault(now.Origin()); faulty && was.Empty() {
-			return nil, fault
-		}
-		if is.Type != dns.TypeSOA && (!signing || !zone.SignerOwns(is.Owner, is.Type, now.Origin())) {
-			e.sets = append(e.sets, setEdit{was, is})
-		}
-	}
-	return e, nil
-}
-
-// Signed is the edit of a file that was signed elsewhere, or is no longer. No
-// update can be merged with that, so the zone becomes the file.
-func Signed(old, now *zone.Snapshot, txn *zone.Txn) error {
-	live := txn.Base()
-	for _, set := range zone.Differences(old, live) {
-		if set.Type != dns.TypeSOA {
-			return fmt.Errorf("the zone or the file is signed elsewhere, and %s is not as the file had it; with sign, the two can be merged",
-				zone.Describe(set.Owner, set.Type))
-		}
-	}
-	if !now.Signed() && !zone.SerialAfter(now.Serial(), live.Serial()) {
-		return errors.New("the file has lost its signatures; if that is meant, raise its serial")
-	}
-	diff, _ := zone.Compare(live, now, math.MaxInt)
-	if (diff.Added != nil || diff.Deleted != nil || diff.From != diff.To) && !zone.SerialAfter(now.Serial(), live.Serial()) {
-		return fmt.Errorf("the file is signed, so its own serial must be later than %d", live.Serial())
-	}
-	return txn.Apply(diff)
+// A setEdit is an RRset as the file had it and as the file has it now. Either may be empty.
+type setEdit struct {
+	old zone.RRset
+	now zone.RRset
 }
 
 // Conflict is an RRset that both the edit and an update have changed.
 type Conflict struct {
 	Owner zone.Name
 	Type  uint16
-	// Lost is the records from updates that had to give way.
+	// Lost has the records from updates that had to give way to the edit.
 	Lost []zone.Record
 }
 
-// Apply makes the edit in a transaction, which must be dropped after an error.
-// It moves the serial only if the edit raised it past the zone's.
-func (e *Edit) Apply(txn *zone.Txn) (conflicts []Conflict, err error) {
-	before := txn.Base()
-	// Deletions come first, so that the file's own records are in no addition's way.
+// Between compares the file as it was with the file as it is now. It refuses an edit that brings in a
+// zone.Fault. If signing is set, the server signs the zone, and the file's version of any records
+// that belong to the signer is ignored.
+func Between(old, now *zone.Snapshot, signing bool) (*Edit, error) {
+	origin := now.Origin()
+	e := &Edit{oldSOA: old.SOA(), newSOA: now.SOA()}
+	for oldSet, newSet := range zone.Differences(old, now) {
+		if fault, faulty := newSet.Fault(origin); faulty && oldSet.Empty() {
+			return nil, fault
+		}
+		belongsToSigner := signing && zone.SignerOwns(newSet.Owner, newSet.Type, origin)
+		if newSet.Type != dns.TypeSOA && !belongsToSigner {
+			e.sets = append(e.sets, setEdit{old: oldSet, now: newSet})
+		}
+	}
+	return e, nil
+}
+
+// Apply makes the edit in a transaction, which must be dropped after an error. It moves the serial
+// only if the edit has raised it past that of the zone.
+func (e *Edit) Apply(txn *zone.Txn) ([]Conflict, error) {
+	// Deletions come first, so that no record which the file has lost is in the way of an addition.
 	for _, s := range e.sets {
 		for r := range s.old.Except(s.now) {
 			txn.Delete(r)
 		}
 	}
+
+	var conflicts []Conflict
 	for _, s := range e.sets {
-		lost, err := s.add(txn)
+		lost, err := s.applyAdditions(txn)
 		if err != nil {
 			return nil, err
 		}
-		if live := before.Get(s.now.Owner, s.now.Type); lost != nil || !sameRecords(live, s.old) && !sameRecords(live, s.now) {
-			conflicts = append(conflicts, Conflict{s.now.Owner, s.now.Type, lost})
+		if lost != nil || s.wasUpdatedOtherwise(txn.Base()) {
+			conflicts = append(conflicts, Conflict{Owner: s.now.Owner, Type: s.now.Type, Lost: lost})
 		}
 	}
+
 	soaConflicts, err := e.applySOA(txn)
 	if err != nil {
 		return nil, err
 	}
-	known := before.ServerFaults()
-	for _, fault := range txn.Snapshot().ServerFaults() {
-		if !slices.Contains(known, fault) {
-			return nil, fmt.Errorf("together with the updates it would give %w", fault)
-		}
+	if err := checkNameServers(txn); err != nil {
+		return nil, err
 	}
 	return append(soaConflicts, conflicts...), nil
 }
 
+// wasUpdatedOtherwise reports whether the live zone has the RRset in a form that is neither of the
+// file's two versions.
+func (s setEdit) wasUpdatedOtherwise(live *zone.Snapshot) bool {
+	set := live.Get(s.now.Owner, s.now.Type)
+	return !sameRecords(set, s.old) && !sameRecords(set, s.now)
+}
+
+// sameRecords reports whether two RRsets have the same data and TTL, however they are spelled.
 func sameRecords(a, b zone.RRset) bool {
 	for range a.Except(b) {
 		return false
@@ -107,27 +100,23 @@ func sameRecords(a, b zone.RRset) bool {
 	return a.Len() == b.Len() && (a.Empty() || a.TTL == b.TTL)
 }
 
-// add adds what is new in the RRset, and returns the records that it displaced.
-func (s setEdit) add(txn *zone.Txn) (lost []zone.Record, err error) {
-	owner, rrtype := s.now.Owner, s.now.Type
-	live, ttl := txn.Get(owner, rrtype), s.now.TTL
-	if updated := txn.Base().Get(owner, rrtype); !updated.Empty() && !s.old.Empty() && s.old.TTL == s.now.TTL {
-		ttl = updated.TTL
-	}
+// applyAdditions adds the records that the RRset has gained, and brings its TTL and spelling up to
+// date. It returns the records that it had to displace.
+func (s setEdit) applyAdditions(txn *zone.Txn) (lost []zone.Record, err error) {
+	live := txn.Get(s.now.Owner, s.now.Type)
 	added := slices.Collect(s.now.Except(s.old))
-	if added != nil {
-		for set := range txn.RRsets(owner) {
-			if zone.Conflicts(set.Type, rrtype) || set.Type == rrtype && zone.IsSingleton(rrtype) && set.First().Data != added[0].Data {
-				lost = slices.AppendSeq(lost, set.Records())
-				txn.DeleteRRset(owner, set.Type)
-			}
-		}
-	} else if !s.now.Empty() && !live.Empty() {
-		// Adding a record again gives its RRset the new TTL and spelling.
+	switch {
+	case added != nil:
+		lost = makeRoomFor(txn, added[0])
+	case !s.now.Empty() && !live.Empty():
+		// Nothing is new, but adding any record again gives its RRset the new TTL and spelling.
 		added = []zone.Record{live.First()}
 	}
+
+	ttl := s.mergedTTL(txn.Base())
 	for _, r := range added {
-		r.Owner, r.TTL = owner, ttl
+		r.Owner = s.now.Owner
+		r.TTL = ttl
 		if err := txn.Add(r); err != nil {
 			return nil, err
 		}
@@ -135,17 +124,61 @@ func (s setEdit) add(txn *zone.Txn) (lost []zone.Record, err error) {
 	return lost, nil
 }
 
-func (e *Edit) applySOA(txn *zone.Txn) (conflicts []Conflict, err error) {
-	live := txn.SOA()
-	serial, soa := live.Serial(), live
-	if old, now := e.oldSOA.WithSerial(serial), e.newSOA.WithSerial(serial); old != now {
-		soa = now
-		if live != old && live != now {
-			conflicts = []Conflict{{live.Owner, dns.TypeSOA, []zone.Record{live}}}
+// mergedTTL returns the TTL that the RRset should get. If the edit has left the TTL alone, one that
+// an update has set stays.
+func (s setEdit) mergedTTL(live *zone.Snapshot) uint32 {
+	updated := live.Get(s.now.Owner, s.now.Type)
+	editKeepsTTL := !s.old.Empty() && s.old.TTL == s.now.TTL
+	if editKeepsTTL && !updated.Empty() {
+		return updated.TTL
+	}
+	return s.now.TTL
+}
+
+// makeRoomFor deletes the RRsets that cannot share their name with a record, and returns their
+// records.
+func makeRoomFor(txn *zone.Txn, r zone.Record) (lost []zone.Record) {
+	for set := range txn.RRsets(r.Owner) {
+		isOtherSingleton := set.Type == r.Type && zone.IsSingleton(r.Type) && set.First().Data != r.Data
+		if zone.Conflicts(set.Type, r.Type) || isOtherSingleton {
+			lost = slices.AppendSeq(lost, set.Records())
+			txn.DeleteRRset(r.Owner, set.Type)
 		}
 	}
-	if wanted := e.newSOA.Serial(); wanted != e.oldSOA.Serial() && zone.SerialAfter(wanted, serial) {
-		serial = wanted
+	return lost
+}
+
+// applySOA merges the SOA. The serial and the rest of the record are treated apart, since every
+// update changes the serial.
+func (e *Edit) applySOA(txn *zone.Txn) ([]Conflict, error) {
+	live := txn.SOA()
+	merged := live
+	var conflicts []Conflict
+
+	old := e.oldSOA.WithSerial(live.Serial())
+	now := e.newSOA.WithSerial(live.Serial())
+	if old != now {
+		merged = now
+		if live != old && live != now {
+			conflicts = []Conflict{{Owner: live.Owner, Type: dns.TypeSOA, Lost: []zone.Record{live}}}
+		}
 	}
-	return conflicts, txn.Replace(soa.WithSerial(serial))
+
+	serial := e.newSOA.Serial()
+	if serial != e.oldSOA.Serial() && zone.SerialAfter(serial, live.Serial()) {
+		merged = merged.WithSerial(serial)
+	}
+	return conflicts, txn.Replace(merged)
+}
+
+// checkNameServers returns an error if the zone's NS records have a fault that they did not have
+// before the transaction.
+func checkNameServers(txn *zone.Txn) error {
+	known := txn.Base().ServerFaults()
+	for _, fault := range txn.Snapshot().ServerFaults() {
+		if !slices.Contains(known, fault) {
+			return fmt.Errorf("together with the updates it would give %w", fault)
+		}
+	}
+	return nil
 }

@@ -8,44 +8,27 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Apply checks the prerequisites and makes the edits (section 3.4.2). It moves
-// the serial only if the request sets a later SOA. After an error, which is an
-// *Error, the transaction must be dropped.
+const (
+	// typeWKS is the type of well-known services (RFC 1035), for which miekg/dns has no constant.
+	typeWKS = 11
+	// wksServiceLen is the length of the address and the protocol that start the RDATA of a WKS.
+	wksServiceLen = 5
+)
+
+// Apply checks the prerequisites and makes the edits (section 3.4.2). It moves the serial only if the
+// request sets a later SOA. After an error, which is an *Error, the transaction must be dropped.
 func (r *Request) Apply(txn *zone.Txn) error {
 	if err := r.checkPrerequisites(txn); err != nil {
 		return err
 	}
-	signers := func(owner zone.Name, rrtype uint16) bool {
-		return txn.Base().Signed() && zone.SignerOwns(owner, rrtype, r.origin)
-	}
 	for _, op := range r.operations {
-		if signers(op.Owner, op.Type) {
-			return Refuse("%s: in a signed zone, only the signer writes these records", op)
-		}
-		switch op.action {
-		case addRecord:
-			if err := r.add(txn, op.Record); err != nil {
-				return Refuse("%v", err)
-			}
-		case deleteRecord:
-			if !r.protects(op.Owner, op.Type) || op.Type == dns.TypeNS && txn.Get(op.Owner, op.Type).Len() > 1 {
-				txn.Delete(op.Record)
-			} else if r.strict {
-				return Refuse("%s: the zone cannot do without this record", op)
-			}
-		case deleteRRset, deleteName:
-			if r.strict && r.protects(op.Owner, op.Type) {
-				return Refuse("%s: the zone cannot do without these records", op)
-			}
-			for set := range txn.RRsets(op.Owner) {
-				if (op.action == deleteName || set.Type == op.Type) && !r.protects(op.Owner, set.Type) && !signers(op.Owner, set.Type) {
-					txn.DeleteRRset(op.Owner, set.Type)
-				}
-			}
+		if err := r.applyOperation(txn, op); err != nil {
+			return err
 		}
 	}
-	if from, to := txn.Base().Serial(), txn.SOA().Serial(); to != from && !zone.SerialAfter(to, from) {
-		return Refuse("its SOA records together take the serial from %d to %d, which is not later", from, to)
+
+	if err := checkSerial(txn); err != nil {
+		return err
 	}
 	if err := r.checkNameServers(txn); err != nil {
 		return err
@@ -54,21 +37,80 @@ func (r *Request) Apply(txn *zone.Txn) error {
 	return nil
 }
 
-// protects reports whether an RRset must never become empty.
-func (r *Request) protects(owner zone.Name, rrtype uint16) bool {
+func (r *Request) applyOperation(txn *zone.Txn, op operation) error {
+	if r.belongsToSigner(txn, op.Owner, op.Type) {
+		return Refuse("%s: in a signed zone, only the signer writes these records", op)
+	}
+	switch op.action {
+	case addRecord:
+		if err := r.applyAdd(txn, op.Record); err != nil {
+			return Refuse("%v", err)
+		}
+	case deleteRecord:
+		return r.applyDeleteRecord(txn, op)
+	case deleteRRset, deleteName:
+		return r.applyDeleteRRsets(txn, op)
+	}
+	return nil
+}
+
+// belongsToSigner reports whether the zone is signed, and an RRset is one that only its signer writes.
+func (r *Request) belongsToSigner(txn *zone.Txn, owner zone.Name, rrtype uint16) bool {
+	return txn.Base().Signed() && zone.SignerOwns(owner, rrtype, r.origin)
+}
+
+// isEssential reports whether an RRset must never become empty, which is so for the zone's own SOA
+// and NS records.
+func (r *Request) isEssential(owner zone.Name, rrtype uint16) bool {
 	return (rrtype == dns.TypeSOA || rrtype == dns.TypeNS) && owner.Equal(r.origin)
 }
 
-func (r *Request) add(txn *zone.Txn, record zone.Record) error {
-	if why := r.skips(txn, record); why != "" && r.strict {
-		return fmt.Errorf("%s: %s", zone.Describe(record.Owner, record.Type), why)
-	} else if why != "" {
+// applyDeleteRecord deletes one record, unless it would be the last of an essential RRset.
+func (r *Request) applyDeleteRecord(txn *zone.Txn, op operation) error {
+	if r.isEssential(op.Owner, op.Type) {
+		hasOtherServer := op.Type == dns.TypeNS && txn.Get(op.Owner, op.Type).Len() > 1
+		if !hasOtherServer {
+			if r.strict {
+				return Refuse("%s: the zone cannot do without this record", op)
+			}
+			return nil
+		}
+	}
+	txn.Delete(op.Record)
+	return nil
+}
+
+// applyDeleteRRsets deletes one RRset or all of a name. It spares those that are essential, and
+// those that belong to the signer.
+func (r *Request) applyDeleteRRsets(txn *zone.Txn, op operation) error {
+	if r.strict && r.isEssential(op.Owner, op.Type) {
+		return Refuse("%s: the zone cannot do without these records", op)
+	}
+	for set := range txn.RRsets(op.Owner) {
+		isMeant := op.action == deleteName || set.Type == op.Type
+		if isMeant && !r.isEssential(op.Owner, set.Type) && !r.belongsToSigner(txn, op.Owner, set.Type) {
+			txn.DeleteRRset(op.Owner, set.Type)
+		}
+	}
+	return nil
+}
+
+// applyAdd adds one record, in the place of any that it supersedes (section 3.4.2.2).
+func (r *Request) applyAdd(txn *zone.Txn, record zone.Record) error {
+	if why := r.reasonToIgnore(txn, record); why != "" {
+		if r.strict {
+			return fmt.Errorf("%s: %s", zone.Describe(record.Owner, record.Type), why)
+		}
 		return nil
 	}
+
+	// If nothing differs but the case of a name inside the RDATA, that is no change.
 	existing := txn.Get(record.Owner, record.Type)
-	if stored, ok := existing.Find(record.Data); ok && existing.TTL == record.TTL && existing.Owner == record.Owner {
-		record.Data = stored // the case of a name inside RDATA alone is no change
+	stored, isPresent := existing.Find(record.Data)
+	if isPresent && existing.TTL == record.TTL && existing.Owner == record.Owner {
+		record.Data = stored
 	}
+
 	if zone.IsSingleton(record.Type) {
 		return txn.Replace(record)
 	}
@@ -82,39 +124,40 @@ func (r *Request) add(txn *zone.Txn, record zone.Record) error {
 	return txn.Add(record)
 }
 
-// skips says why an addition is one of those that RFC 2136 ignores, or returns "".
-func (r *Request) skips(txn *zone.Txn, record zone.Record) (why string) {
+// reasonToIgnore says why an addition is one of those that RFC 2136 ignores, or returns "".
+func (r *Request) reasonToIgnore(txn *zone.Txn, record zone.Record) string {
 	for set := range txn.RRsets(record.Owner) {
 		if zone.Conflicts(set.Type, record.Type) {
 			return "a CNAME cannot share its name with other data"
 		}
 	}
-	if record.Type == dns.TypeSOA && (!record.Owner.Equal(r.origin) || !zone.SerialAfter(record.Serial(), txn.SOA().Serial())) {
-		return "an SOA must be at the apex, and have a later serial"
+	if record.Type == dns.TypeSOA {
+		if !record.Owner.Equal(r.origin) || !zone.SerialAfter(record.Serial(), txn.SOA().Serial()) {
+			return "an SOA must be at the apex, and have a later serial"
+		}
 	}
 	fault, _ := zone.RRset{Owner: record.Owner, Type: record.Type}.Fault(r.origin)
 	return fault.Reason
 }
 
-const typeWKS = 11
-
-// sameService compares the address and protocol of two WKS records.
+// sameService reports whether the RDATA of two WKS records has the same address and protocol.
 func sameService(a, b string) bool {
-	const addressAndProtocol = 5
-	return len(a) >= addressAndProtocol && len(b) >= addressAndProtocol && a[:addressAndProtocol] == b[:addressAndProtocol]
+	return len(a) >= wksServiceLen && len(b) >= wksServiceLen && a[:wksServiceLen] == b[:wksServiceLen]
 }
 
-// dropOrphanedDS removes DS records that the request left without a delegation.
-func (r *Request) dropOrphanedDS(txn *zone.Txn) {
-	for _, op := range r.operations {
-		if (op.Type == dns.TypeNS || op.Type == dns.TypeDS) && txn.Get(op.Owner, dns.TypeNS).Empty() {
-			txn.DeleteRRset(op.Owner, dns.TypeDS)
-		}
+// checkSerial refuses a request whose SOA records each raise the serial, but together take it so far
+// that it wraps to an earlier one.
+func checkSerial(txn *zone.Txn) error {
+	from := txn.Base().Serial()
+	to := txn.SOA().Serial()
+	if to != from && !zone.SerialAfter(to, from) {
+		return Refuse("its SOA records together take the serial from %d to %d, which is not later", from, to)
 	}
+	return nil
 }
 
-// checkNameServers refuses to leave one of the zone's own name servers without
-// an address. A fault that the zone already had blocks nothing.
+// checkNameServers refuses to leave one of the zone's own name servers without an address. A fault
+// that the zone had before blocks nothing.
 func (r *Request) checkNameServers(txn *zone.Txn) error {
 	before := txn.Base()
 	for ns := range txn.Get(r.origin, dns.TypeNS).Records() {
@@ -122,9 +165,20 @@ func (r *Request) checkNameServers(txn *zone.Txn) error {
 		if !host.Within(r.origin) || !txn.Snapshot().LacksAddress(host) {
 			continue
 		}
-		if _, wasServer := before.Get(r.origin, dns.TypeNS).Find(ns.Data); !wasServer || !before.LacksAddress(host) {
+		_, wasServer := before.Get(r.origin, dns.TypeNS).Find(ns.Data)
+		if !wasServer || !before.LacksAddress(host) {
 			return Refuse("the zone's name server %s would have no address", host)
 		}
 	}
 	return nil
+}
+
+// dropOrphanedDS removes the DS records that the request has left without a delegation.
+func (r *Request) dropOrphanedDS(txn *zone.Txn) {
+	for _, op := range r.operations {
+		touchesDelegation := op.Type == dns.TypeNS || op.Type == dns.TypeDS
+		if touchesDelegation && txn.Get(op.Owner, dns.TypeNS).Empty() {
+			txn.DeleteRRset(op.Owner, dns.TypeDS)
+		}
+	}
 }

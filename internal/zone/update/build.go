@@ -6,32 +6,35 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// New starts a request that comes from no DNS message. An operation that RFC 2136
-// would ignore, such as adding a CNAME beside other data, makes it fail.
+// New starts a request that is built in code, and does not come from a DNS message. Such a request is
+// strict: an operation that RFC 2136 would ignore, such as adding a CNAME beside other data, makes it
+// fail.
 func New(origin zone.Name) *Request { return &Request{origin: origin, strict: true} }
 
-// Add adds a record. An error is an *Error.
-func (r *Request) Add(record zone.Record) error { return r.append(addRecord, record) }
+// Add makes the request add a record. An error is an *Error.
+func (r *Request) Add(record zone.Record) error { return r.addOperation(addRecord, record) }
 
-// Delete deletes a record. An error is an *Error.
-func (r *Request) Delete(record zone.Record) error { return r.append(deleteRecord, record) }
+// Delete makes the request delete a record. An error is an *Error.
+func (r *Request) Delete(record zone.Record) error { return r.addOperation(deleteRecord, record) }
 
-// DeleteRRset deletes the records of a type, or with ANY all of a name. An error is an *Error.
+// DeleteRRset makes the request delete the records of a type, or with type ANY all records of the
+// name. An error is an *Error.
 func (r *Request) DeleteRRset(owner zone.Name, rrtype uint16) error {
+	record := zone.Record{Owner: owner, Type: rrtype}
 	if rrtype == dns.TypeANY {
-		return r.append(deleteName, zone.Record{Owner: owner, Type: rrtype})
+		return r.addOperation(deleteName, record)
 	}
-	return r.append(deleteRRset, zone.Record{Owner: owner, Type: rrtype})
+	return r.addOperation(deleteRRset, record)
 }
 
-func (r *Request) append(a action, record zone.Record) error {
-	op := operation{a, record}
+func (r *Request) addOperation(a action, record zone.Record) error {
+	op := operation{action: a, Record: record}
 	if !op.Owner.Within(r.origin) {
-		return r.outside(op.Owner)
+		return r.outsideZoneError(op.Owner)
 	}
-	err := op.checkType()
-	if err == nil {
-		r.operations = append(r.operations, op)
+	if err := op.checkType(); err != nil {
+		return err
 	}
-	return err
+	r.operations = append(r.operations, op)
+	return nil
 }

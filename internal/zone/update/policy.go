@@ -12,27 +12,35 @@ import (
 // Scope says which names a rule is about.
 type Scope uint8
 
-// The scopes.
+// The scopes that a rule can have.
 const (
-	Exact     Scope = iota // the rule's name
-	Subdomain              // the rule's name and those below it
-	Self                   // the key's name and those below it, if that is within the rule's name
+	// Exact covers the rule's name.
+	Exact Scope = iota
+	// Subdomain covers the rule's name and those below it.
+	Subdomain
+	// Self covers the name of the client's key and those below it. The rule is only for keys whose
+	// names are within the rule's name.
+	Self
 )
 
-// Rule lets a client change some types at some names. It is for the clients in
-// Network if that is valid, and otherwise for the holder of Key.
+// Rule lets some clients change some types at some names.
 type Rule struct {
-	Key     zone.Name // empty for every key
+	// Key is the key whose holder the rule is for. If it is empty, the rule is for every key.
+	Key zone.Name
+	// Network, if it is valid, makes the rule one for the clients in that network, and Key is ignored.
 	Network netip.Prefix
-	Scope   Scope
-	Name    zone.Name
-	// Types is empty for every type. Deleting all records of a name counts as type ANY.
+	// Scope and Name say which names the rule covers.
+	Scope Scope
+	Name  zone.Name
+	// Types lists the types that the rule covers. If it is empty, the rule covers all. Deleting all
+	// records of a name counts as type ANY.
 	Types []uint16
 }
 
 // Client is the sender of an update.
 type Client struct {
-	Key     zone.Name // empty unless a signature was verified
+	// Key is empty unless a signature was verified.
+	Key     zone.Name
 	Address netip.Addr
 }
 
@@ -43,13 +51,21 @@ func (c Client) String() string {
 	return "the key " + c.Key.String()
 }
 
+// isFor reports whether the rule gives a client any right.
 func (r Rule) isFor(c Client) bool {
 	if r.Network.IsValid() {
 		return r.Network.Contains(c.Address)
 	}
-	return c.Key != "" && (r.Key == "" || r.Key.Equal(c.Key)) && (r.Scope != Self || c.Key.Within(r.Name))
+	if c.Key == "" {
+		return false
+	}
+	if r.Key != "" && !r.Key.Equal(c.Key) {
+		return false
+	}
+	return r.Scope != Self || c.Key.Within(r.Name)
 }
 
+// covers reports whether a rule that is for the client allows an operation.
 func (r Rule) covers(c Client, op operation) bool {
 	if len(r.Types) > 0 && !slices.Contains(r.Types, op.Type) {
 		return false
@@ -64,7 +80,7 @@ func (r Rule) covers(c Client, op operation) bool {
 	}
 }
 
-// Policy denies whatever none of its rules allows.
+// Policy is the rules of a zone. It denies whatever none of them allows.
 type Policy []Rule
 
 // Rights is what a policy gives one client.
@@ -76,31 +92,39 @@ type Rights struct {
 // For returns a client's rights. A client with none gets an *Error, so that it
 // cannot even use prerequisites to learn what is in the zone.
 func (p Policy) For(c Client) (Rights, error) {
-	own := Rights{client: c}
+	rights := Rights{client: c}
 	for _, rule := range p {
 		if rule.isFor(c) {
-			own.rules = append(own.rules, rule)
+			rights.rules = append(rights.rules, rule)
 		}
 	}
-	switch {
-	case own.rules != nil:
-		return own, nil
-	case c.Key == "":
-		return own, Refuse("updates from %s must be signed with a TSIG key that the tsig plugin has verified", c.Address)
+
+	if rights.rules != nil {
+		return rights, nil
 	}
-	return own, Refuse("no allow or grant rule is for %s", c)
+	if c.Key == "" {
+		const message = "updates from %s must be signed with a TSIG key that the tsig plugin has verified"
+		return rights, Refuse(message, c.Address)
+	}
+	return rights, Refuse("no allow or grant rule is for %s", c)
 }
 
 // Authorise returns an *Error unless the rights cover every operation of the request.
-func (own Rights) Authorise(r *Request) error {
-	for _, op := range r.operations {
-		if slices.ContainsFunc(own.rules, func(rule Rule) bool { return rule.covers(own.client, op) }) {
+func (r Rights) Authorise(request *Request) error {
+	for _, op := range request.operations {
+		if r.cover(op) {
 			continue
 		}
 		if op.Type == dns.TypeANY {
-			return Refuse("%s may not delete all of %s: that needs a rule for the name with type ANY or *", own.client, op.Owner)
+			const message = "%s may not delete all of %s: that needs a rule for the name with type ANY or *"
+			return Refuse(message, r.client, op.Owner)
 		}
-		return Refuse("%s may not change %s", own.client, op)
+		return Refuse("%s may not change %s", r.client, op)
 	}
 	return nil
+}
+
+// cover reports whether any of the client's rules allows an operation.
+func (r Rights) cover(op operation) bool {
+	return slices.ContainsFunc(r.rules, func(rule Rule) bool { return rule.covers(r.client, op) })
 }

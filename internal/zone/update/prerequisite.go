@@ -6,8 +6,8 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// checkPrerequisites is section 3.2. Names are literal: a wildcard satisfies
-// nothing, and an empty non-terminal is not in use.
+// checkPrerequisites checks the prerequisite section against the zone (section 3.2). Names are taken
+// literally: a wildcard satisfies nothing, and an empty non-terminal is not in use.
 func (r *Request) checkPrerequisites(txn *zone.Txn) error {
 	var values []zone.Record
 	for _, rr := range r.prerequisites {
@@ -15,10 +15,11 @@ func (r *Request) checkPrerequisites(txn *zone.Txn) error {
 		if h.Ttl != 0 {
 			return malformed("%s: a prerequisite must have TTL 0", h.Name)
 		}
-		owner, err := r.owner(h)
+		owner, err := r.parseOwner(h)
 		if err != nil {
 			return err
 		}
+
 		switch h.Class {
 		case dns.ClassANY, dns.ClassNONE:
 			if err := checkExistence(txn, owner, h); err != nil {
@@ -37,54 +38,68 @@ func (r *Request) checkPrerequisites(txn *zone.Txn) error {
 	return checkValues(txn, values)
 }
 
+// checkExistence checks a prerequisite that an RRset exists (class ANY) or does not (class NONE).
+// With type ANY, it is about the whole name.
 func checkExistence(txn *zone.Txn, owner zone.Name, h *dns.RR_Header) error {
 	if h.Rdlength != 0 {
 		return malformed("%s: a prerequisite of class %s must have no data", owner, dns.Class(h.Class))
 	}
+
 	exists := false
 	for set := range txn.RRsets(owner) {
-		exists = exists || h.Rrtype == dns.TypeANY || h.Rrtype == set.Type
+		if h.Rrtype == dns.TypeANY || h.Rrtype == set.Type {
+			exists = true
+		}
 	}
-	switch wanted := h.Class == dns.ClassANY; {
-	case exists == wanted:
+
+	mustExist := h.Class == dns.ClassANY
+	switch {
+	case exists == mustExist:
 		return nil
-	case h.Rrtype == dns.TypeANY && wanted:
+	case h.Rrtype == dns.TypeANY && mustExist:
 		return fail(dns.RcodeNameError, "prerequisite failed: %s is not in use", owner)
 	case h.Rrtype == dns.TypeANY:
 		return fail(dns.RcodeYXDomain, "prerequisite failed: %s is in use", owner)
-	case wanted:
+	case mustExist:
 		return fail(dns.RcodeNXRrset, "prerequisite failed: %s does not exist", zone.Describe(owner, h.Rrtype))
 	}
 	return fail(dns.RcodeYXRrset, "prerequisite failed: %s exists", zone.Describe(owner, h.Rrtype))
 }
 
-// checkValues requires each RRset that values mention to have those records and
-// no others.
+// An rrsetID names an RRset. The owner is in lower case.
+type rrsetID struct {
+	owner  zone.Name
+	rrtype uint16
+}
+
+func rrsetOf(r zone.Record) rrsetID { return rrsetID{owner: r.Owner.Lower(), rrtype: r.Type} }
+
+// checkValues requires each RRset that the values mention to have those records and no others.
 func checkValues(txn *zone.Txn, values []zone.Record) error {
-	type setID struct {
-		owner  zone.Name
-		rrtype uint16
-	}
-	matched := make(map[setID]map[string]bool)
-	for _, v := range values {
-		stored, ok := txn.Get(v.Owner, v.Type).Find(v.Data)
+	// The values may repeat a record, even in another spelling, so it is the zone's records that are
+	// counted.
+	matched := make(map[rrsetID]map[string]bool)
+	for _, value := range values {
+		stored, ok := txn.Get(value.Owner, value.Type).Find(value.Data)
 		if !ok {
-			return differentValues(v)
+			return differentValuesError(value)
 		}
-		id := setID{v.Owner.Lower(), v.Type}
+		id := rrsetOf(value)
 		if matched[id] == nil {
 			matched[id] = make(map[string]bool)
 		}
 		matched[id][stored] = true
 	}
-	for _, v := range values {
-		if len(matched[setID{v.Owner.Lower(), v.Type}]) != txn.Get(v.Owner, v.Type).Len() {
-			return differentValues(v)
+
+	for _, value := range values {
+		if len(matched[rrsetOf(value)]) != txn.Get(value.Owner, value.Type).Len() {
+			return differentValuesError(value)
 		}
 	}
 	return nil
 }
 
-func differentValues(v zone.Record) error {
-	return fail(dns.RcodeNXRrset, "prerequisite failed: %s does not have exactly the given records", zone.Describe(v.Owner, v.Type))
+func differentValuesError(value zone.Record) error {
+	rrset := zone.Describe(value.Owner, value.Type)
+	return fail(dns.RcodeNXRrset, "prerequisite failed: %s does not have exactly the given records", rrset)
 }

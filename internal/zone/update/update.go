@@ -1,8 +1,9 @@
-// Package update has the rules of RFC 2136 and the permissions that guard them.
-// It does no I/O. Where the RFC leaves room, it does as BIND 9.18 does.
+// Package update has the rules of dynamic updates, and the permissions that guard them. It does no
+// I/O. Section numbers refer to RFC 2136. Where that leaves room, the package does as BIND 9.18 does.
 //
-// [Parse] and [Rights.Authorise] need no zone data, so they run before a request
-// waits for its turn. [Request.Apply] then runs in a transaction.
+// [CheckZone], [Parse] and [Rights.Authorise] need no zone data, so they run before a request waits
+// for its turn. [Request.Apply] then runs in a transaction. [New] builds a request that does not come
+// from a DNS message.
 package update
 
 import (
@@ -16,9 +17,11 @@ type Request struct {
 	origin        zone.Name
 	prerequisites []dns.RR
 	operations    []operation
-	strict        bool // what RFC 2136 ignores is an error
+	// strict makes an error of any operation that RFC 2136 would ignore.
+	strict bool
 }
 
+// An action is one of the four kinds of operation (section 2.5).
 type action uint8
 
 const (
@@ -28,7 +31,8 @@ const (
 	deleteName
 )
 
-// An operation has RDATA only if it adds or deletes one record.
+// An operation is one record of the update section. It has RDATA only if it adds or deletes a single
+// record.
 type operation struct {
 	action action
 	zone.Record
@@ -39,10 +43,11 @@ func CheckZone(m *dns.Msg, origin zone.Name) error {
 	if len(m.Question) != 1 || m.Question[0].Qtype != dns.TypeSOA {
 		return malformed("the zone section must hold one name, of type SOA")
 	}
-	name, err := zone.ParseName(m.Question[0].Name)
-	if err != nil || !name.Equal(origin) || m.Question[0].Qclass != dns.ClassINET {
-		return reject(dns.RcodeNotAuth, dns.ExtendedErrorCodeNotAuthoritative,
-			"%s is not a zone that takes updates here", m.Question[0].Name)
+	section := m.Question[0]
+	name, err := zone.ParseName(section.Name)
+	if err != nil || !name.Equal(origin) || section.Qclass != dns.ClassINET {
+		return newError(dns.RcodeNotAuth, dns.ExtendedErrorCodeNotAuthoritative,
+			"%s is not a zone that takes updates here", section.Name)
 	}
 	return nil
 }
@@ -53,6 +58,7 @@ func Parse(m *dns.Msg, origin zone.Name, maxRecords int) (*Request, error) {
 	if n := len(m.Answer) + len(m.Ns); n > maxRecords {
 		return nil, Refuse("the update has %d records, and max_update_records is %d", n, maxRecords)
 	}
+
 	r := &Request{origin: origin, prerequisites: m.Answer, operations: make([]operation, len(m.Ns))}
 	for i, rr := range m.Ns {
 		var err error
@@ -66,7 +72,7 @@ func Parse(m *dns.Msg, origin zone.Name, maxRecords int) (*Request, error) {
 
 func (r *Request) parseOperation(rr dns.RR) (operation, error) {
 	h := rr.Header()
-	owner, err := r.owner(h)
+	owner, err := r.parseOwner(h)
 	if err != nil {
 		return operation{}, err
 	}
@@ -85,14 +91,19 @@ func (r *Request) parseOperation(rr dns.RR) (operation, error) {
 		return op, malformed("%s: class %s has no meaning in an update", op, dns.Class(h.Class))
 	}
 
-	switch err := op.checkType(); {
-	case op.action != addRecord && h.Ttl != 0:
+	if op.action != addRecord && h.Ttl != 0 {
 		return op, malformed("%s: a deletion must have TTL 0", op)
-	case h.Class == dns.ClassANY && h.Rdlength != 0:
+	}
+	if h.Class == dns.ClassANY && h.Rdlength != 0 {
 		return op, malformed("%s: the deletion of an RRset must have no data", op)
-	case err != nil || h.Class == dns.ClassANY:
+	}
+	if err := op.checkType(); err != nil {
 		return op, err
 	}
+	if h.Class == dns.ClassANY {
+		return op, nil
+	}
+
 	op.Record, err = zone.FromMessage(rr)
 	if err != nil {
 		return op, malformed("%v", err)
@@ -101,21 +112,23 @@ func (r *Request) parseOperation(rr dns.RR) (operation, error) {
 	return op, nil
 }
 
-func (r *Request) owner(h *dns.RR_Header) (zone.Name, error) {
+// parseOwner returns the owner of a record, which must be within the zone.
+func (r *Request) parseOwner(h *dns.RR_Header) (zone.Name, error) {
 	name, err := zone.ParseName(h.Name)
 	if err != nil {
 		return "", malformed("%v", err)
 	}
 	if !name.Within(r.origin) {
-		return "", r.outside(name)
+		return "", r.outsideZoneError(name)
 	}
 	return name, nil
 }
 
-func (r *Request) outside(name zone.Name) error {
+func (r *Request) outsideZoneError(name zone.Name) error {
 	return fail(dns.RcodeNotZone, "%s is outside the zone %s", name, r.origin)
 }
 
+// checkType refuses the types that no update may write.
 func (op operation) checkType() error {
 	switch {
 	case zone.IsMetaType(op.Type) && op.action != deleteName:

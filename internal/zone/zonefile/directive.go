@@ -5,22 +5,32 @@ import (
 	"strings"
 )
 
-// nesting is what is open at the end of a line.
+// wordEnds has the bytes that end a word, unless they are quoted or escaped.
+const wordEnds = " \t\n;()"
+
+var errUnbalanced = errors.New("the parentheses are unbalanced")
+
+// A nesting is what is still open at the end of a line. While anything is, the next line continues a
+// record, and so cannot be a directive.
 type nesting struct {
 	parentheses int
-	quote       bool
+	quoted      bool
 }
 
+func (n *nesting) isOpen() bool { return n.parentheses != 0 || n.quoted }
+
+// follow moves on to the end of the next line.
 func (n *nesting) follow(line []byte) {
 	for i := 0; i < len(line); i++ {
-		switch c := line[i]; {
+		c := line[i]
+		switch {
 		case c == '\\':
-			i++
+			i++ // Skip the byte that is escaped.
 		case c == '"':
-			n.quote = !n.quote
-		case n.quote:
+			n.quoted = !n.quoted
+		case n.quoted: // Nothing else has a meaning between quotes.
 		case c == ';':
-			return
+			return // The rest is a comment.
 		case c == '(':
 			n.parentheses++
 		case c == ')':
@@ -29,57 +39,72 @@ func (n *nesting) follow(line []byte) {
 	}
 }
 
-// readDirective splits a directive into words, which keep their quotes and
-// escapes. It reads more lines while a parenthesis is open.
-func readDirective(line []byte, more func() ([]byte, error)) (words []string, err error) {
-	for depth := 0; ; {
-		for rest := string(line); ; {
-			rest = strings.TrimLeft(rest, " \t")
-			if rest[0] == '\n' || rest[0] == ';' {
-				break
-			}
-			n := 1
-			switch rest[0] {
-			case '(':
-				depth++
-			case ')':
-				depth--
-			default:
-				n = wordLength(rest)
-				if n == 0 {
-					return nil, errors.New("a quote or an escape is not finished")
-				}
-				words = append(words, rest[:n])
-			}
-			rest = rest[n:]
+// readDirective splits the directive that starts in line into words, which keep their quotes and
+// escapes. It calls nextLine for as long as a parenthesis is open. Every line must end in LF.
+func readDirective(line []byte, nextLine func() ([]byte, error)) ([]string, error) {
+	var words []string
+	depth := 0
+	for {
+		lineWords, opened, err := splitWords(string(line))
+		if err != nil {
+			return nil, err
 		}
+		words = append(words, lineWords...)
+		depth += opened
 		if depth == 0 {
 			return words, nil
 		}
-		line, err = more()
+
+		line, err = nextLine()
 		if err != nil || depth < 0 {
-			return nil, errors.New("the parentheses are unbalanced")
+			return nil, errUnbalanced
 		}
 	}
 }
 
-// wordLength measures the first word of a line, and gives 0 if it runs past the line.
+// splitWords returns the words of a line up to any comment, and how many more parentheses it opens
+// than it closes.
+func splitWords(line string) (words []string, opened int, err error) {
+	for {
+		line = strings.TrimLeft(line, " \t")
+		length := 1
+		switch line[0] {
+		case '\n', ';':
+			return words, opened, nil
+		case '(':
+			opened++
+		case ')':
+			opened--
+		default:
+			length = wordLength(line)
+			if length == 0 {
+				return nil, 0, errors.New("a quote or an escape is not finished")
+			}
+			words = append(words, line[:length])
+		}
+		line = line[length:]
+	}
+}
+
+// wordLength measures the word that a line starts with. It returns 0 if a quote or an escape takes
+// the word past the end of the line.
 func wordLength(line string) int {
 	quoted := false
 	for i := 0; i < len(line); i++ {
-		switch c := line[i]; {
+		c := line[i]
+		switch {
 		case c == '\\':
-			i++
+			i++ // Skip the byte that is escaped.
 		case c == '"':
 			quoted = !quoted
-		case !quoted && strings.IndexByte(" \t\n;()", c) >= 0:
+		case !quoted && strings.IndexByte(wordEnds, c) >= 0:
 			return i
 		}
 	}
 	return 0
 }
 
-// unquote takes the quotes off a word, and the escapes off the quotes inside it.
+// unquote takes the quotes off a word that has them, and the escapes off the quotes inside it.
 func unquote(word string) (text string, wasQuoted bool) {
 	if len(word) < 2 || word[0] != '"' || word[len(word)-1] != '"' {
 		return word, false

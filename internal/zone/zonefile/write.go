@@ -14,7 +14,7 @@ import (
 // Write prints a zone as a master file, with the SOA first and full names.
 func Write(w io.Writer, z *zone.Snapshot) error {
 	out := bufio.NewWriter(w)
-	_, _ = fmt.Fprintln(out, Line(z.SOA())) // Flush reports an error of any write
+	_, _ = fmt.Fprintln(out, Line(z.SOA())) // If this fails, so does every later write, and Flush.
 	for set := range z.RRsets() {
 		if set.Type == dns.TypeSOA {
 			continue
@@ -28,22 +28,42 @@ func Write(w io.Writer, z *zone.Snapshot) error {
 	return out.Flush()
 }
 
-// Line writes a record so that it reads back the same. Data that has no such
+// Line returns a record as a line of a zone file that reads back the same. Data that has no such
 // text in its own type gets the generic form of RFC 3597.
 func Line(r zone.Record) string {
 	line := r.String()
-	if line[0] == '$' { // or it would be a directive
-		line = `\` + line
+	if line[0] == '$' {
+		line = `\` + line // Otherwise the line would be taken for a directive.
 	}
-	switch r.Type {
-	case dns.TypeA, dns.TypeNS, dns.TypeCNAME, dns.TypePTR, dns.TypeMX, dns.TypeSRV:
+	if alwaysReadsBack(r.Type) || readsBack(line, r) {
 		return line
 	}
-	if rr, err := dns.NewRR(line); err == nil && rr != nil && !strings.Contains(line, " CLASS1 ") {
-		if again, err := zone.FromRR(rr); err == nil && again == r {
-			return line
-		}
+	return genericLine(r)
+}
+
+// alwaysReadsBack reports whether a type is one of the common ones whose text needs no checking.
+func alwaysReadsBack(rrtype uint16) bool {
+	switch rrtype {
+	case dns.TypeA, dns.TypeNS, dns.TypeCNAME, dns.TypePTR, dns.TypeMX, dns.TypeSRV:
+		return true
 	}
+	return false
+}
+
+// readsBack reports whether parsing a line gives exactly the record r. It does not accept the generic
+// form as miekg/dns writes it, which has CLASS1 in the place of IN.
+func readsBack(line string, r zone.Record) bool {
+	rr, err := dns.NewRR(line)
+	if err != nil || rr == nil || strings.Contains(line, " CLASS1 ") {
+		return false
+	}
+	parsed, err := zone.FromRR(rr)
+	return err == nil && parsed == r
+}
+
+// genericLine writes a record in the form of RFC 3597, with its data in hexadecimal.
+func genericLine(r zone.Record) string {
 	owner := strings.ReplaceAll(r.Owner.String(), "$", `\$`)
-	return strings.TrimSpace(fmt.Sprintf(`%s %d IN TYPE%d \# %d %x`, owner, r.TTL, r.Type, len(r.Data), r.Data))
+	line := fmt.Sprintf(`%s %d IN TYPE%d \# %d %x`, owner, r.TTL, r.Type, len(r.Data), r.Data)
+	return strings.TrimSpace(line)
 }

@@ -31,7 +31,11 @@ func Name(t testing.TB, text string) zone.Name {
 func RRs(t testing.TB, text string) (rrs []dns.RR) {
 	t.Helper()
 	parser := dns.NewZoneParser(strings.NewReader("$TTL 300\n"+text+"\n"), Origin.String(), "")
-	for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
+	for {
+		rr, ok := parser.Next()
+		if !ok {
+			break
+		}
 		rrs = append(rrs, rr)
 	}
 	if err := parser.Err(); err != nil {
@@ -40,7 +44,7 @@ func RRs(t testing.TB, text string) (rrs []dns.RR) {
 	return rrs
 }
 
-// Records is RRs in the store's form.
+// Records parses lines of a zone file as RRs does, and returns them in the store's form.
 func Records(t testing.TB, text string) (records []zone.Record) {
 	t.Helper()
 	for _, rr := range RRs(t, text) {
@@ -53,7 +57,7 @@ func Records(t testing.TB, text string) (records []zone.Record) {
 	return records
 }
 
-// Zone builds a zone of Apex and more records.
+// Zone builds a zone from Apex and further lines of a zone file.
 func Zone(t testing.TB, text string) *zone.Snapshot {
 	t.Helper()
 	b := zone.NewBuilder(Origin)
@@ -69,13 +73,16 @@ func Zone(t testing.TB, text string) *zone.Snapshot {
 	return z
 }
 
-// Edit deletes and adds records, and raises the serial by one.
+// Edit returns a transaction that has deleted and added the records in two texts, and has raised the
+// serial by one.
 func Edit(t testing.TB, z *zone.Snapshot, deleted, added string) *zone.Txn {
 	t.Helper()
 	txn := z.Begin()
 	err := txn.Apply(zone.Diff{
-		From: z.SOA(), To: z.SOA().WithSerial(zone.NextSerial(z.Serial())),
-		Deleted: Records(t, deleted), Added: Records(t, added),
+		From:    z.SOA(),
+		To:      z.SOA().WithSerial(zone.NextSerial(z.Serial())),
+		Deleted: Records(t, deleted),
+		Added:   Records(t, added),
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -83,6 +90,7 @@ func Edit(t testing.TB, z *zone.Snapshot, deleted, added string) *zone.Txn {
 	return txn
 }
 
+// shorten drops the class and the origin from the text of a record.
 var shorten = strings.NewReplacer(" IN ", " ", ".test.", "", "test.", "@")
 
 // Text writes records as "owner TTL TYPE data", relative to the origin and
