@@ -15,40 +15,28 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/base/durable"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
-	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 const (
-	timeLayout   = "20060102150405"
 	maxFileBytes = 64 << 10
+
+	dirMode     = 0o700
+	publicMode  = 0o644
+	privateMode = 0o600
+
+	// timeLayout is the form of a time in a private file, which is in UTC.
+	timeLayout = "20060102150405"
+	// dnssecProtocol is the only valid value of a DNSKEY's protocol field.
+	dnssecProtocol = 3
 )
 
-var (
-	publicFile = regexp.MustCompile(`^K(.*\.)\+\d{3}\+\d{5}\.key$`)
-	timeField  = regexp.MustCompile(`(?m)^(Created|Publish|Activate|SyncPublish|Inactive|Delete):[ \t]*(.*?)[ \t]*\n`)
+// timeLine matches a line of a private file that gives the time of an event, and captures both.
+var timeLine = regexp.MustCompile(`(?m)^(Created|Publish|Activate|SyncPublish|Inactive|Delete):[ \t]*(.*?)[ \t]*\n`)
 
-	errUnsupported = errors.New("the key cannot be used")
-)
+var errUnsupported = errors.New("the key cannot be used")
 
-// fileName writes a zone's name as BIND does in the names of key files.
-func fileName(origin zone.Name) string {
-	var b strings.Builder
-	for name := origin.Lower(); name != zone.Root; name = name.Parent() {
-		for _, c := range []byte(name[1 : 1+name[0]]) {
-			if 'a' <= c && c <= 'z' || '0' <= c && c <= '9' || c == '-' || c == '_' {
-				b.WriteByte(c)
-			} else {
-				fmt.Fprintf(&b, "%%%02X", c)
-			}
-		}
-		b.WriteByte('.')
-	}
-	if b.Len() == 0 {
-		return "."
-	}
-	return b.String()
-}
-
+// readPublic reads a public file. It returns nil and no error if the file has a KEY record, since
+// keys for SIG(0) have file names of the same form.
 func readPublic(path string) (*dns.DNSKEY, error) {
 	text, err := textfile.ReadAll(path, maxFileBytes)
 	if err != nil {
@@ -58,114 +46,160 @@ func readPublic(path string) (*dns.DNSKEY, error) {
 	if err != nil {
 		return nil, err
 	}
+
 	switch key := rr.(type) {
 	case *dns.DNSKEY:
 		key.Hdr.Name = dns.CanonicalName(key.Hdr.Name)
 		return key, nil
-	case *dns.KEY: // for SIG(0), with the same kind of file name
+	case *dns.KEY:
 		return nil, nil
 	}
 	return nil, fmt.Errorf("%s has no DNSKEY record", path)
 }
 
-func newKey(public *dns.DNSKEY, path string) (*Key, error) {
-	r, err := zone.FromRR(public)
-	return &Key{ID: ID{public.Algorithm, public.KeyTag()}, Data: r.Data, public: public, path: path, times: make(map[Event]time.Time)}, err
-}
-
-// readKey returns the key along with errUnsupported.
-func readKey(public *dns.DNSKEY, path string) (*Key, error) {
+// readPrivate reads the private file that belongs to a public key. If the error is errUnsupported, it
+// still returns the key, which then has its times but cannot sign.
+func readPrivate(public *dns.DNSKEY, path string) (*Key, error) {
 	k, err := newKey(public, path)
 	if err != nil {
 		return nil, err
 	}
-	k.text, err = textfile.ReadAll(path, maxFileBytes)
+	k.privateText, err = textfile.ReadAll(path, maxFileBytes)
 	if err != nil {
 		return nil, err
 	}
-	for _, m := range timeField.FindAllStringSubmatch(k.text, -1) {
-		k.times[Event(m[1])], err = time.Parse(timeLayout, m[2])
-		if err != nil {
-			return nil, fmt.Errorf("%s: %s: %q is not a time of the form YYYYMMDDHHMMSS", path, m[1], m[2])
-		}
-	}
-	if len(k.times) == 0 { // a key from before BIND 9.7 has none, and is in use
-		k.times[Activate] = time.Unix(1, 0)
-	}
-	if keyBits[k.Algorithm] == 0 || public.Flags&^dns.SEP != dns.ZONE {
-		return k, fmt.Errorf("%s: %w: it has algorithm %s and flags %d", path, errUnsupported, dns.AlgorithmToString[k.Algorithm], public.Flags)
-	}
-	private, err := public.NewPrivateKey(k.text)
-	if err == nil {
-		err = k.adopt(private)
-	}
+	k.times, err = parseTimes(k.privateText)
 	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+
+	isPlainZoneKey := public.Flags == dns.ZONE || public.Flags == dns.ZONE|dns.SEP
+	if !isSupported(k.Algorithm) || !isPlainZoneKey {
+		algorithm := dns.AlgorithmToString[k.Algorithm]
+		return k, fmt.Errorf("%s: %w: it has algorithm %s and flags %d", path, errUnsupported, algorithm, public.Flags)
+	}
+
+	private, err := public.NewPrivateKey(k.privateText)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if err := k.setPrivate(private); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return k, nil
 }
 
-// Times gives events their times. The zero time takes one away.
-type Times map[Event]time.Time
-
-// Set changes a key's times in its file, and keeps all else that is there.
-func (r *Ring) Set(k *Key, changes Times) error {
+// parseTimes reads the times in the text of a private file.
+func parseTimes(text string) (Times, error) {
 	times := Times{}
-	text := []byte(strings.Replace(timeField.ReplaceAllString(k.text, ""), "format: v1.2", "format: v1.3", 1))
-	for _, e := range []Event{Created, Publish, Activate, SyncPublish, Inactive, Delete} {
-		t, changed := changes[e]
+	for _, match := range timeLine.FindAllStringSubmatch(text, -1) {
+		event := Event(match[1])
+		t, err := time.Parse(timeLayout, match[2])
+		if err != nil {
+			return nil, fmt.Errorf("%s: %q is not a time of the form YYYYMMDDHHMMSS", event, match[2])
+		}
+		times[event] = t
+	}
+
+	// A key from before BIND 9.7 has no times, and counts as having always been in use.
+	if len(times) == 0 {
+		times[Activate] = time.Unix(1, 0)
+	}
+	return times, nil
+}
+
+// Set changes some of a key's times, and writes them to its private file. A zero time takes the
+// event's time away. All else in the file stays as it is.
+func (r *Ring) Set(k *Key, changes Times) error {
+	withoutTimes := timeLine.ReplaceAllString(k.privateText, "")
+	text := []byte(strings.Replace(withoutTimes, "format: v1.2", "format: v1.3", 1)) // Only v1.3 has times.
+
+	times := Times{}
+	for _, event := range []Event{Created, Publish, Activate, SyncPublish, Inactive, Delete} {
+		t, changed := changes[event]
 		if !changed {
-			t = k.times[e]
+			t = k.times[event]
 		}
 		if !t.IsZero() {
-			times[e] = t.Truncate(time.Second)
-			text = fmt.Appendf(text, "%s: %s\n", e, t.UTC().Format(timeLayout))
+			times[event] = t.Truncate(time.Second)
+			text = fmt.Appendf(text, "%s: %s\n", event, t.UTC().Format(timeLayout))
 		}
 	}
-	if err := durable.WriteFile(k.path, text, 0o600); err != nil {
+
+	if err := durable.WriteFile(k.privatePath, text, privateMode); err != nil {
 		return err
 	}
-	k.text, k.times = string(text), times
+	k.privateText = string(text)
+	k.times = times
 	return nil
 }
 
-// Generate makes a key, and its directory if need be.
+// Generate makes a key, writes its files and adds it to the ring. It makes the directory too, if that
+// is missing.
 func (r *Ring) Generate(algorithm uint8, ksk bool, times Times) (*Key, error) {
-	if err := os.MkdirAll(r.dir, 0o700); err != nil {
+	if err := os.MkdirAll(r.dir, dirMode); err != nil {
 		return nil, err
 	}
-	public := &dns.DNSKEY{
-		Hdr:   dns.RR_Header{Name: r.origin.String(), Rrtype: dns.TypeDNSKEY, Class: dns.ClassINET},
-		Flags: dns.ZONE, Protocol: 3, Algorithm: algorithm,
-	}
-	if ksk {
-		public.Flags |= dns.SEP
-	}
-	private, err := public.Generate(keyBits[algorithm])
+
+	public := r.blankDNSKEY(algorithm, ksk)
+	private, err := public.Generate(newKeyBits[algorithm])
 	if err != nil {
 		return nil, err
 	}
-	base := filepath.Join(r.dir, fmt.Sprintf("K%s+%03d+%05d", fileName(r.origin), algorithm, public.KeyTag()))
-	k, err := newKey(public, base+".private")
+	base := filepath.Join(r.dir, baseName(r.origin, idOf(public)))
+	k, err := newKey(public, base+privateSuffix)
 	if err != nil {
 		return nil, err
 	}
-	// Keys with one tag would share a file, and some validators take no key of tag 0.
-	_, err = os.Lstat(k.path)
-	if err == nil || k.Tag == 0 || slices.ContainsFunc(r.Keys, func(other *Key) bool { return other.Tag == k.Tag }) {
-		return r.Generate(algorithm, ksk, times)
-	} else if !errors.Is(err, fs.ErrNotExist) {
+
+	usable, err := r.hasUsableTag(k)
+	if err != nil {
 		return nil, err
 	}
-	k.text = public.PrivateKeyString(private)
-	if err := errors.Join(k.adopt(private), r.Set(k, times)); err != nil {
+	if !usable {
+		return r.Generate(algorithm, ksk, times) // Another key will have another tag.
+	}
+
+	k.privateText = public.PrivateKeyString(private)
+	if err := errors.Join(k.setPrivate(private), r.Set(k, times)); err != nil {
 		return nil, err
 	}
-	// A key is found by its public file, so that comes last.
-	line := fmt.Sprintf("%s IN DNSKEY %d 3 %d %s\n", public.Hdr.Name, public.Flags, algorithm, public.PublicKey)
-	if err := durable.WriteFile(base+".key", []byte(line), 0o644); err != nil {
+	if err := writePublic(base+publicSuffix, public); err != nil {
 		return nil, err
 	}
 	r.Keys = append(r.Keys, k)
 	return k, nil
+}
+
+// blankDNSKEY returns a DNSKEY record of the zone that lacks only the key itself.
+func (r *Ring) blankDNSKEY(algorithm uint8, ksk bool) *dns.DNSKEY {
+	public := &dns.DNSKEY{
+		Hdr:       dns.RR_Header{Name: r.origin.String(), Rrtype: dns.TypeDNSKEY, Class: dns.ClassINET},
+		Flags:     dns.ZONE,
+		Protocol:  dnssecProtocol,
+		Algorithm: algorithm,
+	}
+	if ksk {
+		public.Flags |= dns.SEP
+	}
+	return public
+}
+
+// hasUsableTag reports whether a new key can join the ring. Keys with the same tag would share their
+// files, and some validators accept no key with tag 0.
+func (r *Ring) hasUsableTag(k *Key) (bool, error) {
+	if k.Tag == 0 || slices.ContainsFunc(r.Keys, func(other *Key) bool { return other.Tag == k.Tag }) {
+		return false, nil
+	}
+	_, err := os.Lstat(k.privatePath)
+	if errors.Is(err, fs.ErrNotExist) {
+		return true, nil
+	}
+	return false, err
+}
+
+func writePublic(path string, key *dns.DNSKEY) error {
+	const format = "%s IN DNSKEY %d %d %d %s\n"
+	line := fmt.Sprintf(format, key.Hdr.Name, key.Flags, key.Protocol, key.Algorithm, key.PublicKey)
+	return durable.WriteFile(path, []byte(line), publicMode)
 }

@@ -2,52 +2,30 @@ package keyring
 
 import (
 	"crypto"
-	"crypto/ecdsa"
-	"crypto/ed25519"
-	"crypto/rsa"
-	"crypto/sha256"
-	"crypto/sha512"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/miekg/dns"
-	"golang.org/x/crypto/cryptobyte"
-	"golang.org/x/crypto/cryptobyte/asn1"
 
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// DefaultAlgorithm is ECDSA with P-256.
-const DefaultAlgorithm = dns.ECDSAP256SHA256
-
-// keyBits has the algorithms that work, with the size of a new key.
-var keyBits = map[uint8]int{
-	dns.RSASHA256: 2048, dns.RSASHA512: 2048, dns.ECDSAP256SHA256: 256, dns.ECDSAP384SHA384: 384, dns.ED25519: 256,
-}
-
-// ParseAlgorithm reads the mnemonic of an algorithm that works, in any case.
-func ParseAlgorithm(text string) (uint8, error) {
-	algorithm := dns.StringToAlgorithm[strings.ToUpper(text)]
-	if keyBits[algorithm] == 0 {
-		return 0, fmt.Errorf("%q is not ecdsap256sha256, ecdsap384sha384, ed25519, rsasha256 or rsasha512", text)
-	}
-	return algorithm, nil
-}
-
-// Event is a step in the life of a key, by its name in the private file.
+// Event is a step in the life of a key. Its value is its name in the private file.
 type Event string
 
 // The events, as BIND's tools know them.
 const (
-	Created     Event = "Created"
-	Publish     Event = "Publish"     // into the DNSKEY set
-	Activate    Event = "Activate"    // starts to sign
-	SyncPublish Event = "SyncPublish" // may be named by the parent's DS
-	Inactive    Event = "Inactive"    // stops signing
-	Delete      Event = "Delete"      // out of the DNSKEY set
+	Created     Event = "Created"     // The key is made.
+	Publish     Event = "Publish"     // It enters the DNSKEY set.
+	Activate    Event = "Activate"    // It starts to sign.
+	SyncPublish Event = "SyncPublish" // The parent's DS may name it.
+	Inactive    Event = "Inactive"    // It stops signing.
+	Delete      Event = "Delete"      // It leaves the DNSKEY set.
 )
+
+// Times gives the time of each event that has one.
+type Times map[Event]time.Time
 
 // ID is how a signature names its key.
 type ID struct {
@@ -55,22 +33,44 @@ type ID struct {
 	Tag       uint16 `json:"tag"`
 }
 
-// Key is a key pair. Only its times change, and only through the Ring that loaded it.
+// IDOf returns the ID of the key in a DNSKEY record. For any other record, it returns zero.
+func IDOf(r zone.Record) ID {
+	key, ok := r.RR(".").(*dns.DNSKEY)
+	if !ok {
+		return ID{}
+	}
+	return idOf(key)
+}
+
+func idOf(key *dns.DNSKEY) ID { return ID{Algorithm: key.Algorithm, Tag: key.KeyTag()} }
+
+// Key is a key pair. Only its times change, and only through the Ring that has loaded it.
 type Key struct {
 	ID
-	// Data is the RDATA of its DNSKEY record.
+	// Data is the RDATA of the key's DNSKEY record.
 	Data string
 
 	public  *dns.DNSKEY
 	private crypto.Signer
-	times   map[Event]time.Time
-	path    string // of the private file
-	text    string // of the same
+	times   Times
+
+	privatePath string // The path of the private file.
+	privateText string // The content of that file.
 }
 
-// IsKSK reports whether the key is a key-signing key, one that a DS may name.
+// newKey returns a key that has no private half and no times yet.
+func newKey(public *dns.DNSKEY, privatePath string) (*Key, error) {
+	record, err := zone.FromRR(public)
+	if err != nil {
+		return nil, err
+	}
+	return &Key{ID: idOf(public), Data: record.Data, public: public, privatePath: privatePath}, nil
+}
+
+// IsKSK reports whether the key is a key-signing key, which is one that a DS may name.
 func (k *Key) IsKSK() bool { return k.public.Flags&dns.SEP != 0 }
 
+// String names the key by its role and tag, as in "KSK 12345".
 func (k *Key) String() string {
 	if k.IsKSK() {
 		return fmt.Sprint("KSK ", k.Tag)
@@ -78,12 +78,13 @@ func (k *Key) String() string {
 	return fmt.Sprint("ZSK ", k.Tag)
 }
 
-// Time returns the time of an event, or the zero time.
+// Time returns the time of an event, or the zero time if it has none.
 func (k *Key) Time(e Event) time.Time { return k.times[e] }
 
-// Past reports whether an event has a time, and that has come.
+// Past reports whether an event has a time, and that time has come.
 func (k *Key) Past(e Event, now time.Time) bool {
-	return !k.times[e].IsZero() && !k.times[e].After(now)
+	t := k.times[e]
+	return !t.IsZero() && !t.After(now)
 }
 
 // Published reports whether the key's times put it in the zone.
@@ -91,90 +92,17 @@ func (k *Key) Published(now time.Time) bool {
 	return (k.Past(Publish, now) || k.Past(Activate, now)) && !k.Past(Delete, now)
 }
 
-// Active reports whether the key's times have it sign.
+// Active reports whether the key's times make it sign.
 func (k *Key) Active(now time.Time) bool {
 	return k.Past(Activate, now) && !k.Past(Inactive, now) && !k.Past(Delete, now)
 }
 
-// DS returns the record that the parent needs for the key, with SHA-256.
+// DS returns the record that the parent needs for the key, with SHA-256 as its digest.
 func (k *Key) DS() *dns.DS { return k.public.ToDS(dns.SHA256) }
 
-// DSLine is DS as a line of a zone file, with no TTL.
+// DSLine returns the DS record as a line of a zone file, with no TTL.
 func (k *Key) DSLine() string {
 	ds := k.DS()
-	return fmt.Sprintf("%s IN DS %d %d %d %s", ds.Hdr.Name, ds.KeyTag, ds.Algorithm, ds.DigestType, strings.ToUpper(ds.Digest))
+	digest := strings.ToUpper(ds.Digest)
+	return fmt.Sprintf("%s IN DS %d %d %d %s", ds.Hdr.Name, ds.KeyTag, ds.Algorithm, ds.DigestType, digest)
 }
-
-// IDOf returns the ID of a DNSKEY record.
-func IDOf(r zone.Record) (id ID) {
-	if key, ok := r.RR(".").(*dns.DNSKEY); ok {
-		id = ID{key.Algorithm, key.KeyTag()}
-	}
-	return id
-}
-
-// Sign appends the signature of a message, as an RRSIG holds it. It may be called
-// from many goroutines.
-func (k *Key) Sign(dst, message []byte) ([]byte, error) {
-	var hash crypto.Hash
-	switch k.Algorithm {
-	case dns.RSASHA256, dns.ECDSAP256SHA256:
-		sum := sha256.Sum256(message)
-		hash, message = crypto.SHA256, sum[:]
-	case dns.ECDSAP384SHA384:
-		sum := sha512.Sum384(message)
-		hash, message = crypto.SHA384, sum[:]
-	case dns.RSASHA512:
-		sum := sha512.Sum512(message)
-		hash, message = crypto.SHA512, sum[:]
-	}
-	// With no source of randomness, ECDSA follows RFC 6979, which is also quicker.
-	signature, err := k.private.Sign(nil, message, hash)
-	if err != nil {
-		return nil, fmt.Errorf("signing with %s: %w", k, err)
-	}
-	if _, isECDSA := k.private.(*ecdsa.PrivateKey); !isECDSA {
-		return append(dst, signature...), nil
-	}
-	// The two integers go from DER to a fixed length (RFC 6605, section 4).
-	var numbers cryptobyte.String
-	der := cryptobyte.String(signature)
-	ok := der.ReadASN1(&numbers, asn1.SEQUENCE)
-	for range 2 {
-		var n []byte
-		ok = ok && numbers.ReadASN1Integer(&n) && len(n) <= len(message)
-		if !ok {
-			return nil, fmt.Errorf("signing with %s gave a malformed signature", k)
-		}
-		dst = append(append(dst, make([]byte, len(message)-len(n))...), n...)
-	}
-	return dst, nil
-}
-
-var errMismatch = errors.New("the private key is incomplete, or is not that of the public one")
-
-// adopt takes a private key once it is known to belong to the public one. Of RSA
-// and ECDSA keys, miekg/dns has taken the public half from the DNSKEY.
-func (k *Key) adopt(private crypto.PrivateKey) error {
-	matches := false
-	switch p := private.(type) {
-	case *rsa.PrivateKey:
-		if p.D != nil && p.Primes[0] != nil && p.Primes[1] != nil {
-			p.Precompute()
-			k.private, matches = p, p.Validate() == nil
-		}
-	case *ecdsa.PrivateKey:
-		digest := sha256.Sum256(nil)
-		signature, err := p.Sign(nil, digest[:], crypto.SHA256)
-		k.private, matches = p, err == nil && ecdsa.VerifyASN1(&p.PublicKey, digest[:], signature)
-	case ed25519.PrivateKey:
-		k.private, matches = p, len(p) > 0 && k.Data[dnskeyHeader:] == string(p[ed25519.SeedSize:])
-	}
-	if !matches {
-		return errMismatch
-	}
-	return nil
-}
-
-// dnskeyHeader is the length of a DNSKEY's flags, protocol and algorithm.
-const dnskeyHeader = 4

@@ -1,18 +1,18 @@
-// Package keyring keeps a zone's DNSSEC keys in a directory, in BIND's files.
+// Package keyring keeps a zone's DNSSEC keys in a directory, in version 1.3 of BIND's format.
 //
-// The times in the private files are all the state that rollovers have, so BIND's
-// tools can read and change it. The files' format is version 1.3 of BIND's.
+// [Load] reads the keys of a zone as a [Ring], and [Ring.Generate] adds one. Each [Key] has times for
+// the events of its life, which [Ring.Set] changes. Those times, in the private files, are all the
+// state that rollovers have, so BIND's tools can read and change it. [Ring.Roll] and [Ring.Confirm]
+// are the operator's steps in the rollover of a key-signing key. [ReadFiles] and [Files.Replace] copy
+// a zone's keys from one directory to another.
 package keyring
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -20,36 +20,23 @@ import (
 
 // Ring is the keys of one zone.
 type Ring struct {
-	Keys   []*Key // in the order in which they came into use
+	// Keys is in the order in which the keys came into use.
+	Keys []*Key
+
 	dir    string
 	origin zone.Name
 }
 
-// Load reads a zone's keys. A directory that does not exist has none.
+// Load reads a zone's keys. A directory that does not exist has none. A key that cannot be used, for
+// its algorithm or its flags, is an error only if its times put it in the zone now.
 func Load(dir string, origin zone.Name, now time.Time) (*Ring, error) {
-	r := &Ring{dir: dir, origin: origin.Lower()}
-	entries, err := os.ReadDir(dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	names, err := publicFilesOf(dir, origin)
+	if err != nil {
 		return nil, err
 	}
-	for _, entry := range entries {
-		if !isOwn(entry.Name(), origin) {
-			continue
-		}
-		path := filepath.Join(dir, entry.Name())
-		public, err := readPublic(path)
-		if err != nil {
-			return nil, err
-		} else if public == nil {
-			continue
-		}
-		if name, _ := zone.ParseName(public.Hdr.Name); !name.Equal(origin) {
-			return nil, fmt.Errorf("%s has a key of %s", path, public.Hdr.Name)
-		}
-		switch k, err := readKey(public, strings.TrimSuffix(path, ".key")+".private"); {
-		case err == nil:
-			r.Keys = append(r.Keys, k)
-		case !errors.Is(err, errUnsupported) || k.Published(now):
+	r := &Ring{dir: dir, origin: origin.Lower()}
+	for _, name := range names {
+		if err := r.loadKey(filepath.Join(dir, name), now); err != nil {
 			return nil, err
 		}
 	}
@@ -57,115 +44,78 @@ func Load(dir string, origin zone.Name, now time.Time) (*Ring, error) {
 	return r, nil
 }
 
+// loadKey adds the key of a public file to the ring, unless it is one that Load skips.
+func (r *Ring) loadKey(publicPath string, now time.Time) error {
+	public, err := readPublic(publicPath)
+	if err != nil || public == nil {
+		return err
+	}
+	if owner, _ := zone.ParseName(public.Hdr.Name); !owner.Equal(r.origin) {
+		return fmt.Errorf("%s has a key of %s", publicPath, public.Hdr.Name)
+	}
+
+	k, err := readPrivate(public, privateFileOf(publicPath))
+	if errors.Is(err, errUnsupported) && !k.Published(now) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	r.Keys = append(r.Keys, k)
+	return nil
+}
+
 // Zones lists the zones that have keys in a directory.
-func Zones(dir string) (zones []zone.Name, err error) {
+func Zones(dir string) ([]zone.Name, error) {
 	entries, err := os.ReadDir(dir)
 	if err != nil {
 		return nil, err
 	}
+
+	var zones []zone.Name
 	for _, entry := range entries {
-		if !publicFile.MatchString(entry.Name()) {
+		if !publicFileSyntax.MatchString(entry.Name()) {
 			continue
 		}
 		public, err := readPublic(filepath.Join(dir, entry.Name()))
 		if err != nil {
 			return nil, err
-		} else if public == nil {
+		}
+		if public == nil {
 			continue
 		}
-		if name, err := zone.ParseName(public.Hdr.Name); err == nil && !slices.Contains(zones, name) {
+		name, err := zone.ParseName(public.Hdr.Name)
+		if err == nil && !slices.Contains(zones, name) {
 			zones = append(zones, name)
 		}
 	}
 	return zones, nil
 }
 
-// Select returns the keys that pass a test.
+// Select returns the keys that pass a test, in the ring's order.
 func (r *Ring) Select(test func(*Key) bool) []*Key {
 	return slices.DeleteFunc(slices.Clone(r.Keys), func(k *Key) bool { return !test(k) })
 }
 
-// KSKs returns the key-signing keys in use, oldest first. The last one stays in
-// use past its times: only the parent can do without it.
+// KSKs returns the key-signing keys that are in use, oldest first. If the times of all have run out,
+// the last one stays in use, because the parent's DS may still name it.
 func (r *Ring) KSKs(now time.Time) []*Key {
-	if active := r.Select(func(k *Key) bool { return k.IsKSK() && k.Active(now) }); len(active) > 0 {
+	active := r.Select(func(k *Key) bool { return k.IsKSK() && k.Active(now) })
+	if len(active) > 0 {
 		return active
 	}
-	used := r.Select(func(k *Key) bool { return k.IsKSK() && k.Past(Activate, now) })
-	return used[max(0, len(used)-1):]
+	retired := r.Select(func(k *Key) bool { return k.IsKSK() && k.Past(Activate, now) })
+	return retired[max(0, len(retired)-1):]
 }
 
-// Anchor returns the key that the parent's DS should name, or nil if there is no KSK.
-func (r *Ring) Anchor(now time.Time) (anchor *Key) {
+// Anchor returns the key that the parent's DS should name, or nil if there is no KSK. That is the
+// newest KSK whose SyncPublish time has come, or else the oldest.
+func (r *Ring) Anchor(now time.Time) *Key {
+	var anchor *Key
 	for _, k := range r.KSKs(now) {
 		if anchor == nil || k.Past(SyncPublish, now) {
 			anchor = k
 		}
 	}
 	return anchor
-}
-
-// Stage is how far a rollover of the key-signing key has come.
-type Stage uint8
-
-// The stages, in order.
-const (
-	Settled    Stage = iota
-	Spreading        // the new key is on its way into caches
-	AwaitingDS       // the operator is to change the DS, and confirm that
-	Retiring         // the old DS is on its way out of caches
-)
-
-// Stage looks at the keys' times.
-func (r *Ring) Stage(now time.Time) Stage {
-	ksks := r.KSKs(now)
-	if len(ksks) < 2 {
-		return Settled
-	}
-	switch old, newest := ksks[:len(ksks)-1], ksks[len(ksks)-1]; {
-	case r.Anchor(now) != newest:
-		return Spreading
-	case slices.ContainsFunc(old, func(k *Key) bool { return k.Time(Inactive).IsZero() }):
-		return AwaitingDS
-	}
-	return Retiring
-}
-
-// Roll starts a rollover with a new key-signing key. Algorithm 0 is the old key's.
-func (r *Ring) Roll(algorithm uint8, now time.Time) (*Key, error) {
-	old := r.Anchor(now)
-	if old == nil {
-		return nil, fmt.Errorf("%s has no key-signing key of %s", r.dir, r.origin)
-	}
-	if r.Stage(now) != Settled {
-		return nil, errors.New("a rollover is under way")
-	}
-	// Times that BIND has planned must not retire the old key before the operator does.
-	if err := r.Set(old, Times{Inactive: {}, Delete: {}}); err != nil {
-		return nil, err
-	}
-	start := now
-	if next := old.Time(Activate).Add(time.Second); start.Before(next) { // the order must be plain
-		start = next
-	}
-	return r.Generate(cmp.Or(algorithm, old.Algorithm), true, Times{Created: now, Publish: start, Activate: start})
-}
-
-// Confirm takes the operator's word that the parent has the new DS, and retires
-// the old keys once the old DS has left caches.
-func (r *Ring) Confirm(now time.Time, dsTTL time.Duration) error {
-	switch r.Stage(now) {
-	case Settled:
-		return errors.New("no rollover is under way")
-	case Spreading:
-		return errors.New("the new key is not in all caches yet, so the parent must keep the old DS")
-	case AwaitingDS, Retiring:
-	}
-	ksks, end := r.KSKs(now), now.Add(dsTTL)
-	for _, old := range ksks[:len(ksks)-1] {
-		if err := r.Set(old, Times{Inactive: end, Delete: end}); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -29,20 +29,20 @@ func TestKeysOfEveryAlgorithmArePrivateAndComeBack(t *testing.T) {
 	dir, origin := filepath.Join(t.TempDir(), "new", "keys"), zt.Name(t, "0/25.Test.")
 	ring, err := Load(dir, origin, now)
 	lab.Check(t, err)
-	for algorithm := range keyBits {
+	for algorithm := range newKeyBits {
 		_, err := ring.Generate(algorithm, true, Times{Activate: now})
 		lab.Check(t, err)
 	}
 	again, err := Load(dir, origin, now)
 	lab.Check(t, err)
 	for _, k := range again.Keys {
-		for path, want := range map[string]os.FileMode{dir: 0o700, k.path: 0o600} {
-			if info, err := os.Stat(path); err != nil || info.Mode().Perm() != want || !strings.Contains(k.path, "K0%2F25.test.+") {
+		for path, want := range map[string]os.FileMode{dir: 0o700, k.privatePath: 0o600} {
+			if info, err := os.Stat(path); err != nil || info.Mode().Perm() != want || !strings.Contains(k.privatePath, "K0%2F25.test.+") {
 				t.Errorf("%s: %v, %v", path, info, err)
 			}
 		}
 	}
-	if other, err := Load(dir, zt.Origin, now); err != nil || len(other.Keys) > 0 || len(again.KSKs(now)) != len(keyBits) {
+	if other, err := Load(dir, zt.Origin, now); err != nil || len(other.Keys) > 0 || len(again.KSKs(now)) != len(newKeyBits) {
 		t.Errorf("%v, %v, %v", again.Keys, other, err)
 	}
 }
@@ -54,22 +54,22 @@ func TestKeyFilesAsPeopleHaveThem(t *testing.T) {
 	other, err := (&Ring{dir: t.TempDir(), origin: zt.Origin}).Generate(dns.ECDSAP256SHA256, true, nil)
 	lab.Check(t, err)
 	for text, want := range map[string]string{
-		"\ufeff" + strings.ReplaceAll(key.text, "\n", "\r\n"):  "true",
-		key.text + "DSPublish: 20200101000000":                 "true",
-		timeField.ReplaceAllString(key.text, ""):               "true",
-		strings.Replace(key.text, "Activate", "Publish", 1):    "false",
-		strings.Replace(key.text, "20300101000000", "soon", 1): `Created: "soon" is not a time`,
-		strings.Replace(key.text, "PrivateKey", "Engine", 1):   "incomplete",
-		other.text: "not that of the public one",
+		"\ufeff" + strings.ReplaceAll(key.privateText, "\n", "\r\n"):  "true",
+		key.privateText + "DSPublish: 20200101000000":                 "true",
+		timeLine.ReplaceAllString(key.privateText, ""):               "true",
+		strings.Replace(key.privateText, "Activate", "Publish", 1):    "false",
+		strings.Replace(key.privateText, "20300101000000", "soon", 1): `Created: "soon" is not a time`,
+		strings.Replace(key.privateText, "PrivateKey", "Engine", 1):   "incomplete",
+		other.privateText: "not that of the public one",
 		"":         "bad private key",
 	} {
-		lab.Files{filepath.Base(key.path): text}.Write(t, ring.dir)
+		lab.Files{filepath.Base(key.privatePath): text}.Write(t, ring.dir)
 		loaded, err := Load(ring.dir, zt.Origin, now)
 		got := fmt.Sprint(err)
 		if err == nil {
 			got = fmt.Sprint(loaded.Keys[0].Active(now))
 		}
-		if !strings.Contains(got, want) || err != nil && !strings.Contains(got, key.path) {
+		if !strings.Contains(got, want) || err != nil && !strings.Contains(got, key.privatePath) {
 			t.Errorf("%q gives %s", text, got)
 		}
 	}

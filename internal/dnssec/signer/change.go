@@ -8,200 +8,133 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// A pass is the signing of one transaction.
+// A pass is the signing of one transaction. It first reviews the names that have changed, then
+// repairs the chain around them, and at last signs all that has been left without signatures.
 type pass struct {
-	*zone.Txn
-	origin   zone.Name
+	txn    *zone.Txn
+	origin zone.Name
+	// unsigned has the RRsets that need new signatures.
 	unsigned []zone.RRset
-	// moved is the names whose place in the chain may have changed.
-	moved []zone.Name
+	// staleInChain has the names whose link in the chain may have to be added, changed or removed.
+	staleInChain []zone.Name
 }
 
-// Sign signs what a transaction has changed in a zone that SignZone made, and
-// repairs the chain. To have a signature renewed, delete it.
+// Sign signs what a transaction has changed, and repairs the chain. The zone must be one that
+// SignZone has made. To have a signature renewed, delete it in the transaction.
 func (s *Signer) Sign(txn *zone.Txn) error {
-	p := &pass{Txn: txn, origin: s.origin}
+	p := &pass{txn: txn, origin: s.origin}
 	changes := txn.Changes()
-	cuts := txn.Base()
-	var flipped, links []zone.Name // names that now hide what is below them, or no longer do; NSEC3 owners
-	for _, c := range changes {
-		if !c.Hashed && c.From.Hides(s.origin) != c.To.Hides(s.origin) {
-			flipped, cuts = append(flipped, c.Owner), txn.Snapshot()
-		}
-	}
-	seen := make(map[zone.Name]bool, len(changes))
-	for _, c := range changes {
-		if c.Hashed {
-			links = append(links, c.Owner)
-			continue
-		}
-		seen[c.Owner] = true
-		p.review(c.From, c.To, txn.Base().Hidden(c.Owner), cuts.Hidden(c.Owner))
-	}
-	for _, cut := range flipped {
-		for name := range cuts.Below(cut) {
-			if was, is := txn.Base().Hidden(name), cuts.Hidden(name); was != is && !seen[name] {
-				seen[name] = true
-				p.review(cuts.Node(name), cuts.Node(name), was, is)
-			}
-		}
-	}
+	p.reviewChanges(changes)
 
 	var err error
-	if txn.Base().Hashing() != "" {
-		err = p.repairNSEC3(links)
+	if chainOf(txn.Base()) == NSEC3 {
+		err = p.repairNSEC3(changedNSEC3Owners(changes))
 	} else {
 		err = p.repairNSEC()
 	}
 	if err != nil {
 		return err
 	}
-	return s.signAll(txn, p.unsigned)
+	return s.addSignatures(txn, p.unsigned)
 }
 
-func (s *Signer) signAll(txn *zone.Txn, sets []zone.RRset) error {
+// addSignatures signs RRsets, and adds the signatures to a transaction. It overwrites sets.
+func (s *Signer) addSignatures(txn *zone.Txn, sets []zone.RRset) error {
 	now := s.now()
 	err := inParallel(len(sets), func(i int) (err error) {
-		sets[i], err = s.signatures(sets[i], now)
+		sets[i], err = s.signRRset(sets[i], now)
 		return err
 	})
+	if err != nil {
+		return err
+	}
+
 	for _, signatures := range sets {
 		for r := range signatures.Records() {
-			if err == nil {
-				err = txn.Add(r)
+			if err := txn.Add(r); err != nil {
+				return err
 			}
 		}
 	}
-	return err
+	return nil
 }
 
-// review drops the signatures that a name must not keep, and notes what it lacks.
-func (p *pass) review(from, to zone.Node, wasHidden, hidden bool) {
-	name, delegation := to.Owner, isDelegation(to, p.origin)
-	var types []uint16
-	if !hidden {
-		types = typesAt(to, p.origin)
+// reviewChanges reviews the names that the transaction has changed, and those that it has hidden or
+// uncovered by adding or removing a delegation or a DNAME.
+func (p *pass) reviewChanges(changes []zone.NameChange) {
+	before := p.txn.Base()
+	changedCuts := p.changedCuts(changes)
+
+	// The new version is needed only to tell which names are hidden. If no cut has changed, the old one
+	// tells that as well, and costs nothing to get.
+	after := before
+	if changedCuts != nil {
+		after = p.txn.Snapshot()
 	}
+
+	reviewed := make(map[zone.Name]bool, len(changes))
+	for _, c := range changes {
+		if !c.Hashed {
+			reviewed[c.Owner] = true
+			p.review(c.From, c.To, before.Hidden(c.Owner), after.Hidden(c.Owner))
+		}
+	}
+
+	for _, cut := range changedCuts {
+		for name := range after.Below(cut) {
+			wasHidden := before.Hidden(name)
+			isHidden := after.Hidden(name)
+			if wasHidden != isHidden && !reviewed[name] {
+				reviewed[name] = true
+				unchanged := after.Node(name)
+				p.review(unchanged, unchanged, wasHidden, isHidden)
+			}
+		}
+	}
+}
+
+// changedCuts returns the names that have begun or ceased to hide the names below them.
+func (p *pass) changedCuts(changes []zone.NameChange) []zone.Name {
+	var cuts []zone.Name
+	for _, c := range changes {
+		if !c.Hashed && c.From.Hides(p.origin) != c.To.Hides(p.origin) {
+			cuts = append(cuts, c.Owner)
+		}
+	}
+	return cuts
+}
+
+// review takes the old and the new version of a name. It drops the signatures that the name must not
+// keep, and notes what needs signing and whether the chain needs repair there.
+func (p *pass) review(from, to zone.Node, wasHidden, isHidden bool) {
+	name := to.Owner
+	delegation := isDelegation(to, p.origin)
+	var types []uint16
+	if !isHidden {
+		types = typesInChain(to, p.origin)
+	}
+
 	for set := range to.RRsets() {
 		switch {
 		case set.Type == dns.TypeRRSIG && set.Covered() != dns.TypeNSEC:
-			covered := set.Covered()
-			if now := to.Get(covered); hidden || now.Empty() || now != from.Get(covered) || !signs(covered, delegation) {
-				p.Unsign(name, covered)
+			covered := to.Get(set.Covered())
+			isUnchanged := !covered.Empty() && covered == from.Get(covered.Type)
+			if isHidden || !isUnchanged || !isSigned(covered.Type, delegation) {
+				p.txn.Unsign(name, covered.Type)
 			}
-		case set.Type == dns.TypeNSEC && types == nil:
-			p.DeleteRRset(name, dns.TypeNSEC)
-			p.Unsign(name, dns.TypeNSEC)
+		case set.Type == dns.TypeNSEC && types == nil: // The name has left the chain.
+			p.unlink(name, dns.TypeNSEC)
 		}
 	}
+
 	for _, rrtype := range types {
-		if signs(rrtype, delegation) && p.Signatures(name, rrtype).Empty() {
+		if isSigned(rrtype, delegation) && p.txn.Signatures(name, rrtype).Empty() {
 			p.unsigned = append(p.unsigned, to.Get(rrtype))
 		}
 	}
-	renewed := !to.Get(dns.TypeNSEC).Empty() && p.Signatures(name, dns.TypeNSEC).Empty()
-	if renewed || wasHidden != hidden || !hidden && !slices.Equal(types, typesAt(from, p.origin)) {
-		p.moved = append(p.moved, name)
-	}
-}
 
-// link puts a record in the chain, unless it is there and signed.
-func (p *pass) link(owner zone.Name, rrtype uint16, data string) error {
-	r := zone.Record{Owner: owner, Type: rrtype, TTL: denialTTL(p.SOA()), Data: data}
-	if old := p.Get(owner, rrtype); !old.Empty() && old.First() == r && !p.Signatures(owner, rrtype).Empty() {
-		return nil
+	nsecIsUnsigned := !to.Get(dns.TypeNSEC).Empty() && p.txn.Signatures(name, dns.TypeNSEC).Empty()
+	if nsecIsUnsigned || wasHidden != isHidden || (!isHidden && !slices.Equal(types, typesInChain(from, p.origin))) {
+		p.staleInChain = append(p.staleInChain, name)
 	}
-	p.Unsign(owner, rrtype)
-	err := p.Replace(r)
-	p.unsigned = append(p.unsigned, p.Get(owner, rrtype))
-	return err
-}
-
-// distinct sorts names, and drops repeats.
-func distinct(names []zone.Name) []zone.Name {
-	slices.Sort(names)
-	return slices.Compact(names)
-}
-
-func (p *pass) repairNSEC() error {
-	if p.moved == nil {
-		return nil
-	}
-	z := p.Snapshot() // in which each name that has records has data
-	var owners []zone.Name
-	for _, name := range p.moved {
-		owners = append(owners, z.Previous(name))
-		if !z.Hidden(name) && typesAt(z.Node(name), p.origin) != nil {
-			owners = append(owners, name)
-		}
-	}
-	for _, owner := range distinct(owners) {
-		if err := p.link(owner, dns.TypeNSEC, nsecData(z.Node(owner), z.Next(owner), p.origin)); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// repairNSEC3 also takes the owners of records that are to be signed anew.
-func (p *pass) repairNSEC3(owners []zone.Name) error {
-	if p.moved == nil && owners == nil {
-		return nil
-	}
-	z := p.Snapshot()
-	bitmaps, seen := make(map[zone.Name]string), make(map[zone.Name]bool)
-	for _, moved := range p.moved {
-		// Empty non-terminals come and go with the names below them.
-		for name := moved; !seen[name]; name = name.Parent() {
-			owner := zone.PlainHashing.Hash(name).Owner(p.origin)
-			has, needs := !p.Get(owner, dns.TypeNSEC3).Empty(), z.Exists(name) && !z.Hidden(name)
-			if has && needs && name != moved {
-				break
-			}
-			seen[name] = true
-			if has || needs {
-				owners = append(owners, owner)
-			}
-			if needs {
-				bitmaps[owner] = nsec3Bitmap(z.Node(name), p.origin)
-			}
-			if has && !needs {
-				p.DeleteRRset(owner, dns.TypeNSEC3)
-				p.Unsign(owner, dns.TypeNSEC3)
-			} else if needs && !has { // the next hash follows below
-				if err := p.Add(zone.Record{Owner: owner, Type: dns.TypeNSEC3, Data: nsec3Data(zone.Hash{}, "")}); err != nil {
-					return err
-				}
-			}
-			if name == p.origin {
-				break
-			}
-		}
-	}
-	return p.relink(owners, bitmaps)
-}
-
-// relink gives NSEC3 records, and those before them, their next hashes.
-func (p *pass) relink(owners []zone.Name, bitmaps map[zone.Name]string) error {
-	z := p.Snapshot()
-	for _, owner := range owners {
-		previous, _ := z.HashedNeighbours(owner)
-		owners = append(owners, previous)
-	}
-	for _, owner := range distinct(owners) {
-		old := z.Get(owner, dns.TypeNSEC3)
-		if old.Empty() {
-			continue
-		}
-		bitmap, changed := bitmaps[owner]
-		if !changed {
-			bitmap = old.First().Data[nsec3Prefix:]
-		}
-		_, next := z.HashedNeighbours(owner)
-		hash, _ := zone.HashOf(next) // SignZone has left no other owners
-		if err := p.link(owner, dns.TypeNSEC3, nsec3Data(hash, bitmap)); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -8,91 +8,80 @@ import (
 	"slices"
 	"time"
 
-	"github.com/miekg/dns"
-
-	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Policy is the operator's choices.
-type Policy struct {
-	Dir       string
-	Chain     Chain
-	Algorithm uint8 // of the first keys
-	// Validity is the longest life of a signature. It is renewed with a third of that left.
-	Validity    time.Duration
-	ZSKLifetime time.Duration // 0 for no rollovers
-	// Propagation is how long a change may take to reach every secondary.
-	Propagation time.Duration
-	// Withdraw asks the parent to delete the DS (RFC 8078, section 4).
-	Withdraw bool
-}
-
-// DefaultPolicy lacks only the directory.
-var DefaultPolicy = Policy{
-	Algorithm: keyring.DefaultAlgorithm, Validity: 21 * 24 * time.Hour, ZSKLifetime: 90 * 24 * time.Hour, Propagation: time.Hour,
-}
+const (
+	// renewalBatch is how many RRsets one change renews. Updates have to wait while it is made.
+	renewalBatch = 200
+	// progressEvery is the time between two lines in the log about the signing of a whole zone.
+	progressEvery = 5 * time.Second
+	// dirPollEvery is how often the key directory is looked at.
+	dirPollEvery = time.Second
+	// retryAfter is the longest pause after a step has failed.
+	retryAfter = 10 * time.Second
+)
 
 // Zone is the write path of the zone that a Keeper looks after.
 type Zone interface {
+	// Current returns the zone as it is now.
 	Current() *zone.Snapshot
-	// Maintain makes one change, and has s sign it and all later ones.
+	// Maintain makes one change. It has s sign that change and all later ones.
 	Maintain(s *Signer, edit func(*zone.Txn) error) error
-	// Rebuild does the same with a zone that was made from an earlier version, base.
-	// It carries over the changes since. With a nil signer, no later change is signed.
+	// Rebuild replaces the zone with rebuilt, which was made from the earlier version base, and carries
+	// over the changes since then. It has s sign those and all later ones. If s is nil, no later change
+	// is signed.
 	Rebuild(s *Signer, base, rebuilt *zone.Snapshot) error
-	// Own reports whether the signatures are from a Rebuild, here or before a restart.
+	// Own reports whether the zone's signatures come from a Rebuild, in this process or an earlier one.
 	Own() bool
 }
 
-// Keeper does the work that comes with time.
+// Keeper does the work on a signed zone that comes with time: it rolls keys and renews signatures. It
+// also signs a zone for the first time. All its exported fields must be set. It is not safe for
+// concurrent use.
 type Keeper struct {
 	Policy
 	Zone Zone
 	Now  func() time.Time
 	Log  func(message string)
 
-	signer    *Signer // the one in use
-	maxTTL    time.Duration
-	deadlines map[wait]time.Time
-	announced string
-	stalled   error // why this step could not move a rollover on
+	// signer is the one that the zone was last given.
+	signer *Signer
+	// maxTTL is the longest TTL that the zone has had since the keeper started.
+	maxTTL time.Duration
+	// deadlines has the end of each wait for caches that has begun.
+	deadlines map[cacheWait]time.Time
+	// lastAnnouncement is what the log was last told about the DS.
+	lastAnnouncement string
+	// rolloverErr says why the current step could not move a rollover on.
+	rolloverErr error
 }
 
-const (
-	// renewalBatch is how many RRsets one change renews, and so holds up updates for.
-	renewalBatch = 200
-	// progressEvery is the time between two lines on the signing of a whole zone.
-	progressEvery = 5 * time.Second
-	// dirPoll is how often the key directory is looked at.
-	dirPoll    = time.Second
-	retryAfter = 10 * time.Second
-)
-
-// Run calls Step as often as the policy needs, and when a key file was replaced,
-// until ctx ends. Report is given each outcome.
+// Run calls Step as often as the policy needs, and whenever a key file has been replaced, until ctx
+// ends. It gives the outcome of each step to report.
 func (k *Keeper) Run(ctx context.Context, report func(error)) {
-	every := min(k.Validity/60, k.Propagation/4, 15*time.Minute)
-	ticker := time.NewTicker(min(every, dirPoll))
+	interval := k.stepInterval()
+	ticker := time.NewTicker(min(interval, dirPollEvery))
 	defer ticker.Stop()
-	var next, changed time.Time
+
+	var nextStep time.Time
+	var dirTimeAtLastStep time.Time
 	for {
-		var modified time.Time
-		if info, err := os.Stat(k.Dir); err == nil {
-			modified = info.ModTime()
-		}
-		// A file can follow another within the precision of the directory's time.
-		if !k.Now().Before(next) || !modified.Equal(changed) || time.Since(modified).Abs() < 2*dirPoll {
+		dirTime := modificationTime(k.Dir)
+		if !k.Now().Before(nextStep) || mayHaveChanged(dirTimeAtLastStep, dirTime) {
 			err := k.Step(ctx)
 			if ctx.Err() != nil {
 				return
 			}
-			next, changed = k.Now().Add(every), modified
+			pause := interval
 			if err != nil {
-				next = k.Now().Add(min(every, retryAfter))
+				pause = min(interval, retryAfter)
 			}
+			nextStep = k.Now().Add(pause)
+			dirTimeAtLastStep = dirTime
 			report(err)
 		}
+
 		select {
 		case <-ctx.Done():
 			return
@@ -101,37 +90,51 @@ func (k *Keeper) Run(ctx context.Context, report func(error)) {
 	}
 }
 
-// Step moves the keys on, and brings the zone in line with them and with the time.
+// modificationTime returns when a directory was last changed, or the zero time if that is unknown.
+func modificationTime(dir string) time.Time {
+	info, err := os.Stat(dir)
+	if err != nil {
+		return time.Time{}
+	}
+	return info.ModTime()
+}
+
+// mayHaveChanged compares two modification times of a directory. A very recent time counts as a change
+// even if it is the same, since one file can follow another within the precision of that time.
+func mayHaveChanged(before, now time.Time) bool {
+	return !now.Equal(before) || time.Since(now).Abs() < 2*dirPollEvery
+}
+
+// Step moves any rollovers on, and brings the zone in line with the keys and with the time.
 func (k *Keeper) Step(ctx context.Context) error {
 	z := k.Zone.Current()
-	k.stalled = nil
-	want, found, err := k.advance(z)
+	k.rolloverErr = nil
+	want, found, err := k.advanceKeys(z)
 	if err != nil {
 		return err
 	}
-	if why := k.needsRebuild(z, want.signer, found); why != "" {
-		err = k.rebuild(ctx, z, want, why)
+
+	if reason := k.reasonToRebuild(z, want.signer, found); reason != "" {
+		err = k.rebuild(ctx, z, want, reason)
 	} else {
 		err = k.maintain(ctx, want, found.due)
 	}
-	if err == nil && want.announcement != k.announced {
-		k.announced = want.announcement
+	if err != nil {
+		return err
+	}
+
+	if want.announcement != k.lastAnnouncement {
+		k.lastAnnouncement = want.announcement
 		k.Log(want.announcement)
 	}
-	if err == nil && k.stalled != nil {
-		err = fmt.Errorf("a key rollover has to wait: %w", k.stalled)
+	if k.rolloverErr != nil {
+		return fmt.Errorf("a key rollover has to wait: %w", k.rolloverErr)
 	}
-	return err
+	return nil
 }
 
-func (k *Keeper) needsRebuild(z *zone.Snapshot, s *Signer, found survey) (why string) {
-	has, needs := make(map[uint8]bool), make(map[uint8]bool)
-	for key := range found.inUse {
-		has[key.Algorithm] = true
-	}
-	for _, key := range s.data {
-		needs[key.Algorithm] = true
-	}
+// reasonToRebuild says why the whole zone has to be signed anew with s, or returns "" if it need not.
+func (k *Keeper) reasonToRebuild(z *zone.Snapshot, s *Signer, found survey) string {
 	switch {
 	case !z.Signed():
 		return "it is not signed yet"
@@ -139,85 +142,87 @@ func (k *Keeper) needsRebuild(z *zone.Snapshot, s *Signer, found survey) (why st
 		return "it was signed elsewhere"
 	case chainOf(z) != k.Chain:
 		return "its chain is to change"
-	case !maps.Equal(has, needs):
+	case !sameAlgorithms(found, s):
 		return "its algorithms are to change"
-	case found.earliest.Before(k.Now()):
+	case found.earliestExpiry.Before(k.Now()):
 		return "signatures have expired"
 	}
 	return ""
 }
 
-func (k *Keeper) rebuild(ctx context.Context, z *zone.Snapshot, want target, why string) error {
-	k.Log(fmt.Sprintf("Signing all of %s with %s, because %s", z.Origin(), k.Chain, why))
-	start := time.Now()
-	logged := start
-	rebuilt, err := want.signer.SignZone(ctx, z, want.keys, k.Chain, func(done float64) {
-		if time.Since(logged) >= progressEvery {
-			logged = time.Now()
-			k.Log(fmt.Sprintf("Signing %s: %.0f%% done", z.Origin(), 100*done))
-		}
-	})
-	if err == nil {
-		err = k.Zone.Rebuild(want.signer, z, rebuilt)
+// sameAlgorithms reports whether a zone's data is signed with exactly the algorithms that s uses.
+func sameAlgorithms(found survey, s *Signer) bool {
+	present := make(map[uint8]bool)
+	for key := range found.dataKeys {
+		present[key.Algorithm] = true
 	}
-	if err == nil {
-		k.signer = want.signer
-		k.observe(k.Zone.Current(), k.Now())
-		k.Log(fmt.Sprintf("Signed %s in %s: %d records", z.Origin(), time.Since(start).Round(time.Millisecond), rebuilt.Size().Records))
+	wanted := make(map[uint8]bool)
+	for _, key := range s.dataKeys {
+		wanted[key.Algorithm] = true
 	}
-	return err
+	return maps.Equal(present, wanted)
 }
 
-func (k *Keeper) maintain(ctx context.Context, want target, due []signed) error {
-	if err := k.Zone.Maintain(want.signer, func(txn *zone.Txn) error { return want.publish(txn, k.Now()) }); err != nil {
+// rebuild signs the whole zone anew.
+func (k *Keeper) rebuild(ctx context.Context, z *zone.Snapshot, want target, reason string) error {
+	k.Log(fmt.Sprintf("Signing all of %s with %s, because %s", z.Origin(), k.Chain, reason))
+	start := time.Now()
+	lastLine := start
+	logProgress := func(done float64) {
+		if time.Since(lastLine) >= progressEvery {
+			lastLine = time.Now()
+			k.Log(fmt.Sprintf("Signing %s: %.0f%% done", z.Origin(), 100*done))
+		}
+	}
+
+	rebuilt, err := want.signer.SignZone(ctx, z, want.keyRecords, k.Chain, logProgress)
+	if err != nil {
 		return err
 	}
-	k.signer = want.signer
-	k.observe(k.Zone.Current(), k.Now())
+	if err := k.Zone.Rebuild(want.signer, z, rebuilt); err != nil {
+		return err
+	}
+	k.notePublished(want)
+
+	took := time.Since(start).Round(time.Millisecond)
+	k.Log(fmt.Sprintf("Signed %s in %s: %d records", z.Origin(), took, rebuilt.Size().Records))
+	return nil
+}
+
+// maintain brings the zone's key sets up to date, and renews the signatures that are due.
+func (k *Keeper) maintain(ctx context.Context, want target, due []rrsetID) error {
+	err := k.Zone.Maintain(want.signer, func(txn *zone.Txn) error { return want.publish(txn, k.Now()) })
+	if err != nil {
+		return err
+	}
+	k.notePublished(want)
+
 	for batch := range slices.Chunk(due, renewalBatch) {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		err := k.Zone.Maintain(want.signer, func(txn *zone.Txn) error {
-			for _, set := range batch {
-				txn.Unsign(set.owner, set.rrtype)
-			}
-			return nil
-		})
-		if err != nil {
+		if err := k.renew(want.signer, batch); err != nil {
 			return err
 		}
 	}
-	if len(due) == maxDue {
+	if len(due) == maxDue { // There may be more than the survey has listed.
 		return k.Step(ctx)
 	}
 	return nil
 }
 
-// publish puts the key sets at the apex, and has them signed anew if other keys
-// are to do that.
-func (t target) publish(txn *zone.Txn, now time.Time) error {
-	origin := t.signer.origin
-	for _, rrtype := range []uint16{dns.TypeDNSKEY, dns.TypeCDS, dns.TypeCDNSKEY} {
-		txn.DeleteRRset(origin, rrtype)
-		signatures := txn.Signatures(origin, rrtype)
-		same := signatures.Len() == len(t.signer.keySet)
-		for r := range signatures.Records() {
-			id, _ := signatureOf(r, now)
-			same = same && contains(t.signer.keySet, id)
+// renew has some RRsets signed anew, by making a change that deletes their signatures.
+func (k *Keeper) renew(s *Signer, sets []rrsetID) error {
+	return k.Zone.Maintain(s, func(txn *zone.Txn) error {
+		for _, set := range sets {
+			txn.Unsign(set.owner, set.rrtype)
 		}
-		if !same {
-			txn.Unsign(origin, rrtype)
-		}
-	}
-	for _, r := range t.keys {
-		if err := txn.Add(r); err != nil {
-			return err
-		}
-	}
-	return nil
+		return nil
+	})
 }
 
-func contains(keys []*keyring.Key, id keyring.ID) bool {
-	return slices.ContainsFunc(keys, func(k *keyring.Key) bool { return k.ID == id })
+// notePublished records that the zone now has the keys and the signer of a target.
+func (k *Keeper) notePublished(t target) {
+	k.signer = t.signer
+	k.startWaits(k.Zone.Current(), k.Now())
 }

@@ -9,71 +9,86 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// EarliestExpiry reads the whole zone. It gives the zero time if there are no signatures.
-func EarliestExpiry(z *zone.Snapshot, now time.Time) time.Time {
-	if !z.Signed() {
-		return time.Time{}
-	}
-	return takeSurvey(z, now, func(keyring.ID, time.Time) bool { return false }).earliest
-}
+// maxDue limits how many RRsets a survey lists for renewal, and so bounds its memory.
+const maxDue = 1 << 20
 
-// ApexExpiry is EarliestExpiry for the apex alone.
-func ApexExpiry(z *zone.Snapshot, now time.Time) (earliest time.Time) {
-	for set := range z.Node(z.Origin()).RRsets() {
-		for r := range set.Records() {
-			if r.Type != dns.TypeRRSIG {
-				break
-			}
-			if _, expiry := signatureOf(r, now); earliest.IsZero() || expiry.Before(earliest) {
-				earliest = expiry
-			}
-		}
-	}
-	return earliest
-}
-
-// A survey is what the signatures of a zone are like.
+// A survey sums up the signatures of a zone.
 type survey struct {
-	earliest time.Time
-	inUse    map[keyring.ID]bool // has signed more than the key sets
-	maxTTL   time.Duration
-	due      []signed // at most maxDue
+	// earliestExpiry is zero if there are no signatures.
+	earliestExpiry time.Time
+	// dataKeys has the keys that have signed anything other than the key sets.
+	dataKeys map[keyring.ID]bool
+	// maxTTL is the longest TTL in the zone.
+	maxTTL time.Duration
+	// due lists up to maxDue RRsets whose signatures should be renewed.
+	due []rrsetID
 }
 
-// signed names an RRset.
-type signed struct {
+// An rrsetID names an RRset.
+type rrsetID struct {
 	owner  zone.Name
 	rrtype uint16
 }
 
-// maxDue bounds the memory of one round of renewals.
-const maxDue = 1 << 20
-
-func takeSurvey(z *zone.Snapshot, now time.Time, due func(key keyring.ID, expiry time.Time) bool) survey {
-	s := survey{inUse: make(map[keyring.ID]bool)}
+// takeSurvey reads a whole zone. It asks isDue which signatures should be renewed.
+func takeSurvey(z *zone.Snapshot, now time.Time, isDue func(key keyring.ID, expiry time.Time) bool) survey {
+	s := survey{dataKeys: make(map[keyring.ID]bool)}
 	var maxTTL uint32
-	chainTTL := denialTTL(z.SOA())
+	wantedChainTTL := chainTTL(z.SOA())
 	for set := range z.RRsets() {
 		maxTTL = max(maxTTL, set.TTL)
 		if set.Type != dns.TypeRRSIG {
 			continue
 		}
+
+		// A link of the chain is also renewed if a change of the SOA has left it with the wrong TTL.
 		covered := set.Covered()
-		renew := !isData(covered) && set.TTL != chainTTL // the SOA has changed since
+		renew := !isData(covered) && set.TTL != wantedChainTTL
 		for r := range set.Records() {
-			key, expiry := signatureOf(r, now)
-			if s.earliest.IsZero() || expiry.Before(s.earliest) {
-				s.earliest = expiry
+			key, expiry := parseRRSIG(r, now)
+			s.earliestExpiry = earlier(s.earliestExpiry, expiry)
+			if !isKeySet(set.Owner, covered, z.Origin()) {
+				s.dataKeys[key] = true
 			}
-			if !zone.SignerOwns(set.Owner, covered, z.Origin()) || !zone.IsKeyType(covered) {
-				s.inUse[key] = true
-			}
-			renew = renew || due(key, expiry)
+			renew = renew || isDue(key, expiry)
 		}
 		if renew && len(s.due) < maxDue {
-			s.due = append(s.due, signed{set.Owner, covered})
+			s.due = append(s.due, rrsetID{owner: set.Owner, rrtype: covered})
 		}
 	}
 	s.maxTTL = time.Duration(maxTTL) * time.Second
 	return s
+}
+
+// earlier returns the earlier of two times, where a zero soFar stands for none.
+func earlier(soFar, t time.Time) time.Time {
+	if soFar.IsZero() || t.Before(soFar) {
+		return t
+	}
+	return soFar
+}
+
+// EarliestExpiry returns when the first of a zone's signatures expires, or the zero time if it has
+// none. It has to read the whole zone.
+func EarliestExpiry(z *zone.Snapshot, now time.Time) time.Time {
+	if !z.Signed() {
+		return time.Time{}
+	}
+	noneIsDue := func(keyring.ID, time.Time) bool { return false }
+	return takeSurvey(z, now, noneIsDue).earliestExpiry
+}
+
+// ApexExpiry is like EarliestExpiry, but looks only at the apex, and so is quick.
+func ApexExpiry(z *zone.Snapshot, now time.Time) time.Time {
+	var earliest time.Time
+	for set := range z.Node(z.Origin()).RRsets() {
+		if set.Type != dns.TypeRRSIG {
+			continue
+		}
+		for r := range set.Records() {
+			_, expiry := parseRRSIG(r, now)
+			earliest = earlier(earliest, expiry)
+		}
+	}
+	return earliest
 }

@@ -12,95 +12,74 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Chain is the way in which a zone denies that names exist.
-type Chain uint8
-
-// The chains. NSEC3 has no salt, no further iterations and no opt-out (RFC 9276).
 const (
-	NSEC Chain = iota
-	NSEC3
+	// jobsPerBatch is how many names are signed side by side.
+	jobsPerBatch = 2048
+	// batchesAhead is how many batches may be signed before the loader has come to them.
+	batchesAhead = 2
 )
 
-func (c Chain) String() string { return [...]string{"NSEC", "NSEC3"}[c] }
-
-func chainOf(z *zone.Snapshot) Chain {
-	if z.Hashing() != "" {
-		return NSEC3
-	}
-	return NSEC
+// A job is the RRsets of one name of the signed zone. Signing it adds their signatures.
+type job struct {
+	sets []zone.RRset
+	// toSign is how many RRsets at the start of sets get signatures.
+	toSign int
 }
 
-// wholeBatch is how many names are signed side by side.
-const wholeBatch = 2048
-
-// A job is the RRsets of one name. The first so many are to be signed.
-type job struct {
-	sets     []zone.RRset
-	unsigned int
+// A batch is a run of jobs that is being signed in the background.
+type batch struct {
+	jobs []job
+	done chan error // This gets the outcome when all jobs are finished.
 }
 
 // Strip returns a zone without its keys, signatures and chain.
 func Strip(z *zone.Snapshot) (*zone.Snapshot, error) {
 	loader := zone.NewLoader(z.Origin())
 	for set := range z.RRsets() {
-		if !zone.SignerOwns(set.Owner, set.Type, z.Origin()) {
-			if err := loader.Append(set); err != nil {
-				return nil, err
-			}
+		if zone.SignerOwns(set.Owner, set.Type, z.Origin()) {
+			continue
+		}
+		if err := loader.Append(set); err != nil {
+			return nil, err
 		}
 	}
 	return loader.Snapshot()
 }
 
-// SignZone signs the data of a zone anew, on all cores. Keys is its DNSKEY, CDS and
-// CDNSKEY records. Progress is told the share that is done, now and then.
-func (s *Signer) SignZone(ctx context.Context, z *zone.Snapshot, keys []zone.Record, chain Chain, progress func(float64)) (*zone.Snapshot, error) {
-	z, err := unsigned(z, keys, chain)
+// SignZone signs the data of a zone anew, on all cores, and drops any signatures and chain that it had.
+// Keys are to be its DNSKEY, CDS and CDNSKEY records. Now and then, progress is told the share of the
+// work that is done.
+func (s *Signer) SignZone(
+	ctx context.Context, z *zone.Snapshot, keys []zone.Record, chain Chain, progress func(float64),
+) (*zone.Snapshot, error) {
+	z, err := prepareForSigning(z, keys, chain)
 	if err != nil {
 		return nil, err
 	}
-	var links []hashedName
+	var links []nsec3Link
 	if chain == NSEC3 {
-		links = hashNames(z)
+		links = nsec3Links(z)
 	}
 
-	// One goroutine lists the work and one builds the result, while all cores sign.
+	// One goroutine lists the work and this one builds the result, while all cores sign.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	type batch struct {
-		jobs []job
-		done chan error
-	}
-	batches := make(chan batch, 2)
-	go func() {
-		defer close(batches)
-		for jobs := range inBatches(plan(z, links)) {
-			b := batch{jobs, make(chan error, 1)}
-			select {
-			case batches <- b:
-				go func() { b.done <- inParallel(len(jobs), func(i int) error { return s.finish(&jobs[i]) }) }()
-			case <-ctx.Done():
-				return
-			}
-		}
-	}()
+	batches := make(chan batch, batchesAhead)
+	go s.startBatches(ctx, planJobs(z, links), batches)
 
-	loader, records := zone.NewLoader(s.origin), 0
+	loader := zone.NewLoader(s.origin)
+	total := z.Size().Records + len(links)
+	loaded := 0
 	for b := range batches {
 		if err := <-b.done; err != nil {
 			return nil, err
 		}
-		for _, j := range b.jobs {
-			for _, set := range j.sets {
-				if err := loader.Append(set); err != nil {
-					return nil, err
-				}
-				if set.Type != dns.TypeRRSIG && set.Type != dns.TypeNSEC {
-					records += set.Len()
-				}
-			}
+		n, err := loadJobs(loader, b.jobs)
+		if err != nil {
+			return nil, err
 		}
-		progress(float64(records) / float64(z.Size().Records+len(links)))
+		loaded += n
+		progress(float64(loaded) / float64(total))
 	}
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -108,26 +87,33 @@ func (s *Signer) SignZone(ctx context.Context, z *zone.Snapshot, keys []zone.Rec
 	return loader.Snapshot()
 }
 
-// unsigned returns a zone's data, with the signer's records at the apex.
-func unsigned(z *zone.Snapshot, keys []zone.Record, chain Chain) (_ *zone.Snapshot, err error) {
-	origin := z.Origin()
-	for set := range z.RRsets() {
-		if zone.SignerOwns(set.Owner, set.Type, origin) {
-			z, err = Strip(z)
-			if err != nil {
-				return nil, err
-			}
-			break
+// prepareForSigning returns a zone's data with the new keys at the apex, and with an NSEC3PARAM record
+// if the chain needs one.
+func prepareForSigning(z *zone.Snapshot, keys []zone.Record, chain Chain) (*zone.Snapshot, error) {
+	if hasSignerRecords(z) {
+		stripped, err := Strip(z)
+		if err != nil {
+			return nil, err
 		}
+		z = stripped
 	}
+
+	apexRecords := keys
 	if chain == NSEC3 {
-		if len(origin) > zone.MaxHashedOrigin {
-			return nil, fmt.Errorf("the zone's name is longer than %d bytes, which leaves no room for NSEC3", zone.MaxHashedOrigin)
+		if len(z.Origin()) > zone.MaxHashedOrigin {
+			const format = "the zone's name is longer than %d bytes, which leaves no room for NSEC3"
+			return nil, fmt.Errorf(format, zone.MaxHashedOrigin)
 		}
-		keys = append(slices.Clip(keys), zone.Record{Owner: origin, Type: dns.TypeNSEC3PARAM, TTL: denialTTL(z.SOA()), Data: string(zone.PlainHashing)})
+		apexRecords = append(slices.Clip(keys), zone.Record{
+			Owner: z.Origin(),
+			Type:  dns.TypeNSEC3PARAM,
+			TTL:   chainTTL(z.SOA()),
+			Data:  string(zone.PlainHashing),
+		})
 	}
+
 	txn := z.Begin()
-	for _, r := range keys {
+	for _, r := range apexRecords {
 		if err := txn.Add(r); err != nil {
 			return nil, err
 		}
@@ -135,10 +121,57 @@ func unsigned(z *zone.Snapshot, keys []zone.Record, chain Chain) (_ *zone.Snapsh
 	return txn.Snapshot(), nil
 }
 
-func (s *Signer) finish(j *job) error {
+// hasSignerRecords reports whether Strip would remove anything. Looking is cheaper than copying.
+func hasSignerRecords(z *zone.Snapshot) bool {
+	for set := range z.RRsets() {
+		if zone.SignerOwns(set.Owner, set.Type, z.Origin()) {
+			return true
+		}
+	}
+	return false
+}
+
+// startBatches sends the jobs to out in batches, and starts to sign each batch once it has been sent.
+// It closes out when it is done, or when ctx ends.
+func (s *Signer) startBatches(ctx context.Context, all iter.Seq[job], out chan<- batch) {
+	defer close(out)
+	for jobs := range inBatches(all) {
+		b := batch{jobs: jobs, done: make(chan error, 1)}
+		select {
+		case out <- b:
+			go s.signBatch(b)
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// inBatches groups jobs into slices, which the caller may keep. The last slice may be empty.
+func inBatches(all iter.Seq[job]) iter.Seq[[]job] {
+	return func(yield func([]job) bool) {
+		var jobs []job
+		for j := range all {
+			jobs = append(jobs, j)
+			if len(jobs) == jobsPerBatch {
+				if !yield(jobs) {
+					return
+				}
+				jobs = make([]job, 0, jobsPerBatch)
+			}
+		}
+		yield(jobs)
+	}
+}
+
+func (s *Signer) signBatch(b batch) {
+	b.done <- inParallel(len(b.jobs), func(i int) error { return s.signJob(&b.jobs[i]) })
+}
+
+// signJob adds the signatures to a job, and puts its RRsets in the order that a zone.Loader needs.
+func (s *Signer) signJob(j *job) error {
 	now := s.now()
-	for i := range j.unsigned {
-		signatures, err := s.signatures(j.sets[i], now)
+	for i := range j.toSign {
+		signatures, err := s.signRRset(j.sets[i], now)
 		if err != nil {
 			return err
 		}
@@ -148,72 +181,102 @@ func (s *Signer) finish(j *job) error {
 	return nil
 }
 
-func inBatches(jobs iter.Seq[job]) iter.Seq[[]job] {
-	return func(yield func([]job) bool) {
-		var batch []job
-		for j := range jobs {
-			batch = append(batch, j)
-			if len(batch) == wholeBatch {
-				if !yield(batch) {
-					return
-				}
-				batch = make([]job, 0, wholeBatch)
+// loadJobs gives signed jobs to a loader. It returns how many records count as progress, which are all
+// but the signatures and NSEC records, whose number is not known in advance.
+func loadJobs(loader *zone.Loader, jobs []job) (records int, err error) {
+	for _, j := range jobs {
+		for _, set := range j.sets {
+			if err := loader.Append(set); err != nil {
+				return 0, err
+			}
+			if set.Type != dns.TypeRRSIG && set.Type != dns.TypeNSEC {
+				records += set.Len()
 			}
 		}
-		yield(batch)
 	}
+	return records, nil
 }
 
-type hashedName struct {
+// An nsec3Link is a name in an NSEC3 chain.
+type nsec3Link struct {
 	hash   zone.Hash
 	bitmap string
 }
 
-// hashNames lists the NSEC3 chain of a zone, in order.
-func hashNames(z *zone.Snapshot) (links []hashedName) {
-	origin, previous := z.Origin(), z.Origin()
+// nsec3Links lists the NSEC3 chain that a zone needs, in the order of the hashes.
+func nsec3Links(z *zone.Snapshot) []nsec3Link {
+	origin := z.Origin()
+	previous := origin
+	var links []nsec3Link
 	for n, hidden := range z.Nodes() {
 		if hidden {
 			continue
 		}
-		links = append(links, hashedName{zone.PlainHashing.Hash(n.Owner), nsec3Bitmap(n, origin)})
-		// Ancestors that the previous name does not share are empty non-terminals.
+		links = append(links, nsec3Link{hash: zone.PlainHashing.Hash(n.Owner), bitmap: nsec3Bitmap(n, origin)})
+
+		// Names come in canonical order. So an ancestor that the previous name does not share has not
+		// come yet, which means that it is an empty non-terminal.
 		for name := n.Owner; name != origin && !previous.Within(name.Parent()); name = name.Parent() {
-			links = append(links, hashedName{hash: zone.PlainHashing.Hash(name.Parent())})
+			links = append(links, nsec3Link{hash: zone.PlainHashing.Hash(name.Parent())})
 		}
 		previous = n.Owner
 	}
-	slices.SortFunc(links, func(a, b hashedName) int { return bytes.Compare(a.hash[:], b.hash[:]) })
+	slices.SortFunc(links, func(a, b nsec3Link) int { return bytes.Compare(a.hash[:], b.hash[:]) })
 	return links
 }
 
-// plan yields the work for a zone in the order of a zone.Loader. With no links,
-// the chain is NSEC.
-func plan(z *zone.Snapshot, links []hashedName) iter.Seq[job] {
-	origin, ttl := z.Origin(), denialTTL(z.SOA())
+// planJobs yields the work for a zone in the order that a zone.Loader needs, which has the NSEC3
+// records right after the apex. If there are no links, the chain is NSEC.
+func planJobs(z *zone.Snapshot, links []nsec3Link) iter.Seq[job] {
+	p := planner{zone: z, links: links, chainTTL: chainTTL(z.SOA())}
 	return func(yield func(job) bool) {
 		for n, hidden := range z.Nodes() {
-			var sign, leave []zone.RRset
-			delegation := isDelegation(n, origin)
-			for set := range n.RRsets() {
-				if !hidden && signs(set.Type, delegation) {
-					sign = append(sign, set)
-				} else {
-					leave = append(leave, set)
-				}
-			}
-			if !hidden && links == nil {
-				sign = append(sign, zone.RRset{Owner: n.Owner, Type: dns.TypeNSEC, TTL: ttl}.With(nsecData(n, z.Next(n.Owner), origin)))
-			}
-			if !yield(job{append(sign, leave...), len(sign)}) {
+			if !yield(p.nameJob(n, hidden)) {
 				return
 			}
-			for i := 0; n.Owner == origin && i < len(links); i++ {
-				set := zone.RRset{Owner: links[i].hash.Owner(origin), Type: dns.TypeNSEC3, TTL: ttl}
-				if !yield(job{[]zone.RRset{set.With(nsec3Data(links[(i+1)%len(links)].hash, links[i].bitmap))}, 1}) {
+			if n.Owner != z.Origin() {
+				continue
+			}
+			for i := range links {
+				if !yield(p.nsec3Job(i)) {
 					return
 				}
 			}
 		}
 	}
+}
+
+// A planner makes the jobs of one zone.
+type planner struct {
+	zone     *zone.Snapshot
+	links    []nsec3Link // This is nil for an NSEC chain.
+	chainTTL uint32
+}
+
+// nameJob returns the job for a name of the zone, with an NSEC record if it needs one.
+func (p planner) nameJob(n zone.Node, hidden bool) job {
+	origin := p.zone.Origin()
+	delegation := isDelegation(n, origin)
+	var signed, unsigned []zone.RRset
+	for set := range n.RRsets() {
+		if !hidden && isSigned(set.Type, delegation) {
+			signed = append(signed, set)
+		} else {
+			unsigned = append(unsigned, set)
+		}
+	}
+
+	if !hidden && p.links == nil {
+		nsec := zone.RRset{Owner: n.Owner, Type: dns.TypeNSEC, TTL: p.chainTTL}
+		signed = append(signed, nsec.With(nsecData(n, p.zone.Next(n.Owner), origin)))
+	}
+	return job{sets: append(signed, unsigned...), toSign: len(signed)}
+}
+
+// nsec3Job returns the job for link i of the NSEC3 chain. The last link points to the first.
+func (p planner) nsec3Job(i int) job {
+	link := p.links[i]
+	next := p.links[(i+1)%len(p.links)]
+	nsec3 := zone.RRset{Owner: link.hash.Owner(p.zone.Origin()), Type: dns.TypeNSEC3, TTL: p.chainTTL}
+	return job{sets: []zone.RRset{nsec3.With(nsec3Data(next.hash, link.bitmap))}, toSign: 1}
 }

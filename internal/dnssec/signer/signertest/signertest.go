@@ -15,19 +15,26 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
 
-// World is a zone with its keeper.
+// World is a zone in memory, with the keeper that signs it.
 type World struct {
 	*signer.Keeper
 	Authority *authority.Zone
-	Clock     time.Time
-	Logged    []string
-	t         testing.TB
+	// Clock is the time that the keeper sees.
+	Clock time.Time
+	// Logged has the lines that the keeper has logged.
+	Logged []string
+
+	t testing.TB
 }
 
-// New signs a zone. Change, unless it is nil, edits the default policy.
+// New signs a zone with the default policy. Unless change is nil, it may edit that policy first.
 func New(t testing.TB, z *zone.Snapshot, change func(*signer.Policy)) *World {
 	t.Helper()
-	w := &World{t: t, Clock: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC), Keeper: &signer.Keeper{Policy: signer.DefaultPolicy}}
+	w := &World{
+		Keeper: &signer.Keeper{Policy: signer.DefaultPolicy},
+		Clock:  time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC),
+		t:      t,
+	}
 	w.Authority = authority.New(z, journal.NewMemory(zonefile.File{}, journal.Options{}), func(authority.Commit) {})
 	t.Cleanup(func() { lab.Check(t, w.Authority.Close()) })
 	if change != nil {
@@ -44,8 +51,10 @@ func New(t testing.TB, z *zone.Snapshot, change func(*signer.Policy)) *World {
 func (w *World) Restart(outage time.Duration) {
 	w.t.Helper()
 	w.Keeper = &signer.Keeper{
-		Policy: w.Policy, Zone: w.Authority.Signing(authority.Change{}),
-		Now: func() time.Time { return w.Clock }, Log: func(text string) { w.Logged = append(w.Logged, text) },
+		Policy: w.Policy,
+		Zone:   w.Authority.Signing(authority.Change{}),
+		Now:    func() time.Time { return w.Clock },
+		Log:    func(text string) { w.Logged = append(w.Logged, text) },
 	}
 	w.Pass(outage)
 }
