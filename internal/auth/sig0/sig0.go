@@ -1,4 +1,5 @@
-// Package sig0 verifies requests that are signed with a private key (RFC 2931).
+// Package sig0 verifies requests that are signed with a private key (RFC 2931). [Of] finds the
+// signature in a request, and [Verify] checks it against KEY records from the zone.
 package sig0
 
 import (
@@ -19,33 +20,38 @@ const (
 	MaxKeys = 2
 	// MaxValidity is how far ahead a signature may expire, and so how long it can be replayed.
 	MaxValidity = time.Hour
-
-	noAuthentication = 1 << 15 // in a KEY's flags (RFC 2535, section 3.1.2)
-	protocolDNSSEC   = 3
-	protocolAll      = 255
 )
 
-// verifying leaves half of the cores to queries, however many signatures come.
+// These describe the RDATA of a KEY record (RFC 2535, section 3.1).
+const (
+	keyAlgorithmOffset = 3
+
+	flagNoAuthentication = 1 << 15
+	protocolDNSSEC       = 3
+	protocolAll          = 255
+)
+
+// verifying has an element for each verification that is running. Its size leaves half of the cores
+// to queries, however many signatures come.
 var verifying = make(chan struct{}, max(1, runtime.NumCPU()/2))
 
-// Of returns the SIG(0) that ends a message, or nil.
+// Of returns the SIG(0) that ends a message, or nil if there is none.
 func Of(m *dns.Msg) *dns.SIG {
-	if n := len(m.Extra); n > 0 {
-		if sig, ok := m.Extra[n-1].(*dns.SIG); ok && sig.TypeCovered == 0 {
-			return sig
-		}
+	if len(m.Extra) == 0 {
+		return nil
 	}
-	return nil
+	sig, ok := m.Extra[len(m.Extra)-1].(*dns.SIG)
+	if !ok || sig.TypeCovered != 0 {
+		return nil
+	}
+	return sig
 }
 
-// Verify takes a request's bytes as they came, and the KEY records of its signer's name. It
-// returns the one that has made the signature.
+// Verify checks the signature of a request, and returns the KEY record that has made it. It needs the
+// request's bytes as they came, and the KEY records at the signer's name.
 func Verify(ctx context.Context, message []byte, sig *dns.SIG, keys zone.RRset, now time.Time) (zone.Record, error) {
-	switch from, until := int32(sig.Inception-uint32(now.Unix())), int32(sig.Expiration-uint32(now.Unix())); {
-	case from > 0 || until < 0:
-		return zone.Record{}, errors.New("the signature is not valid at this time; look at the clocks")
-	case time.Duration(until)*time.Second > MaxValidity:
-		return zone.Record{}, fmt.Errorf("the signature is valid for more than %s from now", MaxValidity)
+	if err := checkTimes(sig, now); err != nil {
+		return zone.Record{}, err
 	}
 	select {
 	case verifying <- struct{}{}:
@@ -53,24 +59,62 @@ func Verify(ctx context.Context, message []byte, sig *dns.SIG, keys zone.RRset, 
 	case <-ctx.Done():
 		return zone.Record{}, ctx.Err()
 	}
-	failure, tried := fmt.Errorf("the zone has no KEY at %s with the tag %d that may sign", sig.SignerName, sig.KeyTag), 0
+
+	tried := 0
 	for r := range keys.Records() {
-		if len(r.Data) < 4 || r.Data[3] != sig.Algorithm {
+		key := candidate(r, sig)
+		if key == nil {
 			continue
 		}
-		key, ok := r.RR(sig.SignerName).(*dns.KEY)
-		if !ok || key.Flags&noAuthentication != 0 || key.Protocol != protocolDNSSEC && key.Protocol != protocolAll || key.KeyTag() != sig.KeyTag {
-			continue
-		}
-		// miekg/dns takes no RSA key of over 4,096 bits, and no exponent of over 31.
+		// The cost is bounded: miekg/dns takes no RSA key of over 4,096 bits, and no exponent of over 31.
 		if sig.Verify(key, message) == nil {
 			return r, nil
 		}
-		failure = fmt.Errorf("the signature does not match the KEY at %s", sig.SignerName)
 		tried++
 		if tried == MaxKeys {
 			break
 		}
 	}
-	return zone.Record{}, failure
+
+	if tried == 0 {
+		const format = "the zone has no KEY at %s with the tag %d that may sign"
+		return zone.Record{}, fmt.Errorf(format, sig.SignerName, sig.KeyTag)
+	}
+	return zone.Record{}, fmt.Errorf("the signature does not match the KEY at %s", sig.SignerName)
+}
+
+// checkTimes returns an error unless a signature is valid now, and for no more than MaxValidity.
+func checkTimes(sig *dns.SIG, now time.Time) error {
+	start := timeUntil(sig.Inception, now)
+	end := timeUntil(sig.Expiration, now)
+	if start > 0 || end < 0 {
+		return errors.New("the signature is not valid at this time; look at the clocks")
+	}
+	if end > MaxValidity {
+		return fmt.Errorf("the signature is valid for more than %s from now", MaxValidity)
+	}
+	return nil
+}
+
+// timeUntil returns how far ahead a timestamp is. Timestamps wrap at 32 bits, so it takes the reading
+// that is nearest to now.
+func timeUntil(timestamp uint32, now time.Time) time.Duration {
+	return time.Duration(int32(timestamp-uint32(now.Unix()))) * time.Second
+}
+
+// candidate returns the key in a KEY record, if it may sign and has the algorithm and tag that the
+// signature names. Otherwise it returns nil.
+func candidate(r zone.Record, sig *dns.SIG) *dns.KEY {
+	if len(r.Data) <= keyAlgorithmOffset || r.Data[keyAlgorithmOffset] != sig.Algorithm {
+		return nil
+	}
+	key, ok := r.RR(sig.SignerName).(*dns.KEY)
+	if !ok || !maySign(key) || key.KeyTag() != sig.KeyTag {
+		return nil
+	}
+	return key
+}
+
+func maySign(key *dns.KEY) bool {
+	return key.Flags&flagNoAuthentication == 0 && (key.Protocol == protocolDNSSEC || key.Protocol == protocolAll)
 }
