@@ -10,8 +10,17 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// inOrder lists the primaries as they were given, with those that failed last.
-func (f *Follower) inOrder() []*peer {
+// noKind is the kind of an exchange that has failed.
+const noKind xfr.Kind = ""
+
+// A statusReply is the outcome of asking a primary for its serial.
+type statusReply struct {
+	status xfr.Status
+	err    error
+}
+
+// peersInOrder lists the primaries as they were given, except that those which are down come last.
+func (f *Follower) peersInOrder() []*peer {
 	var up, down []*peer
 	for _, p := range f.peers {
 		if p.down.Load() {
@@ -23,72 +32,104 @@ func (f *Follower) inOrder() []*peer {
 	return append(up, down...)
 }
 
-// refresh asks every primary but one that has just failed for its serial, and
-// fetches what is newer. It reports whether one of them has confirmed the copy.
-func (f *Follower) refresh(ctx context.Context, failed *peer) (ok bool) {
+// refresh asks the primaries for their serials, and fetches what is newer. It leaves out skip, which is
+// nil or a primary that has just failed. It reports whether any primary has confirmed the copy.
+func (f *Follower) refresh(ctx context.Context, skip *peer) (confirmed bool) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	type answer struct {
-		xfr.Status
-		err error
-	}
-	peers := slices.DeleteFunc(f.inOrder(), func(p *peer) bool { return p == failed })
-	answers := make([]chan answer, len(peers))
+
+	// All primaries are asked at once, but their replies are taken in order.
+	peers := slices.DeleteFunc(f.peersInOrder(), func(p *peer) bool { return p == skip })
+	replies := make([]<-chan statusReply, len(peers))
 	for i, p := range peers {
-		answers[i] = make(chan answer, 1)
-		go func() {
-			status, err := p.Status(ctx, f.Origin)
-			answers[i] <- answer{status, err}
-		}()
+		replies[i] = f.askStatus(ctx, p)
 	}
 
-	silent := make(map[*peer]error)
+	failures := make(map[*peer]error)
 	for i, p := range peers {
+		// Once the copy is confirmed, a new NOTIFY need not wait for a primary that may be down.
 		var notified <-chan struct{}
-		if ok && len(answers[i]) == 0 { // news need not wait for a primary that is down
+		if confirmed && len(replies[i]) == 0 {
 			notified = f.notified
 		}
 		select {
 		case <-notified:
 			f.wake(nil)
 			return true
-		case a := <-answers[i]:
-			switch z := f.Copy.Current(); {
-			case a.err != nil:
-				silent[p] = a.err
-			case z == nil || a.Serial != z.Serial() && (f.Left() == 0 || zone.SerialAfter(a.Serial, z.Serial())):
-				ok = f.transfer(ctx, p) || ok
-			case a.Serial == z.Serial() || !ok: // one may lag behind another
-				ok = f.report(ctx, p, xfr.UpToDate, f.compare(a.Status)) || ok
+		case reply := <-replies[i]:
+			if reply.err != nil {
+				failures[p] = reply.err
+			} else if f.actOnStatus(ctx, p, reply.status, confirmed) {
+				confirmed = true
 			}
 		}
 	}
-	// A primary may allow transfers and no queries, or UDP may be blocked.
+
+	// A primary may allow transfers and no queries, or UDP may be blocked. So as long as none has
+	// confirmed the copy, those that gave no serial are asked for a transfer.
 	for _, p := range peers {
-		if err := silent[p]; err != nil && ok {
-			f.report(ctx, p, "", err)
-		} else if err != nil {
-			ok = f.transfer(ctx, p)
+		if failures[p] == nil {
+			continue
+		}
+		if confirmed {
+			f.noteResult(ctx, p, noKind, failures[p])
+		} else {
+			confirmed = f.transfer(ctx, p)
 		}
 	}
-	return ok
+	return confirmed
 }
 
-// compare takes the status of a primary that has nothing newer.
-func (f *Follower) compare(status xfr.Status) error {
+// askStatus asks a primary for its serial in the background.
+func (f *Follower) askStatus(ctx context.Context, p *peer) <-chan statusReply {
+	reply := make(chan statusReply, 1)
+	go func() {
+		status, err := p.Status(ctx, f.Origin)
+		reply <- statusReply{status: status, err: err}
+	}()
+	return reply
+}
+
+// actOnStatus does what a primary's serial calls for, and reports whether that primary has confirmed
+// the copy.
+func (f *Follower) actOnStatus(ctx context.Context, p *peer, status xfr.Status, alreadyConfirmed bool) bool {
+	z := f.Copy.Current()
+	if f.shouldFetch(z, status.Serial) {
+		return f.transfer(ctx, p)
+	}
+	if status.Serial != z.Serial() && alreadyConfirmed {
+		return false // This primary lags behind another, which is no fault.
+	}
+	return f.noteResult(ctx, p, xfr.UpToDate, f.confirmBy(status))
+}
+
+// shouldFetch reports whether a primary's version should replace the copy z, which may be nil. A copy
+// that has expired gives way even to an older serial.
+func (f *Follower) shouldFetch(z *zone.Snapshot, serial uint32) bool {
+	if z == nil {
+		return true
+	}
+	return serial != z.Serial() && (f.Left() == 0 || zone.SerialAfter(serial, z.Serial()))
+}
+
+// confirmBy takes the status of a primary that has nothing newer, and extends the life of the copy by
+// it. It returns an error if that primary cannot vouch for the copy.
+func (f *Follower) confirmBy(status xfr.Status) error {
 	if ours := f.Copy.Current().Serial(); status.Serial != ours {
 		return fmt.Errorf("its serial is %d, which is older than our %d", status.Serial, ours)
 	}
-	f.confirm(status.Left)
+	f.extendExpiry(status.Left)
 	if f.Left() == 0 {
 		return errors.New("its copy has expired too")
 	}
 	return nil
 }
 
-func (f *Follower) report(ctx context.Context, p *peer, kind xfr.Kind, err error) (ok bool) {
+// noteResult records and reports how an exchange with a primary has ended, unless ctx has cut it short.
+// It returns whether the exchange has succeeded.
+func (f *Follower) noteResult(ctx context.Context, p *peer, kind xfr.Kind, err error) (ok bool) {
 	if err != nil {
-		kind = ""
+		kind = noKind
 	}
 	if ctx.Err() == nil {
 		p.down.Store(err != nil)
@@ -97,44 +138,56 @@ func (f *Follower) report(ctx context.Context, p *peer, kind xfr.Kind, err error
 	return err == nil
 }
 
-// transfer brings the copy up to a primary's, by IXFR if that works.
+// transfer brings the copy up to the version of a primary, by IXFR if that works and otherwise by AXFR.
+// It reports whether it has succeeded.
 func (f *Follower) transfer(ctx context.Context, p *peer) (ok bool) {
-	want := xfr.Want{Origin: f.Origin, Limits: f.Limits}
 	if z := f.Copy.Current(); z != nil {
-		want.Have = z.SOA()
-		kind, err := f.fetch(ctx, p, want)
-		if !f.needsWhole(kind, err) {
-			return f.report(ctx, p, kind, err)
+		kind, err := f.fetch(ctx, p, xfr.Want{Origin: f.Origin, Have: z.SOA(), Limits: f.Limits})
+		if !f.shouldTryAXFR(kind, err) {
+			return f.noteResult(ctx, p, kind, err)
 		}
 		f.OnFallback(p.Primary, err)
-		want.Have = zone.Record{}
 	}
-	kind, err := f.fetch(ctx, p, want)
-	return f.report(ctx, p, kind, err)
+	kind, err := f.fetch(ctx, p, xfr.Want{Origin: f.Origin, Limits: f.Limits})
+	return f.noteResult(ctx, p, kind, err)
 }
 
-// needsWhole reports whether an AXFR could do what an IXFR did not.
-func (f *Follower) needsWhole(kind xfr.Kind, err error) bool {
-	if err == nil || kind == xfr.Full {
+// shouldTryAXFR takes the outcome of an IXFR, and reports whether an AXFR could do better.
+func (f *Follower) shouldTryAXFR(kind xfr.Kind, err error) bool {
+	switch {
+	case err == nil, kind == xfr.Full:
 		return false
+	case kind == xfr.UpToDate:
+		return f.Left() == 0 // A copy that has expired gives way even to an older serial.
 	}
-	if kind == xfr.UpToDate {
-		return f.Left() == 0 // an expired copy gives way even to an older serial
-	}
-	return !errors.Is(err, xfr.ErrUnreachable) && !errors.Is(err, xfr.ErrSilent) && !errors.Is(err, errKey) && !errors.Is(err, ErrLocal)
+	return !wouldStopAnyTransfer(err)
 }
 
+// wouldStopAnyTransfer reports whether an error has nothing to do with the form of the transfer.
+func wouldStopAnyTransfer(err error) bool {
+	return errors.Is(err, xfr.ErrUnreachable) ||
+		errors.Is(err, xfr.ErrSilent) ||
+		errors.Is(err, errKeyRejected) ||
+		errors.Is(err, ErrLocal)
+}
+
+// fetch makes one transfer, and stores it if it is newer than the copy. Even with an error, it returns
+// the form that the transfer had, if that is known.
 func (f *Follower) fetch(ctx context.Context, p *peer, want xfr.Want) (xfr.Kind, error) {
 	got, err := p.Fetch(ctx, want)
 	if err != nil {
 		return got.Kind, err
 	}
-	if z := f.Copy.Current(); got.Kind == xfr.UpToDate || f.Left() > 0 && !zone.SerialAfter(got.Serial, z.Serial()) {
-		return xfr.UpToDate, f.compare(got.Status)
+
+	// An AXFR brings the zone whatever its serial, so that has to be checked here.
+	z := f.Copy.Current()
+	if got.Kind == xfr.UpToDate || (f.Left() > 0 && !zone.SerialAfter(got.Serial, z.Serial())) {
+		return xfr.UpToDate, f.confirmBy(got.Status)
 	}
+
 	if err := f.Copy.Take(p.Primary, got); err != nil {
 		return got.Kind, err
 	}
-	f.confirm(got.Left)
+	f.extendExpiry(got.Left)
 	return got.Kind, nil
 }

@@ -1,12 +1,13 @@
-// Package secondary keeps a copy of a zone in step with its primaries (RFC 1034,
-// section 4.3.5; RFC 1996), and forwards updates to them (RFC 2136, section 6).
+// Package secondary keeps a copy of a zone in step with its primaries (RFC 1034, section 4.3.5;
+// RFC 1996), and forwards updates to them (RFC 2136, section 6).
+//
+// [New] makes the [Follower] of a zone, and [Follower.Run] does its work. The server tells it of each
+// NOTIFY with [Follower.Notify], asks [Follower.Left] whether the copy may still be served, and hands
+// updates to [Follower.Forward].
 package secondary
 
 import (
-	"context"
 	"errors"
-	"math"
-	"math/rand/v2"
 	"net/netip"
 	"slices"
 	"sync/atomic"
@@ -16,40 +17,29 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-const (
-	// Without a usable copy, the wait between attempts doubles from one of these to the other.
-	firstBackoff = time.Second
-	maxBackoff   = time.Minute
+// expiryPrecision lets the stored expiry differ from the real one by a hundredth of the SOA's expire
+// time. That spares most refreshes a write.
+const expiryPrecision = 100
 
-	// NOTIFY is easy to forge. After idleRounds in a row that brought nothing,
-	// each further one is followed by idleGap.
-	idleRounds = 3
-	idleGap    = 100 * time.Millisecond
-	// failureGap follows a round that failed, whatever is notified meanwhile.
-	failureGap = time.Second
-
-	// expiryPrecision is the share of the expire time by which the stored expiry may
-	// lag, which spares most refreshes a write.
-	expiryPrecision = 100
-)
-
-// ErrLocal marks an error of Copy.Take that is no fault of the transfer.
+// ErrLocal marks an error of Copy.Take that is the fault of this server, and not of the transfer.
 var ErrLocal = errors.New("on this server")
 
 // Copy is the local copy of the zone.
 type Copy interface {
-	// Current is nil before the first transfer.
+	// Current returns the copy, or nil before the first transfer.
 	Current() *zone.Snapshot
-	// Take stores all of a transfer that is Full or Incremental, or nothing.
+	// Take stores a transfer that is Full or Incremental. It stores all of it or nothing.
 	Take(from Primary, got xfr.Received) error
-	// Expiry is what SetExpiry stored, or the zero time.
+	// Expiry returns what SetExpiry has stored, or the zero time.
 	Expiry() time.Time
+	// SetExpiry stores when the copy runs out, so that this outlasts a restart.
 	SetExpiry(time.Time)
 }
 
 // Config is what a Follower needs. The functions must not be nil.
 type Config struct {
-	Origin    zone.Name
+	Origin zone.Name
+	// Primaries is in the order of preference.
 	Primaries []Primary
 	Limits    zone.Limits
 	Copy      Copy
@@ -57,7 +47,7 @@ type Config struct {
 	// share it. If it is nil, the follower has slots of its own.
 	Slots *TransferSlots
 
-	// OnResult is told how each exchange with a primary ended. Kind is empty with an error.
+	// OnResult is told how each exchange with a primary has ended. With an error, kind is empty.
 	OnResult func(from Primary, kind xfr.Kind, err error)
 	// OnFallback is told why an IXFR is followed by an AXFR.
 	OnFallback func(from Primary, why error)
@@ -68,37 +58,56 @@ type Config struct {
 // Follower is the secondary of one zone.
 type Follower struct {
 	Config
-	peers      []*peer
-	notified   chan struct{}
-	notifier   atomic.Pointer[peer] // nil if the NOTIFY could be from any
-	expires    atomic.Int64         // in nanoseconds since 1970
+	peers []*peer
+
+	// notified has an element while a NOTIFY waits to be acted on.
+	notified chan struct{}
+	// notifier is the primary that has sent that NOTIFY, or nil if it could be any.
+	notifier atomic.Pointer[peer]
+	// expires is when the copy runs out, in nanoseconds since 1970.
+	expires atomic.Int64
+	// forwarding has an element for each update that is on its way to a primary.
 	forwarding chan struct{}
 }
 
-// New returns a follower that has yet to Run.
+// New returns a follower, which fetches nothing until Run is called.
 func New(cfg Config) *Follower {
 	if cfg.Slots == nil {
 		cfg.Slots = new(TransferSlots)
 	}
-	f := &Follower{Config: cfg, notified: make(chan struct{}, 1), forwarding: make(chan struct{}, MaxForwarding)}
+	f := &Follower{
+		Config:     cfg,
+		notified:   make(chan struct{}, 1),
+		forwarding: make(chan struct{}, MaxForwarding),
+	}
 	for _, p := range cfg.Primaries {
 		f.peers = append(f.peers, &peer{Primary: p, server: &keyedServer{Primary: p, slots: cfg.Slots}})
 	}
-	if z := cfg.Copy.Current(); z != nil {
-		if expiry := cfg.Copy.Expiry(); expiry.IsZero() { // it came from a file, or was a primary's
-			f.confirm(xfr.TimersOf(z.SOA()).Expire)
-		} else {
-			f.expires.Store(expiry.UnixNano())
-		}
-	}
+	f.loadExpiry()
 	return f
 }
 
-// Left is how long the copy may still be served. It is 0 if there is none.
+// loadExpiry finds out how long the copy that the follower starts with may be served.
+func (f *Follower) loadExpiry() {
+	z := f.Copy.Current()
+	if z == nil {
+		return
+	}
+	expiry := f.Copy.Expiry()
+	if expiry.IsZero() {
+		// The copy came from a file, or from a time when this server was a primary. It counts as fresh.
+		f.extendExpiry(xfr.TimersOf(z.SOA()).Expire)
+		return
+	}
+	f.expires.Store(expiry.UnixNano())
+}
+
+// Left returns how long the copy may still be served. That is 0 if there is none, or if it has expired.
 func (f *Follower) Left() time.Duration { return max(0, time.Until(time.Unix(0, f.expires.Load()))) }
 
-// confirm notes that the copy is as new as one that is good for so long.
-func (f *Follower) confirm(left time.Duration) {
+// extendExpiry notes that the copy is as new as one that has so much time left. The copy keeps its own
+// time if that is more, but never gets more than its SOA allows.
+func (f *Follower) extendExpiry(left time.Duration) {
 	limit := xfr.TimersOf(f.Copy.Current().SOA()).Expire
 	expiry := time.Now().Add(min(max(left, f.Left()), limit))
 	f.expires.Store(expiry.UnixNano())
@@ -107,19 +116,20 @@ func (f *Follower) confirm(left time.Duration) {
 	}
 }
 
-// Notify starts a refresh, if the sender has the address or the verified key of a
-// primary, and reports whether it has.
+// Notify handles a NOTIFY. It starts a refresh if the sender has the address of a primary, or has
+// signed with the key of one, and reports whether that is so. Key must be verified, or else empty.
 func (f *Follower) Notify(sender netip.Addr, key string) bool {
-	var candidates []*peer
+	var atAddress []*peer
 	for _, p := range f.peers {
 		if p.Address.Addr().WithZone("") == sender {
-			candidates = append(candidates, p)
+			atAddress = append(atAddress, p)
 		}
 	}
+
 	switch {
-	case len(candidates) == 1:
-		f.wake(candidates[0])
-	case len(candidates) > 1, key != "" && slices.ContainsFunc(f.peers, func(p *peer) bool { return p.Key == key }):
+	case len(atAddress) == 1:
+		f.wake(atAddress[0])
+	case len(atAddress) > 1 || f.isKeyOfPrimary(key):
 		f.wake(nil)
 	default:
 		return false
@@ -127,6 +137,11 @@ func (f *Follower) Notify(sender netip.Addr, key string) bool {
 	return true
 }
 
+func (f *Follower) isKeyOfPrimary(key string) bool {
+	return key != "" && slices.ContainsFunc(f.peers, func(p *peer) bool { return p.Key == key })
+}
+
+// wake makes Run start a round with the primary that has news, or with all of them if that is nil.
 func (f *Follower) wake(notifier *peer) {
 	// If two primaries notify before either is asked, all are asked.
 	if len(f.notified) > 0 && f.notifier.Load() != notifier {
@@ -136,59 +151,5 @@ func (f *Follower) wake(notifier *peer) {
 	select {
 	case f.notified <- struct{}{}:
 	default:
-	}
-}
-
-// Run refreshes the copy now, when the SOA's timers say so and when notified,
-// until ctx ends.
-func (f *Follower) Run(ctx context.Context) {
-	checkExpiry := func() {
-		if f.Copy.Current() != nil && f.Left() == 0 {
-			f.OnExpiry()
-		}
-	}
-	checkExpiry()
-	due, alarm := time.NewTimer(0), time.AfterFunc(math.MaxInt64, checkExpiry)
-	defer due.Stop()
-	defer alarm.Stop()
-	backoff, idle := firstBackoff, 0
-	for {
-		if left := f.Left(); left > 0 {
-			alarm.Reset(left + time.Millisecond)
-		}
-		var notifier *peer
-		select {
-		case <-ctx.Done():
-			return
-		case <-due.C:
-		case <-f.notified:
-			notifier = f.notifier.Load()
-		}
-		before := f.Copy.Current()
-		ok := notifier != nil && f.transfer(ctx, notifier) || f.refresh(ctx, notifier)
-
-		var wait, gap time.Duration
-		switch now := f.Copy.Current(); {
-		case ok:
-			// The copy of another secondary may have less time left than a refresh takes.
-			wait, backoff = min(xfr.TimersOf(now.SOA()).Refresh, max(f.Left()/2, time.Second)), firstBackoff
-			idle++
-			if now != before {
-				idle = 0
-			} else if idle > idleRounds {
-				gap = idleGap
-			}
-		case f.Left() > 0:
-			wait, gap = xfr.TimersOf(now.SOA()).Retry, failureGap
-		default:
-			wait, gap, backoff = backoff, failureGap, min(2*backoff, maxBackoff)
-		}
-		due.Reset(wait - rand.N(wait/10)) // zones that started together drift apart
-		if gap > 0 {
-			select {
-			case <-ctx.Done():
-			case <-time.After(gap):
-			}
-		}
 	}
 }

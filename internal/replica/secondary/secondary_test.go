@@ -67,10 +67,12 @@ func (p fakePrimary) Fetch(_ context.Context, want xfr.Want) (got xfr.Received, 
 	if want.Have.Type == 0 {
 		got.Kind = xfr.Full
 		got.Status, err = p.ask("axfr")
-	} else if got.Status, err = p.ask("ixfr"); err == nil && !zone.SerialAfter(got.Serial, want.Have.Serial()) {
+		return got, err
+	}
+	got.Kind = xfr.Incremental
+	got.Status, err = p.ask("ixfr")
+	if err == nil && !zone.SerialAfter(got.Serial, want.Have.Serial()) {
 		got.Kind = xfr.UpToDate
-	} else {
-		got.Kind = xfr.Incremental
 	}
 	return got, err
 }

@@ -8,9 +8,10 @@ import (
 const (
 	// startDelay lets the listeners come up before secondaries call back.
 	startDelay = time.Second
-	// minGap bounds the rate of NOTIFY under a stream of updates.
+	// minGap is the pause after each send. It bounds the rate of NOTIFY under a stream of updates.
 	minGap = 5 * time.Millisecond
 
+	// A send that has failed is repeated after firstRetry, and then after twice as long each time.
 	firstRetry = 2 * time.Second
 	maxRetries = 5
 )
@@ -23,17 +24,20 @@ const (
 func Notify(ctx context.Context, changed func() <-chan struct{}, send func() error) {
 	timer := time.NewTimer(startDelay)
 	defer timer.Stop()
-	change, retries := changed(), 0
+	nextChange := changed()
+	retries := 0
 	for {
 		select {
 		case <-ctx.Done():
 			return
-		case <-change:
+		case <-nextChange:
 			retries = 0
 		case <-timer.C:
 		}
 		timer.Stop()
-		change = changed()
+
+		// This comes before the send, so that a change during the send leads to another.
+		nextChange = changed()
 		if err := send(); err != nil && retries < maxRetries {
 			timer.Reset(firstRetry << retries)
 			retries++

@@ -1,5 +1,3 @@
-// Package xfr has both ends of a zone transfer: what to send to secondaries and
-// when to notify them, and how to fetch a zone from another server.
 package xfr
 
 import (
@@ -14,7 +12,7 @@ import (
 // Kind is the form that a transfer takes.
 type Kind string
 
-// The three forms of RFC 1995, section 4.
+// A transfer has one of three forms (RFC 1995, section 4): only the SOA, differences, or the whole zone.
 const (
 	UpToDate    Kind = "up_to_date"
 	Incremental Kind = "incremental"
@@ -25,35 +23,40 @@ const (
 type Transfer struct {
 	Kind Kind
 	zone *zone.Snapshot
-	diff zone.Diff
+	diff zone.Diff // This is set if the transfer is Incremental.
 }
 
 // Whole returns the transfer of a whole zone.
 func Whole(z *zone.Snapshot) Transfer { return Transfer{Kind: Full, zone: z} }
 
-// Since returns the transfer for a secondary that has a serial: one condensed
-// difference, or the whole zone if that is smaller or the history (newest first)
-// does not reach back. With an error from the history, the transfer is still
-// good: it is the whole zone.
+// Since returns the transfer for a secondary that has a serial. That is one condensed difference, or
+// the whole zone if that is smaller, or if the history does not reach back to the serial. The history
+// must yield the newest entry first.
+//
+// If the history gives an error, Since returns it along with the whole zone, which is still good.
 func Since(serial uint32, z *zone.Snapshot, history iter.Seq2[journal.Entry, error]) (Transfer, error) {
 	if serial == z.Serial() || zone.SerialAfter(serial, z.Serial()) {
 		return Transfer{Kind: UpToDate, zone: z}, nil
 	}
+
+	// Serials wrap, so the walk goes by their distance from the zone's.
+	wantedDistance := uint64(z.Serial() - serial)
+	var distance uint64
 	var sum zone.Condenser
-	behind := uint64(z.Serial() - serial)
-	var covered uint64
 	for e, err := range history {
 		if err != nil {
 			return Whole(z), err
 		}
 		sum.Prepend(e.Diff)
-		covered += uint64(e.Diff.To.Serial() - e.Diff.From.Serial())
-		if covered >= behind {
+		distance += uint64(e.Diff.To.Serial() - e.Diff.From.Serial())
+		if distance >= wantedDistance {
 			break
 		}
 	}
+
 	// Both forms carry SOAs, so those are left out of the comparison.
-	if covered != behind || sum.Bytes() > z.Size().Bytes-z.SOA().Size() {
+	zoneIsSmaller := z.Size().Bytes-z.SOA().Size() < sum.Bytes()
+	if distance != wantedDistance || zoneIsSmaller {
 		return Whole(z), nil
 	}
 	return Transfer{Kind: Incremental, zone: z, diff: sum.Diff()}, nil
@@ -66,9 +69,10 @@ func (t Transfer) Records() iter.Seq[zone.Record] {
 		if !yield(soa) || t.Kind == UpToDate {
 			return
 		}
-		body := t.everything
+
+		body := t.yieldZone
 		if t.Kind == Incremental {
-			body = t.difference
+			body = t.yieldDifference
 		}
 		for r := range body {
 			if !yield(r) {
@@ -79,7 +83,8 @@ func (t Transfer) Records() iter.Seq[zone.Record] {
 	}
 }
 
-func (t Transfer) everything(yield func(zone.Record) bool) {
+// yieldZone yields the records between the two SOAs of a Full transfer.
+func (t Transfer) yieldZone(yield func(zone.Record) bool) {
 	for set := range t.zone.RRsets() {
 		if set.Type == dns.TypeSOA {
 			continue
@@ -92,7 +97,8 @@ func (t Transfer) everything(yield func(zone.Record) bool) {
 	}
 }
 
-func (t Transfer) difference(yield func(zone.Record) bool) {
+// yieldDifference yields the records between the two SOAs of an Incremental transfer.
+func (t Transfer) yieldDifference(yield func(zone.Record) bool) {
 	for _, part := range [][]zone.Record{{t.diff.From}, t.diff.Deleted, {t.diff.To}, t.diff.Added} {
 		for _, r := range part {
 			if !yield(r) {
@@ -109,24 +115,28 @@ const streamBatch = 256
 // receiver must drain the channel, as that plugin does.
 func (t Transfer) Stream() <-chan []dns.RR {
 	out := make(chan []dns.RR, 1)
-	go func() {
-		defer close(out)
-		var (
-			batch []dns.RR
-			owner zone.Name
-			text  string
-		)
-		for r := range t.Records() {
-			if len(batch) == streamBatch {
-				out <- batch
-				batch = make([]dns.RR, 0, streamBatch)
-			}
-			if r.Owner != owner {
-				owner, text = r.Owner, r.Owner.String()
-			}
-			batch = append(batch, r.RR(text))
-		}
-		out <- batch
-	}()
+	go t.sendTo(out)
 	return out
+}
+
+// sendTo sends the records in batches, and closes the channel.
+func (t Transfer) sendTo(out chan<- []dns.RR) {
+	defer close(out)
+
+	// Neighbouring records mostly have the same owner, so its text is made only once.
+	var owner zone.Name
+	var ownerText string
+	var batch []dns.RR
+	for r := range t.Records() {
+		if len(batch) == streamBatch {
+			out <- batch
+			batch = make([]dns.RR, 0, streamBatch)
+		}
+		if r.Owner != owner {
+			owner = r.Owner
+			ownerText = r.Owner.String()
+		}
+		batch = append(batch, r.RR(ownerText))
+	}
+	out <- batch
 }

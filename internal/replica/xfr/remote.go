@@ -14,118 +14,48 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
-	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 const (
-	dialTimeout  = 3 * time.Second
+	dialTimeout = 3 * time.Second
+	// queryTimeout is the longest wait for the reply to a query over UDP.
 	queryTimeout = 2 * time.Second
 	// idleTimeout is the longest wait for one message over TCP.
 	idleTimeout = 15 * time.Second
 	// transferTimeout is the longest that a whole transfer may take.
 	transferTimeout = 2 * time.Hour
 
+	// udpSize is the largest reply over UDP that is asked for.
 	udpSize = 1232
+	// ancountOffset is where the header of a message has the number of its answers.
+	ancountOffset = 6
 )
 
 // Reasons why a server gave no reply.
 var (
-	ErrUnreachable = errors.New("cannot connect") // and so nothing was sent
-	ErrSilent      = errors.New("no reply in time")
+	// ErrUnreachable means that there was no connection, and so nothing was sent.
+	ErrUnreachable = errors.New("cannot connect")
+	// ErrSilent means that the time ran out. The request may have arrived.
+	ErrSilent = errors.New("no reply in time")
 )
 
-// RcodeError is a server's refusal. It may be forged.
+// RcodeError is the rcode with which a server has refused a request. The refusal may have been
+// unsigned, and so may be forged.
 type RcodeError int
 
 func (e RcodeError) Error() string { return "the server replies " + dns.RcodeToString[int(e)] }
 
 // Remote is a server that we are a client of.
 type Remote struct {
-	Address string     // host and port
-	Source  netip.Addr // our own address, unless the system is to choose
-	Key     tsigkey.Key
+	// Address is the server's host and port.
+	Address string
+	// Source is the address to send from. If it is zero, the system chooses one.
+	Source netip.Addr
+	// Key signs the requests, unless it is zero.
+	Key tsigkey.Key
 }
 
-// A reply is the messages that answer one request.
-type reply struct {
-	request  *dns.Msg
-	verifier *tsigkey.Verifier
-	read     func() ([]byte, error)
-}
-
-// ask sends a request. The connection lasts until ctx ends.
-func (r Remote) ask(ctx context.Context, network string, m *dns.Msg) (*reply, error) {
-	wire, verifier, err := r.Key.Sign(m)
-	if err != nil {
-		return nil, err
-	}
-	dialer, local := net.Dialer{Timeout: dialTimeout}, netip.AddrPortFrom(r.Source, 0)
-	if r.Source.IsValid() {
-		dialer.LocalAddr = net.TCPAddrFromAddrPort(local)
-		if network == "udp" {
-			dialer.LocalAddr = net.UDPAddrFromAddrPort(local)
-		}
-	}
-	socket, err := dialer.DialContext(ctx, network, r.Address)
-	if err != nil {
-		return nil, fmt.Errorf("%w: %w", ErrUnreachable, err)
-	}
-	context.AfterFunc(ctx, func() { _ = socket.Close() })
-	conn := &dns.Conn{Conn: socket, UDPSize: udpSize}
-	read := func() ([]byte, error) {
-		_ = conn.SetDeadline(time.Now().Add(idleTimeout)) // the read fails if this does
-		wire, err := conn.ReadMsgHeader(nil)
-		switch {
-		case err == nil:
-		case ctx.Err() != nil, errors.Is(err, os.ErrDeadlineExceeded):
-			err = ErrSilent
-		case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-			err = errors.New("the server closed the connection early")
-		}
-		return wire, err
-	}
-	_ = conn.SetDeadline(time.Now().Add(idleTimeout))
-	_, err = conn.Write(wire)
-	return &reply{request: m, verifier: verifier, read: read}, err
-}
-
-func (r *reply) next() (*dns.Msg, error) {
-	wire, err := r.read()
-	if err != nil {
-		return nil, err
-	}
-	m := new(dns.Msg)
-	if err := m.Unpack(wire); err != nil {
-		return nil, fmt.Errorf("a message is malformed: %w", err)
-	}
-	switch {
-	case !m.Response || m.Id != r.request.Id || m.Opcode != r.request.Opcode || !sameQuestion(m, r.request):
-		return nil, errors.New("a message is not a reply to our request")
-	// miekg/dns takes a message that ends between two records for a whole one.
-	case m.Truncated || len(m.Answer) != int(binary.BigEndian.Uint16(wire[6:])):
-		return nil, errors.New("a message is truncated")
-	}
-	err = r.verifier.Next(wire, m)
-	// Servers leave some refusals unsigned, and miekg/dns verifies no NOTAUTH.
-	if m.Rcode != dns.RcodeSuccess && (errors.Is(err, tsigkey.ErrUnsigned) || errors.Is(err, dns.ErrAuth)) {
-		err = RcodeError(m.Rcode)
-	}
-	return m, err
-}
-
-// sameQuestion lets a reply leave the question out, as later messages of a
-// transfer may (RFC 5936, section 2.2.1).
-func sameQuestion(reply, request *dns.Msg) bool {
-	if len(reply.Question) == 0 {
-		return true
-	}
-	got, want := reply.Question[0], request.Question[0]
-	// Some servers change IXFR to AXFR when they send the whole zone.
-	return dns.CanonicalName(got.Name) == dns.CanonicalName(want.Name) && got.Qclass == want.Qclass &&
-		(got.Qtype == want.Qtype || got.Qtype == dns.TypeAXFR && want.Qtype == dns.TypeIXFR)
-}
-
-// Exchange returns the verified reply to a request, whatever its rcode.
+// Exchange sends a request over "tcp" or "udp", and returns the verified reply, whatever its rcode.
 func (r Remote) Exchange(ctx context.Context, network string, m *dns.Msg) (*dns.Msg, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -136,87 +66,107 @@ func (r Remote) Exchange(ctx context.Context, network string, m *dns.Msg) (*dns.
 	return answer.next()
 }
 
-// Status is what a server says of its copy of a zone.
-type Status struct {
-	Serial uint32
-	// Left is how long the copy is still good (RFC 7314), or else the SOA's expire.
-	Left time.Duration
-}
-
-// Status asks for a zone's SOA, over UDP.
-func (r Remote) Status(ctx context.Context, origin zone.Name) (Status, error) {
-	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	q := new(dns.Msg).SetQuestion(origin.String(), dns.TypeSOA).SetEdns0(udpSize, false)
-	q.RecursionDesired = false
-	q.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_EXPIRE{Code: dns.EDNS0EXPIRE, Empty: true}}
-	m, err := r.Exchange(ctx, "udp", q)
+// ask sends a request, and returns the reply for reading. The connection stays open until ctx ends.
+func (r Remote) ask(ctx context.Context, network string, m *dns.Msg) (*reply, error) {
+	wire, verifier, err := r.Key.Sign(m)
 	if err != nil {
-		return Status{}, err
+		return nil, err
 	}
-	if m.Rcode != dns.RcodeSuccess {
-		return Status{}, RcodeError(m.Rcode)
-	}
-	for _, rr := range m.Answer {
-		soa, err := zone.FromMessage(rr)
-		if err != nil || soa.Type != dns.TypeSOA || !soa.Owner.Equal(origin) || !m.Authoritative {
-			continue
-		}
-		status := statusOf(soa)
-		if option := ExpireOption(m); option != nil && !option.Empty {
-			status.Left = time.Duration(option.Expire) * time.Second
-		}
-		return status, nil
-	}
-	return Status{}, errors.New("the server is not authoritative for the zone")
-}
-
-func statusOf(soa zone.Record) Status {
-	return Status{Serial: soa.Serial(), Left: TimersOf(soa).Expire}
-}
-
-// ZoneOf asks which of the server's zones has a name.
-func (r Remote) ZoneOf(ctx context.Context, name string) (zone.Name, error) {
-	q := new(dns.Msg).SetQuestion(name, dns.TypeSOA)
-	q.RecursionDesired = false
-	m, err := r.Exchange(ctx, "tcp", q)
+	conn, err := r.dial(ctx, network)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	for _, rr := range append(m.Answer, m.Ns...) {
-		if h := rr.Header(); h.Rrtype == dns.TypeSOA && m.Authoritative && dns.IsSubDomain(h.Name, name) {
-			return zone.ParseName(dns.CanonicalName(h.Name))
-		}
+
+	_ = conn.SetDeadline(time.Now().Add(idleTimeout)) // If this fails, so does the write.
+	if _, err := conn.Write(wire); err != nil {
+		return nil, err
 	}
-	return "", fmt.Errorf("%w, and names no zone of its own", RcodeError(m.Rcode))
+	read := func() ([]byte, error) { return readMessage(ctx, conn) }
+	return &reply{request: m, verifier: verifier, read: read}, nil
 }
 
-// Reason returns the extended DNS error of a message, which may be nil, or nil.
-func Reason(m *dns.Msg) *dns.EDNS0_EDE { return option[*dns.EDNS0_EDE](m) }
-
-// ExpireOption returns a message's EDNS option EXPIRE, or nil.
-func ExpireOption(m *dns.Msg) *dns.EDNS0_EXPIRE { return option[*dns.EDNS0_EXPIRE](m) }
-
-func option[Kind dns.EDNS0](m *dns.Msg) (none Kind) {
-	if m == nil || m.IsEdns0() == nil {
-		return none
-	}
-	for _, candidate := range m.IsEdns0().Option {
-		if found, ok := candidate.(Kind); ok {
-			return found
+// dial opens a connection that is closed when ctx ends.
+func (r Remote) dial(ctx context.Context, network string) (*dns.Conn, error) {
+	dialer := net.Dialer{Timeout: dialTimeout}
+	if r.Source.IsValid() {
+		local := netip.AddrPortFrom(r.Source, 0)
+		if network == "udp" {
+			dialer.LocalAddr = net.UDPAddrFromAddrPort(local)
+		} else {
+			dialer.LocalAddr = net.TCPAddrFromAddrPort(local)
 		}
 	}
-	return none
+
+	socket, err := dialer.DialContext(ctx, network, r.Address)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrUnreachable, err)
+	}
+	context.AfterFunc(ctx, func() { _ = socket.Close() })
+	return &dns.Conn{Conn: socket, UDPSize: udpSize}, nil
 }
 
-// Timers are the intervals of an SOA record, within workable bounds.
-type Timers struct{ Refresh, Retry, Expire time.Duration }
+// readMessage returns the bytes of the next message on a connection that ends with ctx.
+func readMessage(ctx context.Context, conn *dns.Conn) ([]byte, error) {
+	_ = conn.SetDeadline(time.Now().Add(idleTimeout)) // If this fails, so does the read.
+	wire, err := conn.ReadMsgHeader(nil)
+	switch {
+	case err == nil:
+		return wire, nil
+	case ctx.Err() != nil, errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, ErrSilent
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return nil, errors.New("the server closed the connection early")
+	}
+	return nil, err
+}
 
-// TimersOf reads an SOA record.
-func TimersOf(soa zone.Record) (t Timers) {
-	bound := func(d time.Duration) time.Duration { return min(max(d, time.Second), 28*24*time.Hour) }
-	refresh, retry, expire := soa.Timers()
-	t.Refresh, t.Retry = bound(refresh), bound(retry)
-	t.Expire = max(expire, t.Refresh+t.Retry)
-	return t
+// A reply is the messages that answer one request. Only a transfer has more than one.
+type reply struct {
+	request  *dns.Msg
+	verifier *tsigkey.Verifier
+	read     func() ([]byte, error) // This returns the bytes of the next message.
+}
+
+// next reads and verifies the next message. If only its signature is at fault, it returns the message
+// along with the error.
+func (r *reply) next() (*dns.Msg, error) {
+	wire, err := r.read()
+	if err != nil {
+		return nil, err
+	}
+	m := new(dns.Msg)
+	if err := m.Unpack(wire); err != nil {
+		return nil, fmt.Errorf("a message is malformed: %w", err)
+	}
+	if !isReplyTo(m, r.request) {
+		return nil, errors.New("a message is not a reply to our request")
+	}
+	// miekg/dns takes a message that ends between two records for a whole one, so count them.
+	if m.Truncated || len(m.Answer) != int(binary.BigEndian.Uint16(wire[ancountOffset:])) {
+		return nil, errors.New("a message is truncated")
+	}
+
+	err = r.verifier.Next(wire, m)
+	// Servers leave some refusals unsigned, and miekg/dns verifies no message with rcode NOTAUTH. The
+	// rcode then says more than the missing signature.
+	isUnverified := errors.Is(err, tsigkey.ErrUnsigned) || errors.Is(err, dns.ErrAuth)
+	if m.Rcode != dns.RcodeSuccess && isUnverified {
+		return m, RcodeError(m.Rcode)
+	}
+	return m, err
+}
+
+func isReplyTo(m, request *dns.Msg) bool {
+	if !m.Response || m.Id != request.Id || m.Opcode != request.Opcode {
+		return false
+	}
+	// The later messages of a transfer may leave the question out (RFC 5936, section 2.2.1).
+	return len(m.Question) == 0 || sameQuestion(m.Question[0], request.Question[0])
+}
+
+// sameQuestion compares the question of a reply with that of its request. It allows for servers that
+// change IXFR to AXFR when they send the whole zone.
+func sameQuestion(got, asked dns.Question) bool {
+	sameType := got.Qtype == asked.Qtype || (got.Qtype == dns.TypeAXFR && asked.Qtype == dns.TypeIXFR)
+	return sameType && got.Qclass == asked.Qclass && dns.CanonicalName(got.Name) == dns.CanonicalName(asked.Name)
 }
