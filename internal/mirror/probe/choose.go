@@ -8,11 +8,19 @@ import (
 	"time"
 )
 
-// Rule says which addresses to keep.
+// Addresses count as equal to the best if they are within the larger of these from it, and within the
+// rule's tolerance. Clients are spread over the equals.
+const (
+	equalMargin   = 2 * time.Millisecond
+	equalFraction = 0.1
+)
+
+// Rule says how to rank addresses, and which to keep.
 type Rule struct {
+	// Keep is the most addresses to keep of those that are up.
 	Keep int
-	// A kept address costs more than the best by no more than the larger of
-	// Margin and Fraction of the best's cost.
+	// Margin and Fraction give the tolerance, which is how much more than the best a kept address may
+	// cost. It is Margin, or that Fraction of the best's cost if this is more.
 	Margin   time.Duration
 	Fraction float64
 	// LoadCost is what a load of 1 adds to a cost.
@@ -26,107 +34,157 @@ type Preference struct {
 	HeadStart time.Duration
 }
 
-// Addresses this close to the best, and within the rule's tolerance, share its clients.
-const (
-	equalMargin   = 2 * time.Millisecond
-	equalFraction = 0.1
-)
-
 // Candidate is an address of an answer.
 type Candidate struct {
-	Index int // in the answer
+	// Index is the address's place in the answer.
+	Index int
 	Addr  netip.Addr
 	*Score
-	// Total is the cost with the load and the head start, for an address that is up.
+	// Total is the cost with the load added and the head start taken off. It is set only for an address
+	// that is up.
 	Total time.Duration
-	Kept  bool
+	// Kept is set if the address stays in the answer.
+	Kept bool
 
-	entry *entry
+	entry *entry // This is nil for an address that is not probed.
 }
 
-func (c *Candidate) tier() uint8 {
-	if c.State == Up && !c.Degraded {
-		return 0
+// A tier is a class of candidates. A lower tier ranks before a higher one, whatever their costs.
+type tier uint8
+
+const (
+	tierHealthy tier = iota
+	tierDegraded
+	tierUnprobed
+	tierPending
+	tierDown
+)
+
+func (c *Candidate) tier() tier {
+	switch c.State {
+	case Up:
+		if c.Degraded {
+			return tierDegraded
+		}
+		return tierHealthy
+	case Unprobed:
+		return tierUnprobed
+	case Pending:
+		return tierPending
+	default:
+		return tierDown
 	}
-	return [...]uint8{Up: 1, Unprobed: 2, Pending: 3, Down: 4}[c.State]
 }
 
-func (r *Rule) tolerance(best time.Duration) time.Duration {
-	return max(r.Margin, time.Duration(float64(best)*r.Fraction))
+// tolerance returns how much more than the best an address may cost, and still be kept.
+func (r *Rule) tolerance(bestCost time.Duration) time.Duration {
+	return max(r.Margin, time.Duration(float64(bestCost)*r.Fraction))
 }
 
-// headStart is that of the longest prefix.
-func (r *Rule) headStart(addr netip.Addr) (start time.Duration) {
+// headStart returns the head start of the most specific preference that has an address, or 0.
+func (r *Rule) headStart(addr netip.Addr) time.Duration {
+	var headStart time.Duration
 	longest := -1
 	for _, p := range r.Prefer {
 		if p.Network.Bits() > longest && p.Network.Contains(addr) {
-			start, longest = p.HeadStart, p.Network.Bits()
+			headStart = p.HeadStart
+			longest = p.Network.Bits()
 		}
 	}
-	return start
+	return headStart
 }
 
-// Choose sorts candidates, best first for a client, and marks those to keep. If none is
-// up, it keeps them all in their order. Addresses that are not probed come after
-// those that are up and are always kept: nothing speaks for them, or against.
+// Choose sorts candidates so that the best for a client comes first, and marks those to keep.
+//
+// If none is up, it keeps them all in their order. Addresses that are not probed come after those that
+// are up, and are always kept, since nothing speaks for them or against them.
 func (r *Rule) Choose(all []Candidate, client netip.Addr) {
-	anyUp := r.total(all)
+	anyUp := r.setTotals(all)
 	for i := range all {
 		all[i].Kept = !anyUp || all[i].State == Unprobed
 	}
 	if !anyUp {
 		return
 	}
+
 	slices.SortStableFunc(all, func(a, b Candidate) int {
 		return cmp.Or(cmp.Compare(a.tier(), b.tier()), cmp.Compare(a.Total, b.Total))
 	})
-	best := all[0]
-	within := func(margin time.Duration) (n int) {
-		for n < len(all) && all[n].tier() == best.tier() && all[n].Total <= best.Total+margin {
-			n++
-		}
-		return n
-	}
-	tolerance := r.tolerance(best.Cost)
-	equals := all[:within(min(tolerance, max(equalMargin, time.Duration(float64(best.Cost)*equalFraction))))]
-	kept := min(r.Keep, within(tolerance))
+	bestCost := all[0].Cost
+	tolerance := r.tolerance(bestCost)
+	equality := min(tolerance, max(equalMargin, time.Duration(float64(bestCost)*equalFraction)))
+	kept := min(r.Keep, countNearBest(all, tolerance))
+	equals := all[:countNearBest(all, equality)]
+
 	if len(equals) > 1 {
-		seed := mix(0, client)
-		slices.SortStableFunc(equals, func(a, b Candidate) int { return cmp.Compare(mix(seed, a.Addr), mix(seed, b.Addr)) })
+		sortForClient(equals, client)
 	}
 	for i := range kept {
 		all[i].Kept = true
 	}
 }
 
-// total gives a mirror that reports no load the mean of those that do, so that
-// silence gains nothing.
-func (r *Rule) total(all []Candidate) (anyUp bool) {
-	var sum, reports float64
-	for _, c := range all {
-		if c.HasLoad {
-			sum, reports = sum+c.Load, reports+1
-		}
-	}
+// setTotals sets the Total of each candidate that is up, and reports whether there is any. A mirror
+// that reports no load is given the mean of those that do, so that it gains nothing by its silence.
+func (r *Rule) setTotals(all []Candidate) (anyUp bool) {
+	defaultLoad := meanLoad(all)
 	for i := range all {
-		if c := &all[i]; c.State == Up {
-			load := c.Load
-			if !c.HasLoad {
-				load = sum / max(1, reports)
-			}
-			anyUp, c.Total = true, c.Cost+time.Duration(load*float64(r.LoadCost))-r.headStart(c.Addr)
+		c := &all[i]
+		if c.State != Up {
+			continue
 		}
+		load := defaultLoad
+		if c.HasLoad {
+			load = c.Load
+		}
+		c.Total = c.Cost + time.Duration(load*float64(r.LoadCost)) - r.headStart(c.Addr)
+		anyUp = true
 	}
 	return anyUp
 }
 
-// mix makes a rendezvous hash of a client and a mirror: the client keeps its mirror while
-// that stays among the equals, and on every server.
-func mix(hash uint64, addr netip.Addr) uint64 {
+// meanLoad returns the mean of the loads that are reported, or 0 if there are none.
+func meanLoad(all []Candidate) float64 {
+	var sum, reports float64
+	for _, c := range all {
+		if c.HasLoad {
+			sum += c.Load
+			reports++
+		}
+	}
+	return sum / max(1, reports)
+}
+
+// countNearBest returns how many of the sorted candidates are in the tier of the first, and cost at most
+// margin more than it.
+func countNearBest(sorted []Candidate, margin time.Duration) int {
+	best := &sorted[0]
+	n := 0
+	for n < len(sorted) && sorted[n].tier() == best.tier() && sorted[n].Total <= best.Total+margin {
+		n++
+	}
+	return n
+}
+
+// sortForClient orders equal candidates by a hash of the client's address and their own, which is
+// known as rendezvous hashing. That spreads the clients evenly. It also gives a client the same mirror
+// on every server, for as long as that mirror stays among the equals.
+func sortForClient(equals []Candidate, client netip.Addr) {
+	seed := hashAddr(0, client)
+	slices.SortStableFunc(equals, func(a, b Candidate) int {
+		return cmp.Compare(hashAddr(seed, a.Addr), hashAddr(seed, b.Addr))
+	})
+}
+
+// hashAddr mixes an address into a hash. It gives the same result in every process.
+func hashAddr(hash uint64, addr netip.Addr) uint64 {
+	const goldenRatio = 0x9e3779b97f4a7c15 // This is 2^64 divided by the golden ratio.
 	bytes := addr.As16()
 	for i := 0; i < len(bytes); i += 8 {
-		hash = (hash ^ binary.BigEndian.Uint64(bytes[i:])) * 0x9e3779b97f4a7c15
-		hash = (hash ^ hash>>32) * 0x9e3779b97f4a7c15
+		hash ^= binary.BigEndian.Uint64(bytes[i:])
+		hash *= goldenRatio
+		hash ^= hash >> 32
+		hash *= goldenRatio
 		hash ^= hash >> 29
 	}
 	return hash

@@ -126,7 +126,7 @@ func TestJitterAndLossCost(t *testing.T) {
 		var h history
 		for _, latency := range samples {
 			if latency == lost {
-				h.miss()
+				h.addLoss()
 			} else {
 				h.add(sample{latency: latency * ms})
 			}

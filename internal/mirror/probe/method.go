@@ -2,22 +2,23 @@ package probe
 
 import (
 	"context"
-	"crypto/tls"
-	"errors"
 	"fmt"
-	"math"
 	"net"
-	"net/http"
 	"net/netip"
-	"strconv"
+	"slices"
 	"strings"
 	"time"
+)
+
+const (
+	packetTimeout = time.Second
+	webTimeout    = 3 * time.Second
 )
 
 // Kind is a way to measure.
 type Kind string
 
-// The kinds of probe. The last two are also URL schemes.
+// The kinds of probe. HTTP and HTTPS are called web probes, and their values are also URL schemes.
 const (
 	ICMP  Kind = "icmp"
 	TCP   Kind = "tcp"
@@ -28,23 +29,34 @@ const (
 // Method is one probe.
 type Method struct {
 	Kind Kind
+	// Port is 0 for ICMP.
 	Port uint16
-	Path string // with its query, if any
+	// Path is what a web probe asks for, with its query if it has one.
+	Path string
 }
 
 func (m Method) isWeb() bool { return m.Kind == HTTP || m.Kind == HTTPS }
 
+// isService reports whether the probe is answered by a service, and not just by the host.
 func (m Method) isService() bool { return m.Kind != ICMP }
 
-// fineness is how much a response says about the service.
-func (m Method) fineness() int {
+// A depth says how much a response to a probe proves. A greater one proves more.
+type depth int
+
+const (
+	depthHost    depth = iota // The host is reachable.
+	depthPort                 // It accepts connections.
+	depthRequest              // It answers requests.
+)
+
+func (m Method) depth() depth {
 	switch {
 	case m.isWeb():
-		return 2
+		return depthRequest
 	case m.isService():
-		return 1
+		return depthPort
 	}
-	return 0
+	return depthHost
 }
 
 // String writes the method as a stanza does.
@@ -55,32 +67,7 @@ func (m Method) String() string {
 	return strings.TrimSpace(fmt.Sprintf("%s %d %s", m.Kind, m.Port, m.Path))
 }
 
-// Plan is the probes to try on an address, in order, until one succeeds.
-type Plan []Method
-
-// Target is what has a score.
-type Target struct {
-	Addr netip.Addr
-	Host string // the name that clients use; only web probes depend on it
-}
-
-// Network is the way out of the process.
-type Network interface {
-	DialContext(ctx context.Context, network, address string) (net.Conn, error)
-	// Ping returns the round-trip time of one ICMP echo.
-	Ping(ctx context.Context, addr netip.Addr) (time.Duration, error)
-}
-
-const (
-	packetTimeout = time.Second
-	webTimeout    = 3 * time.Second
-	maxHeader     = 64 << 10
-	// maxLoad keeps a cost far from overflowing.
-	maxLoad = 1e6
-)
-
-var errServerFault = errors.New("the server reports a fault")
-
+// timeout returns how long to wait for an address about which nothing is known.
 func (m Method) timeout() time.Duration {
 	if m.isWeb() {
 		return webTimeout
@@ -88,9 +75,37 @@ func (m Method) timeout() time.Duration {
 	return packetTimeout
 }
 
-// patience is the timeout for an address whose latency is known.
-func (m Method) patience(latency time.Duration) time.Duration {
+// timeoutFor returns how long to wait for an address whose latency is known. That is four times the
+// latency, but at least a third of the full timeout, and at most all of it.
+func (m Method) timeoutFor(latency time.Duration) time.Duration {
 	return min(m.timeout(), max(m.timeout()/3, 4*latency))
+}
+
+// Plan is the probes to try on an address, in order, until one succeeds.
+type Plan []Method
+
+// suffices reports whether a method that has worked can be used alone from then on. A ping can only if
+// the plan probes no service, and a web probe only if it is the plan's first choice.
+func (p Plan) suffices(m Method) bool {
+	if m.Kind == ICMP {
+		return !slices.ContainsFunc(p, Method.isService)
+	}
+	return m == p[0] || m.Kind == TCP
+}
+
+// Target is a thing that gets a score.
+type Target struct {
+	Addr netip.Addr
+	// Host is the name by which clients reach the address. Only web probes depend on it.
+	Host string
+}
+
+// Network is the way by which probes leave the process.
+type Network interface {
+	// DialContext opens a connection, as net.Dialer does.
+	DialContext(ctx context.Context, network, address string) (net.Conn, error)
+	// Ping returns the round-trip time of one ICMP echo.
+	Ping(ctx context.Context, addr netip.Addr) (time.Duration, error)
 }
 
 // A sample is one good response.
@@ -101,78 +116,29 @@ type sample struct {
 	hasLoad bool
 }
 
-func (m Method) measure(ctx context.Context, network Network, target Target, loadHeader string) (s sample, err error) {
-	s.method = m
-	if m.Kind == ICMP {
-		s.latency, err = network.Ping(ctx, target.Addr)
-		return s, err
+// measure sends the probe once. A web probe takes the load from the header loadHeader.
+func (m Method) measure(ctx context.Context, network Network, target Target, loadHeader string) (sample, error) {
+	switch {
+	case m.Kind == ICMP:
+		latency, err := network.Ping(ctx, target.Addr)
+		return sample{method: m, latency: latency}, err
+	case m.isWeb():
+		return m.measureRequest(ctx, network, target, loadHeader)
 	}
-	dial := func(context.Context, string, string) (net.Conn, error) {
-		return network.DialContext(ctx, "tcp", netip.AddrPortFrom(target.Addr, m.Port).String())
-	}
-	if m.isWeb() {
-		var header http.Header
-		s.latency, header, err = m.fetch(ctx, dial, target)
-		s.load, s.hasLoad = parseLoad(header.Get(loadHeader))
-		return s, err
-	}
+	return m.measureConnect(ctx, network, target)
+}
+
+// measureConnect times the opening of a TCP connection.
+func (m Method) measureConnect(ctx context.Context, network Network, target Target) (sample, error) {
 	start := time.Now()
-	conn, err := dial(ctx, "", "")
+	conn, err := m.dial(ctx, network, target)
 	if err != nil {
-		return s, err
+		return sample{}, err
 	}
 	defer conn.Close()
-	s.latency = time.Since(start)
-	return s, nil
+	return sample{method: m, latency: time.Since(start)}, nil
 }
 
-// parseLoad takes the first of several figures, as in a load average, and 80% for 0.8.
-func parseLoad(value string) (load float64, ok bool) {
-	first, _, _ := strings.Cut(value, " ")
-	digits, percent := strings.CutSuffix(strings.TrimSuffix(first, ","), "%")
-	load, err := strconv.ParseFloat(digits, 64)
-	if err != nil || math.IsNaN(load) || load < 0 {
-		return 0, false
-	} else if percent {
-		load /= 100
-	}
-	return min(load, maxLoad), true
-}
-
-// fetch times a request from the first packet to the end of the reply's header.
-// A bare transport follows no redirects and uses no proxy.
-func (m Method) fetch(ctx context.Context, dial func(context.Context, string, string) (net.Conn, error), target Target) (time.Duration, http.Header, error) {
-	transport := &http.Transport{
-		DialContext: dial, DisableKeepAlives: true, MaxResponseHeaderBytes: maxHeader,
-		TLSClientConfig: &tls.Config{MinVersion: tls.VersionTLS12},
-	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, string(m.Kind)+"://"+m.authority(target)+m.Path, nil)
-	if err != nil {
-		return 0, nil, err
-	}
-	request.Header.Set("User-Agent", "waypost-mirrorselect")
-	start := time.Now()
-	response, err := transport.RoundTrip(request)
-	if err != nil {
-		return 0, nil, err
-	}
-	defer response.Body.Close()
-	if response.StatusCode >= http.StatusInternalServerError {
-		return 0, nil, fmt.Errorf("%w: status %d", errServerFault, response.StatusCode)
-	}
-	return time.Since(start), response.Header, nil
-}
-
-// authority falls back on the address for a DNS name that is no host name, so
-// that a query cannot shape the request.
-func (m Method) authority(target Target) string {
-	host := strings.TrimSuffix(target.Host, ".")
-	if host == "" || strings.Trim(host, "abcdefghijklmnopqrstuvwxyz0123456789-_.") != "" {
-		host = target.Addr.String()
-	}
-	authority := net.JoinHostPort(host, strconv.Itoa(int(m.Port)))
-	if m.Kind == HTTPS {
-		return strings.TrimSuffix(authority, ":443")
-	}
-	return strings.TrimSuffix(authority, ":80")
+func (m Method) dial(ctx context.Context, network Network, target Target) (net.Conn, error) {
+	return network.DialContext(ctx, "tcp", netip.AddrPortFrom(target.Addr, m.Port).String())
 }

@@ -5,53 +5,77 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/waypost-dns/waypost/internal/base/wait"
 )
 
-// Request is an answer to rank.
+const (
+	// schedulingSlack allows for probes that were asked for together, but did not start together.
+	schedulingSlack = 20 * time.Millisecond
+	// surveyPollEvery is how often Survey looks whether the measuring is over.
+	surveyPollEvery = 20 * time.Millisecond
+)
+
+// Request describes an answer that is to be ranked.
 type Request struct {
+	// Host is the name that was asked for.
 	Host   string
 	Client netip.Addr
 	Rule   *Rule
-	// Wait is the longest that an answer is held after one of its addresses was first seen.
+	// Wait is the longest that the answer is held back for first scores. It counts from the time at
+	// which the newest of its addresses was first seen.
 	Wait time.Duration
-	// Signed is set for an answer that can only be reordered.
+	// Signed is set for an answer that can only be reordered. It is passed on to the Report.
 	Signed bool
 }
 
-// slack covers the scheduling of probes that were asked for together.
-const slack = 20 * time.Millisecond
-
+// unprobed is the score of every address that has no entry. It is never changed.
 var unprobed = Score{State: Unprobed}
 
-// Rank scores candidates, which need only Index and Addr, and sorts them as
-// [Rule.Choose] does. It has new addresses measured, and chosen ones checked again.
+// Rank gives candidates their scores, and then sorts and marks them as [Rule.Choose] does. They need
+// only Index and Addr. It also has new addresses measured, and chosen ones checked again.
 func (t *Table) Rank(ctx context.Context, r Request, all []Candidate) {
 	for i := range all {
 		all[i].Addr = all[i].Addr.Unmap()
 	}
-	t.find(r.Host, all)
-	for waiting := true; waiting; {
-		news := *t.news.Load()
-		read(all)
-		waiting = r.Wait > 0 && await(ctx, news, t.patience(r, all))
-	}
+	t.findOrAddEntries(r.Host, all)
+	t.awaitScores(ctx, r, all)
 	r.Rule.Choose(all, r.Client)
 
 	now := t.now()
-	t.names.note(r, all, now)
-	for _, c := range all {
-		if c.Kept && c.State == Up {
-			raise(&c.entry.won)
-			if now-time.Duration(c.entry.measured.Load()) >= t.Recheck {
-				c.entry.enqueue(t.winners)
-			}
+	t.recent.note(r, all, now)
+	t.noteWinners(all, now)
+}
+
+// awaitScores gives candidates their scores. While some are pending, it waits for as long as the request
+// allows and as seems worthwhile.
+func (t *Table) awaitScores(ctx context.Context, r Request, all []Candidate) {
+	for {
+		// The channel is taken before the scores, so that no score that comes in between is missed.
+		newScore := *t.newScore.Load()
+		loadScores(all)
+		if r.Wait <= 0 {
+			return
+		}
+		left := t.timeWorthWaiting(r, all)
+		if left <= 0 {
+			return
+		}
+
+		select {
+		case <-ctx.Done():
+			return
+		case <-newScore:
+		case <-time.After(left):
 		}
 	}
 }
 
-func read(all []Candidate) {
+// loadScores gives each candidate the current score of its entry.
+func loadScores(all []Candidate) {
 	for i := range all {
-		if c := &all[i]; c.entry == nil {
+		c := &all[i]
+		if c.entry == nil {
 			c.Score = &unprobed
 		} else {
 			c.Score = &c.entry.history.Load().Score
@@ -59,48 +83,58 @@ func read(all []Candidate) {
 	}
 }
 
-// await reports whether it is worth looking again.
-func await(ctx context.Context, news <-chan struct{}, long time.Duration) bool {
-	if long <= 0 {
-		return false
-	}
-	select {
-	case <-ctx.Done():
-		return false
-	case <-news:
-	case <-time.After(long):
-	}
-	return true
-}
-
-// patience is how much longer to wait. An address that is still silent when another has
-// responded is the slower one, unless loads may say otherwise.
-func (t *Table) patience(r Request, all []Candidate) time.Duration {
-	newest, long := time.Duration(-1), r.Wait
-	var headStart time.Duration
+// timeWorthWaiting returns how much longer to wait for the candidates that are pending. The result is
+// not positive if there are none, or if their time is up.
+func (t *Table) timeWorthWaiting(r Request, all []Candidate) time.Duration {
+	anyPending := false
+	var lastAdded, headStart time.Duration
 	for _, c := range all {
 		if c.State == Pending {
-			newest, headStart = max(newest, c.entry.added), max(headStart, r.Rule.headStart(c.Addr))
+			anyPending = true
+			lastAdded = max(lastAdded, c.entry.added)
+			headStart = max(headStart, r.Rule.headStart(c.Addr))
 		}
 	}
-	for _, c := range all {
-		if c.tier() == 0 && t.LoadHeader == "" {
-			long = min(long, c.Cost+r.Rule.tolerance(c.Cost)+headStart+slack)
-		}
-	}
-	if newest < 0 {
+	if !anyPending {
 		return 0
 	}
-	return newest + long - t.now()
+
+	// An address that is still silent well after another has responded is too slow to be kept. That does
+	// not follow if loads count too.
+	limit := r.Wait
+	for _, c := range all {
+		if c.tier() == tierHealthy && t.LoadHeader == "" {
+			limit = min(limit, c.Cost+r.Rule.tolerance(c.Cost)+headStart+schedulingSlack)
+		}
+	}
+	return lastAdded + limit - t.now()
 }
 
-// Survey is Rank once every address has had its first round, or ctx has ended.
-func (t *Table) Survey(ctx context.Context, r Request, all []Candidate) {
-	busy := func(c Candidate) bool { return c.entry != nil && c.entry.queued.Load() }
-	t.Rank(ctx, r, all)
-	for waiting := true; waiting; {
-		waiting = slices.ContainsFunc(all, busy) && await(ctx, nil, slack)
+// noteWinners marks the addresses that were kept, and has those measured again whose scores are stale.
+func (t *Table) noteWinners(all []Candidate, now time.Duration) {
+	for _, c := range all {
+		if !c.Kept || c.State != Up {
+			continue
+		}
+		setFlag(&c.entry.won)
+		if c.entry.scoreAge(now) >= t.Recheck {
+			c.entry.enqueue(t.winnerQueue)
+		}
 	}
+}
+
+// Survey is like Rank, but first waits until every address has had its first round of probes, or until
+// ctx has ended.
+func (t *Table) Survey(ctx context.Context, r Request, all []Candidate) {
+	t.Rank(ctx, r, all)
+	isBeingMeasured := func(c Candidate) bool { return c.entry != nil && c.entry.queued.Load() }
+	for slices.ContainsFunc(all, isBeingMeasured) {
+		if !wait.Sleep(ctx, surveyPollEvery) {
+			break
+		}
+	}
+
+	// The first ranking must have no say in the second, so restore the order of the answer.
 	slices.SortFunc(all, func(a, b Candidate) int { return a.Index - b.Index })
 	t.Rank(ctx, r, all)
 }

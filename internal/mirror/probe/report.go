@@ -1,21 +1,51 @@
 package probe
 
 import (
-	"hash/maphash"
-	"maps"
-	"net/netip"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 )
 
+// TrailLength is how many measurements of an address are kept for reports.
+const TrailLength = 60
+
+// Reason says why an address is kept or dropped.
+type Reason string
+
+// The reasons for keeping an address.
 const (
-	// MaxNames is how many answers a table remembers for its report.
-	MaxNames = 2000
-	// TrailLength is how many measurements of an address are kept for that.
-	TrailLength = 60
+	Best      Reason = "best"     // It has the lowest total.
+	Close     Reason = "close"    // It is within the tolerance of the best.
+	NoneUp    Reason = "none_up"  // No address is up, so all are kept.
+	NotProbed Reason = "unprobed" // It is not probed, so nothing speaks against it.
 )
+
+// The reasons for dropping an address.
+const (
+	Surplus  Reason = "surplus"  // It is within the tolerance, but enough others are kept.
+	Slow     Reason = "slow"     // It is beyond the tolerance.
+	Impaired Reason = "degraded" // It is degraded, and another is not.
+	Waiting  Reason = "pending"  // It has no score yet. It is kept all the same if none is up.
+	Dead     Reason = "down"     // It does not respond.
+)
+
+// Report says what the last client of a name would be given now, and why.
+type Report struct {
+	Host string
+	IPv6 bool
+	// Asked is when the name was last asked for, to about a second.
+	Asked  time.Time
+	Signed bool
+	// Mirrors has the best first.
+	Mirrors []Mirror
+}
+
+// Mirror is one address of a Report.
+type Mirror struct {
+	Candidate
+	Reason Reason
+	// Trail has the last measurements, oldest first.
+	Trail []Point
+}
 
 // Point is one measurement of an address.
 type Point struct {
@@ -24,133 +54,75 @@ type Point struct {
 	Up      bool
 }
 
+// extendTrail adds the outcome of the last round to the entry's trail. It makes a new slice, since
+// readers may hold the old one.
 func (e *entry) extendTrail(now time.Time) {
-	var old []Point
-	if trail := e.trail.Load(); trail != nil {
-		old = (*trail)[max(0, len(*trail)+1-TrailLength):]
-	}
+	old := e.loadTrail()
+	kept := old[max(0, len(old)+1-TrailLength):]
 	h := e.history.Load()
-	e.trail.Store(new(slices.Concat(old, []Point{{now, h.samples[0], h.State == Up}})))
+	trail := slices.Concat(kept, []Point{{Time: now, Latency: h.samples[0], Up: h.State == Up}})
+	e.trail.Store(&trail)
 }
 
-// names is the answers that were ranked lately.
-type names struct {
-	// noted spares a busy name the lock, for all but one query a second.
-	noted [256]atomic.Uint64
-
-	mu   sync.Mutex
-	seen map[nameKey]sighting
-}
-
-type nameKey struct {
-	host string
-	ipv6 bool
-}
-
-type sighting struct {
-	Request
-	addrs []netip.Addr
-	time  time.Time
-}
-
-var seed = maphash.MakeSeed()
-
-func (n *names) note(r Request, all []Candidate, now time.Duration) {
-	if len(all) == 0 {
-		return
+// loadTrail returns the entry's trail, which must not be changed. It is nil before the first round.
+func (e *entry) loadTrail() []Point {
+	if trail := e.trail.Load(); trail != nil {
+		return *trail
 	}
-	hash := maphash.String(seed, r.Host) + uint64(all[0].Addr.BitLen())
-	slot, stamp := &n.noted[hash%uint64(len(n.noted))], hash+uint64(now/time.Second)
-	if slot.Load() == stamp {
-		return
-	}
-	slot.Store(stamp)
-	s, key := sighting{r, make([]netip.Addr, len(all)), time.Now()}, nameKey{r.Host, all[0].Addr.Is6()}
-	for i, c := range all {
-		s.addrs[i] = c.Addr
-	}
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	if n.seen == nil {
-		n.seen = make(map[nameKey]sighting)
-	}
-	if _, known := n.seen[key]; known || len(n.seen) < MaxNames {
-		n.seen[key] = s
-	}
+	return nil
 }
 
-func (n *names) forget(before time.Time) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	maps.DeleteFunc(n.seen, func(_ nameKey, s sighting) bool { return s.time.Before(before) })
-}
-
-// Reason is why an address is kept or dropped.
-type Reason string
-
-// The reasons. The first four are for an address that is kept.
-const (
-	Best      Reason = "best"
-	Close     Reason = "close"    // within the tolerance
-	NoneUp    Reason = "none_up"  // so all are kept
-	NotProbed Reason = "unprobed" // so nothing speaks against it
-	Surplus   Reason = "surplus"  // within the tolerance, but enough are kept
-	Slow      Reason = "slow"
-	Impaired  Reason = "degraded"
-	Waiting   Reason = "pending"
-	Dead      Reason = "down"
-)
-
-// Report is what the last client of a name would be given now.
-type Report struct {
-	Host    string
-	IPv6    bool
-	Asked   time.Time
-	Signed  bool
-	Mirrors []Mirror // best first
-}
-
-// Mirror is one address of a Report.
-type Mirror struct {
-	Candidate
-	Reason Reason
-	Trail  []Point // oldest first
-}
-
-// Reports covers the names that are in use, in no order. It starts no probe.
-func (t *Table) Reports() (reports []Report) {
-	t.names.mu.Lock()
-	seen := maps.Clone(t.names.seen)
-	t.names.mu.Unlock()
-	for key, s := range seen {
-		all := make([]Candidate, len(s.addrs))
-		for i, addr := range s.addrs {
-			all[i] = Candidate{Index: i, Addr: addr}
-		}
-		t.known(s.Host, all)
-		read(all)
-		s.Rule.Choose(all, s.Client)
-		report := Report{Host: key.host, IPv6: key.ipv6, Asked: s.time, Signed: s.Signed}
-		for _, c := range all {
-			m := Mirror{Candidate: c, Reason: s.Rule.reason(c, all)}
-			if c.entry != nil && c.entry.trail.Load() != nil {
-				m.Trail = *c.entry.trail.Load()
-			}
-			report.Mirrors = append(report.Mirrors, m)
-		}
-		reports = append(reports, report)
+// Reports returns a report for each name that is in use, in no order. It starts no probe.
+func (t *Table) Reports() []Report {
+	var reports []Report
+	for key, answer := range t.recent.all() {
+		reports = append(reports, Report{
+			Host:    key.host,
+			IPv6:    key.ipv6,
+			Asked:   answer.time,
+			Signed:  answer.Signed,
+			Mirrors: t.explain(answer),
+		})
 	}
 	return reports
 }
 
-// reason explains what Choose has done.
-func (r *Rule) reason(c Candidate, all []Candidate) Reason {
-	best := all[0]
-	for _, other := range all {
-		if other.tier() == best.tier() && other.Total < best.Total {
-			best = other
+// explain ranks an answer by the current scores, and gives the reason for each choice.
+func (t *Table) explain(answer rankedAnswer) []Mirror {
+	all := make([]Candidate, len(answer.addrs))
+	for i, addr := range answer.addrs {
+		all[i] = Candidate{Index: i, Addr: addr}
+	}
+	t.findEntries(answer.Host, all)
+	loadScores(all)
+	answer.Rule.Choose(all, answer.Client)
+
+	best := cheapest(all)
+	var mirrors []Mirror
+	for _, c := range all {
+		m := Mirror{Candidate: c, Reason: answer.Rule.reason(c, best)}
+		if c.entry != nil {
+			m.Trail = c.entry.loadTrail()
+		}
+		mirrors = append(mirrors, m)
+	}
+	return mirrors
+}
+
+// cheapest returns the best of the candidates that Choose has sorted. That need not be the first, since
+// equals are in the order for one client.
+func cheapest(sorted []Candidate) Candidate {
+	best := sorted[0]
+	for _, c := range sorted {
+		if c.tier() == best.tier() && c.Total < best.Total {
+			best = c
 		}
 	}
+	return best
+}
+
+// reason says why Choose has kept or dropped a candidate.
+func (r *Rule) reason(c, best Candidate) Reason {
 	switch {
 	case c.State == Pending:
 		return Waiting

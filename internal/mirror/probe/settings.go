@@ -16,27 +16,33 @@ import (
 	"github.com/waypost-dns/waypost/internal/base/hostport"
 )
 
-// Settings is what both a stanza and the probe command can say.
+// Settings is what both a mirrorselect stanza and the probe command can configure. Start with
+// NewSettings, call Set for each line, and then call Finish.
 type Settings struct {
 	Config
 	Rule Rule
 }
 
 const (
+	defaultKeep     = 2
+	defaultMargin   = 5 * time.Millisecond
+	defaultFraction = 0.2
 	defaultInterval = 30 * time.Second
 	defaultRecheck  = 2 * time.Second
 	defaultLoadCost = 100 * time.Millisecond
-	minInterval     = 10 * time.Millisecond
-	maxPercent      = 1_000_000
-	day             = 24 * time.Hour
+
+	minInterval = 10 * time.Millisecond
+	maxPercent  = 1_000_000
+	maxLoadCost = time.Minute
+	day         = 24 * time.Hour
 )
 
 // defaultPlan needs no privilege, and works on mirrors that drop ping.
 var defaultPlan = Plan{{Kind: TCP, Port: 443}, {Kind: TCP, Port: 80}, {Kind: ICMP}}
 
-// NewSettings returns the start for Set. Finish comes last.
+// NewSettings returns the settings of an empty stanza, before Finish.
 func NewSettings() Settings {
-	return Settings{Rule: Rule{Keep: 2, Margin: 5 * time.Millisecond, Fraction: 0.2}}
+	return Settings{Rule: Rule{Keep: defaultKeep, Margin: defaultMargin, Fraction: defaultFraction}}
 }
 
 // ErrUnknownSetting is returned by Set for a name that it does not have.
@@ -44,8 +50,8 @@ var ErrUnknownSetting = errors.New("unknown setting")
 
 var errNoArguments = errors.New("needs at least one argument")
 
-// Set takes one line of a stanza.
-func (s *Settings) Set(name string, args []string) (err error) {
+// Set takes one line of a stanza, as the name of a setting and its arguments.
+func (s *Settings) Set(name string, args []string) error {
 	switch name {
 	case "probe":
 		return s.addProbe(args)
@@ -55,59 +61,66 @@ func (s *Settings) Set(name string, args []string) (err error) {
 		return s.addPreference(args)
 	case "load":
 		return s.setLoad(args)
-	case "keep", "tolerance", "interval", "recheck":
-		if len(args) != 1 {
-			return errors.New("needs exactly one argument")
-		}
-	default:
-		return ErrUnknownSetting
-	}
-	switch name {
 	case "keep":
-		s.Rule.Keep, err = strconv.Atoi(args[0])
-		if err != nil || s.Rule.Keep <= 0 {
-			return fmt.Errorf("%q is not a positive integer", args[0])
-		}
+		return withOneArgument(args, s.setKeep)
 	case "tolerance":
-		err = s.setTolerance(args[0])
+		return withOneArgument(args, s.setTolerance)
 	case "interval":
-		s.Interval, err = duration.Parse(args[0], minInterval, day)
+		return withOneArgument(args, s.setInterval)
 	case "recheck":
-		s.Recheck, err = duration.Parse(args[0], minInterval, day)
+		return withOneArgument(args, s.setRecheck)
 	}
-	return err
+	return ErrUnknownSetting
 }
 
-// Finish fills in the defaults. Whoever sets an interval gets no probes in between,
-// unless they ask for that too.
+func withOneArgument(args []string, set func(text string) error) error {
+	if len(args) != 1 {
+		return errors.New("needs exactly one argument")
+	}
+	return set(args[0])
+}
+
+// Finish fills in the defaults, and checks that the settings fit together.
 func (s *Settings) Finish() error {
 	if s.Plan == nil {
 		s.Plan = defaultPlan
 	}
-	s.Recheck, s.Interval = cmp.Or(s.Recheck, s.Interval, defaultRecheck), cmp.Or(s.Interval, defaultInterval)
+	// Whoever sets an interval gets no probes in between, unless they set recheck too.
+	s.Recheck = cmp.Or(s.Recheck, s.Interval, defaultRecheck)
+	s.Interval = cmp.Or(s.Interval, defaultInterval)
+
 	if s.LoadHeader != "" && !slices.ContainsFunc(s.Plan, Method.isWeb) {
 		return errors.New("load needs an http or https probe")
 	}
 	return nil
 }
 
+// addProbe reads "icmp", "tcp PORT...", "http PORT PATH" or "https PORT PATH".
 func (s *Settings) addProbe(args []string) error {
 	if len(args) == 0 {
 		return errNoArguments
 	}
-	method, ports := Method{Kind: Kind(args[0])}, args[1:]
+	method := Method{Kind: Kind(args[0])}
+	args = args[1:]
+
 	switch {
-	case method.Kind == ICMP && len(ports) == 0:
+	case method.Kind == ICMP && len(args) == 0:
 		s.Plan = append(s.Plan, method)
-	case method.Kind == TCP && len(ports) > 0:
-	case method.isWeb() && len(ports) == 2:
-		method.Path, ports = ports[1], ports[:1]
+		return nil
+	case method.Kind == TCP && len(args) > 0:
+		return s.addForPorts(method, args)
+	case method.isWeb() && len(args) == 2:
+		method.Path = args[1]
 		if _, err := url.ParseRequestURI(method.Path); err != nil || !strings.HasPrefix(method.Path, "/") {
 			return fmt.Errorf("%q is not a path that starts with /", method.Path)
 		}
-	default:
-		return errors.New("must be icmp, tcp PORT..., http PORT PATH or https PORT PATH")
+		return s.addForPorts(method, args[:1])
 	}
+	return errors.New("must be icmp, tcp PORT..., http PORT PATH or https PORT PATH")
+}
+
+// addForPorts adds a method to the plan once for each port.
+func (s *Settings) addForPorts(method Method, ports []string) error {
 	for _, text := range ports {
 		port, err := strconv.ParseUint(text, 10, 16)
 		if err != nil || port == 0 {
@@ -119,18 +132,42 @@ func (s *Settings) addProbe(args []string) error {
 	return nil
 }
 
+func (s *Settings) setKeep(text string) error {
+	keep, err := strconv.Atoi(text)
+	if err != nil || keep <= 0 {
+		return fmt.Errorf("%q is not a positive integer", text)
+	}
+	s.Rule.Keep = keep
+	return nil
+}
+
+// setTolerance reads a duration or a percentage. Either takes the place of both defaults.
 func (s *Settings) setTolerance(text string) (err error) {
-	s.Rule.Margin, s.Rule.Fraction = 0, 0
+	s.Rule.Margin = 0
+	s.Rule.Fraction = 0
 	digits, isPercent := strings.CutSuffix(text, "%")
 	if !isPercent {
 		s.Rule.Margin, err = duration.Parse(text, 0, day)
 		return err
 	}
-	if percent, err := strconv.ParseFloat(digits, 64); err == nil && percent >= 0 && percent <= maxPercent {
-		s.Rule.Fraction = percent / 100
-		return nil
+
+	percent, err := strconv.ParseFloat(digits, 64)
+	inRange := 0 <= percent && percent <= maxPercent // This is false for NaN too.
+	if err != nil || !inRange {
+		return fmt.Errorf("%q is not a percentage from 0 to %d", text, maxPercent)
 	}
-	return fmt.Errorf("%q is not a percentage from 0 to %d", text, maxPercent)
+	s.Rule.Fraction = percent / 100
+	return nil
+}
+
+func (s *Settings) setInterval(text string) (err error) {
+	s.Interval, err = duration.Parse(text, minInterval, day)
+	return err
+}
+
+func (s *Settings) setRecheck(text string) (err error) {
+	s.Recheck, err = duration.Parse(text, minInterval, day)
+	return err
 }
 
 func (s *Settings) addNetworks(args []string) error {
@@ -151,19 +188,27 @@ func (s *Settings) addPreference(args []string) error {
 	if len(args) != 2 {
 		return errors.New("needs CIDR DURATION")
 	}
-	network, errNetwork := hostport.Network(args[0])
-	headStart, errStart := duration.Parse(args[1], 0, day)
-	s.Rule.Prefer = append(s.Rule.Prefer, Preference{network, headStart})
-	return cmp.Or(errNetwork, errStart)
+	network, err := hostport.Network(args[0])
+	if err != nil {
+		return err
+	}
+	headStart, err := duration.Parse(args[1], 0, day)
+	if err != nil {
+		return err
+	}
+	s.Rule.Prefer = append(s.Rule.Prefer, Preference{Network: network, HeadStart: headStart})
+	return nil
 }
 
+// setLoad reads the name of the load header, and perhaps what a load of 1 costs.
 func (s *Settings) setLoad(args []string) (err error) {
 	if len(args) < 1 || len(args) > 2 || !httpguts.ValidHeaderFieldName(args[0]) {
 		return errors.New("needs the name of an HTTP header, and may have a duration after it")
 	}
-	s.LoadHeader, s.Rule.LoadCost = args[0], defaultLoadCost
+	s.LoadHeader = args[0]
+	s.Rule.LoadCost = defaultLoadCost
 	if len(args) == 2 {
-		s.Rule.LoadCost, err = duration.Parse(args[1], 0, time.Minute)
+		s.Rule.LoadCost, err = duration.Parse(args[1], 0, maxLoadCost)
 	}
 	return err
 }

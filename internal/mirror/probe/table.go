@@ -10,70 +10,79 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// The limits of one table. With them, a flood of names causes neither a scan
-// nor growth.
+// The limits of one table. With them, a flood of names can neither turn the server into a scanner nor
+// make it grow.
 const (
-	MaxAddresses    = 32 // of one answer
-	MaxTargets      = 5000
-	MaxHosts        = 100 // for which one address gets web probes
-	MaxInFlight     = 64
+	// MaxAddresses is how many addresses of one answer are ranked.
+	MaxAddresses = 32
+	// MaxTargets is how many targets have a score.
+	MaxTargets = 5000
+	// MaxHosts is for how many names one address gets web probes.
+	MaxHosts = 100
+	// MaxInFlight is how many probes are under way at once.
+	MaxInFlight = 64
+	// ProbesPerSecond is the rate at which probes are sent.
 	ProbesPerSecond = 200
+)
 
-	// idleIntervals is how long a target stays without being asked for.
+const (
+	// A target is forgotten when it has not been asked for in idleIntervals times the Interval, or in
+	// minIdleTime if that is longer.
 	idleIntervals = 10
-	minIdle       = 2 * time.Minute
+	minIdleTime   = 2 * time.Minute
+
+	// The table is swept sweepsPerInterval times in each Interval, and at least once a second.
+	sweepsPerInterval = 8
 )
 
 // Config says what a Table measures, and how.
 type Config struct {
-	Plan       Plan
-	LoadHeader string // may be empty
+	Plan Plan
+	// LoadHeader is the HTTP header in which mirrors report their load. It may be empty.
+	LoadHeader string
 	Guard      Guard
-	Interval   time.Duration // between measurements of a target that is in use
+	// Interval is the time between the measurements of a target that is in use.
+	Interval time.Duration
 	// Recheck is the age from which a score is renewed when its address is chosen.
 	Recheck time.Duration
 }
 
-// Observer feeds metrics. Its functions may be nil.
+// Observer is told what a table does, for the sake of metrics. Its functions may be nil.
 type Observer struct {
-	OnProbe  func(kind Kind, err error)
+	// OnProbe is told the outcome of each probe.
+	OnProbe func(kind Kind, err error)
+	// OnResize is told by how much the number of targets has changed.
 	OnResize func(by int)
 }
 
-// Table keeps the scores of the addresses in use.
+// Table keeps the scores of the addresses that are in use. It is safe for concurrent use.
 type Table struct {
 	Config
 	network  Network
 	observer Observer
-	byHost   bool
 	limiter  *rate.Limiter
-	epoch    time.Time
-	// A target is in one queue at most, so none can fill.
-	fresh, winners, others chan *entry
-	// news is closed and replaced when a new target gets a score.
-	news atomic.Pointer[chan struct{}]
+	// scoresByHost is set if the plan has web probes, so that an address has a score for each name.
+	scoresByHost bool
+	// epoch is the time from which the times of entries count.
+	epoch time.Time
 
-	mu      sync.RWMutex
-	entries map[[16]byte][]*entry // by address, which is quicker to hash than a Target
-	size    int
+	// These queues have the targets that wait to be measured. A target is in at most one, so each has
+	// room for all.
+	newQueue    chan *entry // Targets that have no score yet.
+	winnerQueue chan *entry // Targets that answers have kept.
+	otherQueue  chan *entry // All others.
+	// newScore has a channel that is closed, and replaced, whenever a new target gets a score.
+	newScore atomic.Pointer[chan struct{}]
 
-	names names
+	mu sync.RWMutex
+	// entries has the entries of each address. An address is quicker to hash than a Target.
+	entries    map[[16]byte][]*entry
+	entryCount int
+
+	recent recentAnswers
 }
 
-// The times of an entry count from its table's epoch.
-type entry struct {
-	Target
-	history  atomic.Pointer[history] // only the worker that has the entry stores it
-	trail    atomic.Pointer[[]Point] // likewise
-	added    time.Duration
-	measured atomic.Int64
-	queued   atomic.Bool
-	used     atomic.Bool   // since the last sweep
-	won      atomic.Bool   // since it was last queued by a sweep
-	lastUsed time.Duration // guarded by the table's lock
-}
-
-// NewTable returns an empty table, which measures nothing until Run.
+// NewTable returns an empty table, which measures nothing until Run is called.
 func NewTable(config Config, network Network, observer Observer) *Table {
 	if observer.OnProbe == nil {
 		observer.OnProbe = func(Kind, error) {}
@@ -82,168 +91,191 @@ func NewTable(config Config, network Network, observer Observer) *Table {
 		observer.OnResize = func(int) {}
 	}
 	t := &Table{
-		Config: config, network: network, observer: observer, epoch: time.Now(),
-		byHost:  slices.ContainsFunc(config.Plan, Method.isWeb),
-		limiter: rate.NewLimiter(ProbesPerSecond, MaxInFlight),
-		fresh:   make(chan *entry, MaxTargets), winners: make(chan *entry, MaxTargets), others: make(chan *entry, MaxTargets),
-		entries: make(map[[16]byte][]*entry),
+		Config:       config,
+		network:      network,
+		observer:     observer,
+		limiter:      rate.NewLimiter(ProbesPerSecond, MaxInFlight),
+		scoresByHost: slices.ContainsFunc(config.Plan, Method.isWeb),
+		epoch:        time.Now(),
+		newQueue:     make(chan *entry, MaxTargets),
+		winnerQueue:  make(chan *entry, MaxTargets),
+		otherQueue:   make(chan *entry, MaxTargets),
+		entries:      make(map[[16]byte][]*entry),
 	}
-	t.news.Store(new(make(chan struct{})))
+	newScore := make(chan struct{})
+	t.newScore.Store(&newScore)
 	return t
 }
 
+// now returns the time since the table's epoch.
 func (t *Table) now() time.Duration { return time.Since(t.epoch) }
 
-func (t *Table) announce() { close(*t.news.Swap(new(make(chan struct{})))) }
-
-// raise spares the cores a contested write for each query.
-func raise(flag *atomic.Bool) {
-	if !flag.Load() {
-		flag.Store(true)
-	}
+// announceNewScore wakes the queries that wait for a first score.
+func (t *Table) announceNewScore() {
+	next := make(chan struct{})
+	previous := t.newScore.Swap(&next)
+	close(*previous)
 }
 
-var unmeasured history
-
-// known gives each candidate its entry, if it has one. It returns the host of those entries.
-func (t *Table) known(host string, all []Candidate) string {
-	if !t.byHost {
-		host = ""
+// targetHost returns the Host that the targets of a name have in this table.
+func (t *Table) targetHost(name string) string {
+	if t.scoresByHost {
+		return name
 	}
+	return ""
+}
+
+// findEntries gives each candidate of a name its entry, or nil if it has none.
+func (t *Table) findEntries(name string, all []Candidate) {
+	host := t.targetHost(name)
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	for i := range all {
-		all[i].entry = withHost(t.entries[all[i].Addr.As16()], host)
+		all[i].entry = entryForHost(t.entries[all[i].Addr.As16()], host)
 	}
-	return host
 }
 
-// find gives each candidate its entry, and adds those that are new. One that will
-// not be probed has none.
-func (t *Table) find(host string, all []Candidate) {
-	host = t.known(host, all)
+// findOrAddEntries is like findEntries, but it counts as a use of the entries, and adds those that are
+// new. Only a candidate that will not be probed is left without one.
+func (t *Table) findOrAddEntries(name string, all []Candidate) {
+	t.findEntries(name, all)
 	for i := range all {
-		if c := &all[i]; c.entry != nil {
-			raise(&c.entry.used)
-		} else {
-			c.entry = t.add(Target{c.Addr, host}, &unmeasured, t.now(), t.now())
+		c := &all[i]
+		if c.entry != nil {
+			setFlag(&c.entry.used)
+			continue
 		}
+		now := t.now()
+		c.entry = t.add(Target{Addr: c.Addr, Host: t.targetHost(name)}, &unmeasured, now, now)
 	}
 }
 
-func withHost(entries []*entry, host string) *entry {
-	for _, e := range entries {
-		if e.Host == host {
-			return e
-		}
-	}
-	return nil
-}
-
-func (t *Table) add(target Target, h *history, measured, used time.Duration) *entry {
+// add returns the entry of a target. If there is none, it adds one with the given history and times.
+// It returns nil if the guard forbids the address, or if a limit has been reached.
+func (t *Table) add(target Target, h *history, measured, lastUsed time.Duration) *entry {
 	if !t.Guard.Allows(target.Addr) {
 		return nil
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
+
 	key := target.Addr.As16()
-	if e := withHost(t.entries[key], target.Host); e != nil || t.size == MaxTargets || len(t.entries[key]) == MaxHosts {
+	if e := entryForHost(t.entries[key], target.Host); e != nil {
 		return e
 	}
-	e := &entry{Target: target, added: t.now(), lastUsed: used}
+	if t.entryCount == MaxTargets || len(t.entries[key]) == MaxHosts {
+		return nil
+	}
+
+	e := &entry{Target: target, added: t.now(), lastUsed: lastUsed}
 	e.history.Store(h)
 	e.measured.Store(int64(measured))
-	t.entries[key], t.size = append(t.entries[key], e), t.size+1
+	t.entries[key] = append(t.entries[key], e)
+	t.entryCount++
 	if h.State == Pending {
-		e.enqueue(t.fresh)
+		e.enqueue(t.newQueue)
 	}
 	t.observer.OnResize(1)
 	return e
 }
 
-func (e *entry) enqueue(queue chan<- *entry) {
-	if !e.queued.Load() && e.queued.CompareAndSwap(false, true) {
-		select {
-		case queue <- e:
-		default: // entries that were forgotten while a query held them have taken the room
-			e.queued.Store(false)
-		}
-	}
-}
-
-// inherit takes over the scores of a table that measures in the same way.
+// inherit takes over the scores of another table, if that measures in the same way. A target that has a
+// score here already keeps it.
 func (t *Table) inherit(from *Table) {
 	if !slices.Equal(t.Plan, from.Plan) || t.LoadHeader != from.LoadHeader {
 		return
 	}
 	from.mu.RLock()
 	defer from.mu.RUnlock()
-	shift := from.epoch.Sub(t.epoch)
+
+	epochShift := from.epoch.Sub(t.epoch)
 	for _, entries := range from.entries {
 		for _, e := range entries {
-			if h := e.history.Load(); h.State != Pending {
-				if added := t.add(e.Target, h, time.Duration(e.measured.Load())+shift, e.lastUsed+shift); added != nil {
-					added.trail.Store(e.trail.Load())
-				}
-			}
+			t.inheritEntry(e, epochShift)
 		}
 	}
 }
 
-// Run measures until ctx ends.
+// inheritEntry copies an entry of another table, unless it has no score yet. EpochShift converts that
+// table's times to this one's.
+func (t *Table) inheritEntry(e *entry, epochShift time.Duration) {
+	h := e.history.Load()
+	if h.State == Pending {
+		return
+	}
+	measured := time.Duration(e.measured.Load())
+	if own := t.add(e.Target, h, measured+epochShift, e.lastUsed+epochShift); own != nil {
+		own.trail.Store(e.trail.Load())
+	}
+}
+
+// Run measures the table's targets until ctx ends.
 func (t *Table) Run(ctx context.Context) {
 	var workers sync.WaitGroup
 	for range MaxInFlight {
 		workers.Go(func() { t.work(ctx) })
 	}
-	ticker := time.NewTicker(min(t.Interval/8, time.Second))
+
+	ticker := time.NewTicker(min(t.Interval/sweepsPerInterval, time.Second))
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ticker.C:
 			t.sweep(t.now())
-			t.names.forget(time.Now().Add(-t.idle()))
+			t.recent.forgetBefore(time.Now().Add(-t.maxIdleTime()))
 		case <-ctx.Done():
 			workers.Wait()
-			t.mu.RLock()
-			defer t.mu.RUnlock()
-			t.observer.OnResize(-t.size)
+			t.reportAllGone()
 			return
 		}
 	}
 }
 
-// sweep forgets idle targets, and queues the others when they are due.
+// reportAllGone tells the observer that the table's targets no longer count.
+func (t *Table) reportAllGone() {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	t.observer.OnResize(-t.entryCount)
+}
+
+// maxIdleTime returns how long a target stays without being asked for.
+func (t *Table) maxIdleTime() time.Duration { return max(minIdleTime, idleIntervals*t.Interval) }
+
+// sweep forgets the targets that are idle, and queues the others when they are due.
 func (t *Table) sweep(now time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for key, entries := range t.entries {
-		left := slices.DeleteFunc(entries, func(e *entry) bool { return !t.tend(e, now) })
-		t.entries[key] = left
+		left := slices.DeleteFunc(entries, func(e *entry) bool { return t.sweepEntry(e, now) })
 		if len(left) == 0 {
 			delete(t.entries, key)
+		} else {
+			t.entries[key] = left
 		}
 	}
 }
 
-func (t *Table) idle() time.Duration { return max(minIdle, idleIntervals*t.Interval) }
-
-// tend reports whether an entry stays.
-func (t *Table) tend(e *entry, now time.Duration) bool {
+// sweepEntry does the work of sweep for one entry, and reports whether to remove it. The caller must
+// hold t.mu.
+func (t *Table) sweepEntry(e *entry, now time.Duration) (remove bool) {
 	if e.used.Swap(false) {
 		e.lastUsed = now
 	}
-	switch {
-	case e.queued.Load():
-	case now-e.lastUsed > t.idle():
-		t.size--
-		t.observer.OnResize(-1)
+	if e.queued.Load() {
 		return false
-	case now-time.Duration(e.measured.Load()) < t.Interval:
-	case e.won.Swap(false):
-		e.enqueue(t.winners)
-	default:
-		e.enqueue(t.others)
 	}
-	return true
+	if now-e.lastUsed > t.maxIdleTime() {
+		t.entryCount--
+		t.observer.OnResize(-1)
+		return true
+	}
+
+	if e.scoreAge(now) >= t.Interval {
+		if e.won.Swap(false) {
+			e.enqueue(t.winnerQueue)
+		} else {
+			e.enqueue(t.otherQueue)
+		}
+	}
+	return false
 }

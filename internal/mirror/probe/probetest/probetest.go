@@ -11,20 +11,21 @@ import (
 	"time"
 )
 
-// Host is how an address behaves. One that is not set drops everything.
+// Host says how an address behaves. An address that has not been given one drops everything.
 type Host struct {
 	Latency   time.Duration
-	Refuses   bool // TCP connections
+	Refuses   bool // It answers a TCP connection with a refusal.
 	DropsPing bool
 	DropsTCP  bool
 }
 
 // Network implements probe.Network. The zero value has no hosts.
 type Network struct {
-	mu              sync.Mutex
-	hosts           map[netip.Addr]Host
-	probes          map[netip.Addr]int
-	inFlight, crest int
+	mu           sync.Mutex
+	hosts        map[netip.Addr]Host
+	probes       map[netip.Addr]int
+	inFlight     int
+	mostInFlight int
 }
 
 // Set adds or changes a host.
@@ -37,7 +38,7 @@ func (n *Network) Set(addr string, host Host) {
 	n.hosts[netip.MustParseAddr(addr)] = host
 }
 
-// Probes counts what was sent to an address.
+// Probes counts the probes that were sent to an address.
 func (n *Network) Probes(addr string) int {
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -51,27 +52,37 @@ func (n *Network) Load() (total, mostInFlight int) {
 	for _, count := range n.probes {
 		total += count
 	}
-	return total, n.crest
+	return total, n.mostInFlight
 }
 
-func (n *Network) send(ctx context.Context, addr netip.Addr, ping bool) (Host, error) {
+// beginProbe counts a probe, and returns the host that it goes to.
+func (n *Network) beginProbe(addr netip.Addr) (host Host, exists bool) {
 	n.mu.Lock()
+	defer n.mu.Unlock()
 	if n.probes == nil {
 		n.probes = make(map[netip.Addr]int)
 	}
 	n.probes[addr]++
 	n.inFlight++
-	n.crest = max(n.crest, n.inFlight)
-	host, exists := n.hosts[addr]
-	n.mu.Unlock()
-	defer func() {
-		n.mu.Lock()
-		defer n.mu.Unlock()
-		n.inFlight--
-	}()
+	n.mostInFlight = max(n.mostInFlight, n.inFlight)
+	host, exists = n.hosts[addr]
+	return host, exists
+}
+
+func (n *Network) endProbe() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.inFlight--
+}
+
+// send waits for the host's latency. If there is no host, or if it drops this kind of probe, send waits
+// until ctx ends.
+func (n *Network) send(ctx context.Context, addr netip.Addr, drops func(Host) bool) (Host, error) {
+	host, exists := n.beginProbe(addr)
+	defer n.endProbe()
 
 	var reply <-chan time.Time
-	if exists && (ping && !host.DropsPing || !ping && !host.DropsTCP) {
+	if exists && !drops(host) {
 		reply = time.After(host.Latency)
 	}
 	select {
@@ -84,7 +95,7 @@ func (n *Network) send(ctx context.Context, addr netip.Addr, ping bool) (Host, e
 
 // DialContext returns a connection that leads nowhere.
 func (n *Network) DialContext(ctx context.Context, _, address string) (net.Conn, error) {
-	host, err := n.send(ctx, netip.MustParseAddrPort(address).Addr(), false)
+	host, err := n.send(ctx, netip.MustParseAddrPort(address).Addr(), func(h Host) bool { return h.DropsTCP })
 	if err != nil {
 		return nil, err
 	}
@@ -97,6 +108,6 @@ func (n *Network) DialContext(ctx context.Context, _, address string) (net.Conn,
 
 // Ping returns the host's latency.
 func (n *Network) Ping(ctx context.Context, addr netip.Addr) (time.Duration, error) {
-	host, err := n.send(ctx, addr, true)
+	host, err := n.send(ctx, addr, func(h Host) bool { return h.DropsPing })
 	return host.Latency, err
 }
