@@ -24,136 +24,143 @@ const (
 // ErrNotFound means that the DNS has answered, and has nothing usable.
 var ErrNotFound = errors.New("no such number")
 
-// Source gives the rules of a name. For a name that has none, or does not exist,
-// it returns none and no error.
+var errUnwanted = errors.New("its service is not the one asked for")
+
+// Source gives the rules of a name. For a name that has none, or does not exist, it returns none and
+// no error.
 type Source interface {
 	Rules(ctx context.Context, name string) ([]Rule, error)
 }
 
 // Query is what to look up.
 type Query struct {
-	Name  string // such as "1.1.1.5.4.7.2.2.2.0.2.4.e164.arpa."
-	Input string // what every regexp is applied to, such as "+420222745111"
-	// Service, unless it is empty, keeps only services with that type, subtype or
-	// both, such as "sip", "mailto" or "E2U+email:mailto".
+	// Name is the first name to ask for, such as "1.1.1.5.4.7.2.2.2.0.2.4.e164.arpa.".
+	Name string
+	// Input is what every regexp is applied to, such as "+420222745111".
+	Input string
+	// Service, unless it is empty, keeps only the services with that type, subtype or both, such as
+	// "sip", "mailto" or "E2U+email:mailto".
 	Service string
-	// Private keeps services that start with "P-". Set it only inside the private
-	// network that they are for.
+	// Private keeps the services that start with "P-". Set it only inside the private network that they
+	// are for.
 	Private bool
 }
 
-// Service is a way to reach a number.
-type Service struct {
-	URI string
-	// Service is one service in its usual form, such as "E2U+email:mailto".
-	Service           string
-	Order, Preference uint16
-}
-
-// Pointer is a rule that ends the lookup with a domain name, not with a URI.
-type Pointer struct {
-	// Flag is "s" if Target has SRV records, "a" if it has addresses, and "p" if the
-	// service's own protocol says what to do with it.
-	Flag, Target, Service string
-	Order, Preference     uint16
-}
-
-// Step is what became of one rule.
-type Step struct {
-	Name   string // the rule's owner
-	Depth  int    // how many non-terminal rules led there
-	Rule   Rule
-	Used   bool
-	Reason string
-}
-
-// Result is the outcome of a lookup, with the best first. The services that a
-// non-terminal rule leads to stand in that rule's place.
-type Result struct {
-	Services []Service
-	Pointers []Pointer
-	Steps    []Step
-}
-
-// Lookup applies the rules of a name by order and then preference. A rule that is
-// bad is skipped alone. If nothing is found, the error is the failure that may be
-// why, or else ErrNotFound, and the result still has its Steps.
+// Lookup applies the rules of a name, by order and then preference. It skips a bad rule and goes on
+// with the others. If nothing is found, the error is a failure of the source that may be why, or else
+// ErrNotFound, and the result still has its Steps.
 func Lookup(ctx context.Context, source Source, q Query) (Result, error) {
-	l := &lookup{Query: q, source: source}
+	l := &lookup{query: q, source: source}
 	if err := l.visit(ctx, q.Name, 0); err != nil {
 		return l.result, err
 	}
 	if l.result.Services == nil && l.result.Pointers == nil {
-		return l.result, cmp.Or(l.failure, ErrNotFound)
+		return l.result, cmp.Or(l.firstFailure, ErrNotFound)
 	}
 	return l.result, nil
 }
 
+// A lookup is the state of one call of Lookup.
 type lookup struct {
-	Query
+	query   Query
 	source  Source
 	result  Result
-	visited []string
-	failure error // the first below a non-terminal rule
+	visited []string // The names that have been asked for, in canonical form.
+	// firstFailure is the source's first error for a name that a non-terminal rule has led to.
+	firstFailure error
 }
 
+// visit applies all the rules of a name. It fails only if the source does.
 func (l *lookup) visit(ctx context.Context, name string, depth int) error {
 	l.visited = append(l.visited, dns.CanonicalName(name))
 	rules, err := l.source.Rules(ctx, name)
 	if err != nil {
 		return err
 	}
-	// Ties are broken too, so that the result does not depend on the server's shuffling.
-	for _, r := range slices.SortedFunc(slices.Values(rules), func(a, b Rule) int {
-		return cmp.Or(cmp.Compare(a.Order, b.Order), cmp.Compare(a.Preference, b.Preference), strings.Compare(a.String(), b.String()))
-	}) {
-		at := len(l.result.Steps)
-		l.result.Steps = append(l.result.Steps, Step{Name: name, Depth: depth, Rule: r})
-		outcome, err := l.apply(ctx, r, depth)
+
+	for _, rule := range slices.SortedFunc(slices.Values(rules), compareRules) {
+		// The step takes its place first, so that it comes before those of the rules that it leads to.
+		i := len(l.result.Steps)
+		l.result.Steps = append(l.result.Steps, Step{Name: name, Depth: depth, Rule: rule})
+		reason, err := l.apply(ctx, rule, depth)
 		if err != nil {
-			outcome = err.Error()
+			reason = err.Error()
 		}
-		l.result.Steps[at].Used, l.result.Steps[at].Reason = err == nil, outcome
+		l.result.Steps[i].Used = err == nil
+		l.result.Steps[i].Reason = reason
 	}
 	return nil
 }
 
-// apply says what a rule gave, or why it is skipped.
+// compareRules puts the best rule first. It breaks ties too, so that a result does not depend on how the
+// server has shuffled its records.
+func compareRules(a, b Rule) int {
+	return cmp.Or(
+		cmp.Compare(a.Order, b.Order),
+		cmp.Compare(a.Preference, b.Preference),
+		strings.Compare(a.String(), b.String()),
+	)
+}
+
+// apply adds what a rule gives to the result, and describes it. An error says why the rule is skipped.
 func (l *lookup) apply(ctx context.Context, r Rule, depth int) (outcome string, err error) {
 	flag := strings.ToLower(r.Flags)
-	switch flag {
-	case "":
-		if r.hasReplacement() {
-			r.Regexp = "" // RFC 6116, section 5.2.1
-		}
-	case "u", "s", "a", "p":
-	default:
+	if !isKnownFlag(flag) {
 		return "", fmt.Errorf("the flags %q are not one that ENUM knows", r.Flags)
 	}
+	if flag == flagNonTerminal && r.hasReplacement() {
+		r.Regexp = "" // A client must ignore it in such a rule (RFC 6116, section 5.2.1).
+	}
+	output, err := r.output(l.query.Input)
+	if err != nil {
+		return "", err
+	}
+	if flag == flagURI {
+		return l.addServices(r, output)
+	}
+
+	if _, ok := dns.IsDomainName(output); !ok || !isPrintableWord(output) {
+		return "", fmt.Errorf("it gives %q, which is not a domain name", output)
+	}
+	target := dns.Fqdn(output)
+	if flag == flagNonTerminal {
+		return l.follow(ctx, target, depth+1)
+	}
+	return l.addPointer(Pointer{
+		Flag:       flag,
+		Target:     target,
+		Service:    r.Service,
+		Order:      r.Order,
+		Preference: r.Preference,
+	})
+}
+
+func isKnownFlag(flag string) bool {
+	switch flag {
+	case flagNonTerminal, flagURI, flagSRV, flagAddress, flagProtocol:
+		return true
+	default:
+		return false
+	}
+}
+
+// output checks the rule, and returns what it makes of an input: a URI or a domain name.
+func (r Rule) output(input string) (string, error) {
 	if err := r.Check(); err != nil {
 		return "", err
 	}
-	output := r.Replacement
-	if r.Regexp != "" {
-		substitution, _ := ParseSubstitution(r.Regexp) // Check has read it
-		var matches bool
-		output, matches = substitution.Apply(l.Input)
-		if !matches {
-			return "", fmt.Errorf("its pattern does not match %s", l.Input)
-		}
+	if r.Regexp == "" {
+		return r.Replacement, nil
 	}
-	if flag == "u" {
-		return l.addServices(r, output)
+	substitution, _ := ParseSubstitution(r.Regexp) // Check has parsed it without an error.
+	output, matches := substitution.Apply(input)
+	if !matches {
+		return "", fmt.Errorf("its pattern does not match %s", input)
 	}
-	if _, ok := dns.IsDomainName(output); !ok || !printable(output) {
-		return "", fmt.Errorf("it gives %q, which is not a domain name", output)
-	}
-	if flag == "" {
-		return l.follow(ctx, dns.Fqdn(output), depth+1)
-	}
-	return l.addPointer(Pointer{flag, dns.Fqdn(output), r.Service, r.Order, r.Preference})
+	return output, nil
 }
 
+// follow visits the name that a non-terminal rule gives, unless that would pass a limit.
 func (l *lookup) follow(ctx context.Context, name string, depth int) (outcome string, err error) {
 	switch {
 	case slices.Contains(l.visited, dns.CanonicalName(name)):
@@ -164,50 +171,46 @@ func (l *lookup) follow(ctx context.Context, name string, depth int) (outcome st
 		return "", fmt.Errorf("the lookup has asked for %d names already", maxNames)
 	}
 	if err := l.visit(ctx, name, depth); err != nil {
-		l.failure = cmp.Or(l.failure, err)
+		l.firstFailure = cmp.Or(l.firstFailure, err)
 		return "", err
 	}
 	return "it leads to " + name, nil
 }
 
-var uriStart = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:.`)
-
-// printable keeps what a server says from driving a terminal.
-func printable(text string) bool {
-	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(c rune) bool { return c == ' ' || !unicode.IsPrint(c) })
-}
-
+// addServices adds a URI to the result, once for each of its rule's services that the query wants.
 func (l *lookup) addServices(r Rule, uri string) (outcome string, err error) {
 	services, err := r.services()
 	if err != nil {
 		return "", err
 	}
-	if !uriStart.MatchString(uri) || !printable(uri) {
+	if !uriStart.MatchString(uri) || !isPrintableWord(uri) {
 		return "", fmt.Errorf("it gives %q, which is not a URI", uri)
 	}
-	services = slices.DeleteFunc(services, func(s string) bool { return isPrivate(s) && !l.Private })
+	if !l.query.Private {
+		services = slices.DeleteFunc(services, isPrivate)
+	}
 	if len(services) == 0 {
 		return "", errors.New("its service is for private networks only")
 	}
-	services = slices.DeleteFunc(services, func(s string) bool { return !l.wants(s) })
+	services = slices.DeleteFunc(services, func(service string) bool { return !l.wants(service) })
 	if len(services) == 0 {
 		return "", errUnwanted
 	}
+
 	for _, service := range services {
-		l.result.Services = append(l.result.Services, Service{uri, "E2U+" + service, r.Order, r.Preference})
+		l.result.Services = append(l.result.Services, Service{
+			URI:        uri,
+			Service:    "E2U+" + service,
+			Order:      r.Order,
+			Preference: r.Preference,
+		})
 	}
 	return "it gives " + uri, nil
 }
 
-var errUnwanted = errors.New("its service is not the one asked for")
-
-func (l *lookup) wants(service string) bool {
-	wanted := strings.TrimPrefix(strings.ToLower(l.Service), "e2u+")
-	return wanted == "" || wanted == service || slices.Contains(strings.Split(service, ":"), wanted)
-}
-
+// addPointer adds a pointer to the result, if the query wants one of its services.
 func (l *lookup) addPointer(p Pointer) (outcome string, err error) {
-	if !printable(p.Service) {
+	if !isPrintableWord(p.Service) {
 		return "", fmt.Errorf("the service %q is not text", p.Service)
 	}
 	if !slices.ContainsFunc(strings.Split(strings.ToLower(p.Service), "+"), l.wants) {
@@ -217,7 +220,18 @@ func (l *lookup) addPointer(p Pointer) (outcome string, err error) {
 	return "it points to " + p.String(), nil
 }
 
-// String says what the pointer is, as in "the SRV records of _sip._udp.example.org.".
-func (p Pointer) String() string {
-	return map[string]string{"s": "the SRV records of ", "a": "the addresses of ", "p": "the service's own protocol at "}[p.Flag] + p.Target
+// wants reports whether the query keeps a service, which is a "type" or "type:subtype" in lower case.
+func (l *lookup) wants(service string) bool {
+	wanted := strings.TrimPrefix(strings.ToLower(l.query.Service), "e2u+")
+	return wanted == "" || wanted == service || slices.Contains(strings.Split(service, ":"), wanted)
+}
+
+// uriStart matches a scheme, its colon, and one more character.
+var uriStart = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:.`)
+
+// isPrintableWord reports whether a text is UTF-8 with neither spaces nor control characters. Only such
+// texts get into a result, so that what a server says cannot drive a terminal.
+func isPrintableWord(text string) bool {
+	isUnfit := func(c rune) bool { return c == ' ' || !unicode.IsPrint(c) }
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, isUnfit)
 }

@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-	"sync"
 )
 
-// Substitution is the regexp field of a NAPTR record (RFC 3402, section 3.2).
+// Substitution is the regexp field of a NAPTR record (RFC 3402, section 3.2): a pattern and a
+// replacement, as in !^\+420(.*)$!sip:\1@example.org!.
 type Substitution struct {
-	pattern     *regexp.Regexp
+	pattern *regexp.Regexp
+	// replacement still has its escapes. It never ends with a lone backslash, which would have escaped
+	// the delimiter.
 	replacement string
 }
 
@@ -20,33 +22,34 @@ func ParseSubstitution(field string) (*Substitution, error) {
 		return nil, errors.New("the regexp is empty")
 	}
 	delimiter := field[0]
-	if '0' <= delimiter && delimiter <= '9' || delimiter == 'i' || delimiter == '\\' || strings.IndexByte(field, 0) >= 0 {
+	if !canDelimit(delimiter) || strings.IndexByte(field, 0) >= 0 {
 		return nil, fmt.Errorf("the regexp cannot have %q as its delimiter, nor a NUL", delimiter)
 	}
-	ere, rest, ok := cutUnescaped(field[1:], delimiter)
-	replacement, flags, closed := cutUnescaped(rest, delimiter)
-	if !ok || !closed || flags != "" && flags != "i" {
-		return nil, fmt.Errorf("the regexp must have its delimiter %q three times, and only i after the last", delimiter)
+	ere, rest, hasSecond := cutUnescaped(field[1:], delimiter)
+	replacement, flags, hasThird := cutUnescaped(rest, delimiter)
+	ignoreCase := flags == "i"
+	if !hasSecond || !hasThird || (flags != "" && !ignoreCase) {
+		return nil, fmt.Errorf(
+			"the regexp must have its delimiter %q three times, and only i after the last", delimiter)
 	}
-	pattern, err := compile(patternKey{ere, delimiter, flags == "i"})
+
+	pattern, err := compiledPatterns.get(patternKey{ere: ere, delimiter: delimiter, ignoreCase: ignoreCase})
 	if err != nil {
 		return nil, fmt.Errorf("the pattern %q is bad: %w", ere, err)
 	}
-	// A backslash is never the last byte, or it would have escaped the delimiter.
-	for i := 0; i < len(replacement); i++ {
-		if replacement[i] != '\\' {
-			continue
-		}
-		i++
-		if replacement[i] == '0' || isGroup(replacement[i]) && int(replacement[i]-'0') > pattern.NumSubexp() {
-			return nil, fmt.Errorf(`the back-reference \%c has no group in the pattern %q`, replacement[i], ere)
-		}
+	if digit, found := findDanglingReference(replacement, pattern.NumSubexp()); found {
+		return nil, fmt.Errorf(`the back-reference \%c has no group in the pattern %q`, digit, ere)
 	}
-	return &Substitution{pattern, replacement}, nil
+	return &Substitution{pattern: pattern, replacement: replacement}, nil
 }
 
-func isGroup(c byte) bool { return '1' <= c && c <= '9' }
+// canDelimit reports whether a byte may be the delimiter. It may not if it has a meaning of its own, as
+// a back-reference, as the flag or as the escape.
+func canDelimit(c byte) bool {
+	return !isDigit(rune(c)) && c != 'i' && c != '\\'
+}
 
+// cutUnescaped is like strings.Cut, but passes over a delimiter that follows a backslash.
 func cutUnescaped(text string, delimiter byte) (before, after string, found bool) {
 	for i := 0; i < len(text); i++ {
 		switch text[i] {
@@ -59,8 +62,29 @@ func cutUnescaped(text string, delimiter byte) (before, after string, found bool
 	return text, "", false
 }
 
-// Apply returns the replacement with its back-references filled in, and false if
-// the pattern does not match. The rest of the input is no part of the result.
+// findDanglingReference returns the digit of the first back-reference in a replacement that is not one
+// from 1 to the count of groups.
+func findDanglingReference(replacement string, groups int) (digit byte, found bool) {
+	for i := 0; i < len(replacement); i++ {
+		if replacement[i] != '\\' {
+			continue
+		}
+		i++
+		escaped := replacement[i]
+		if escaped == '0' || (isGroupDigit(escaped) && int(escaped-'0') > groups) {
+			return escaped, true
+		}
+	}
+	return 0, false
+}
+
+// isGroupDigit reports whether a byte makes a back-reference when it follows a backslash.
+func isGroupDigit(c byte) bool {
+	return '1' <= c && c <= '9'
+}
+
+// Apply returns the replacement with its back-references filled in, and false if the pattern does not
+// match. Unlike in sed, the input outside the match is no part of the result.
 func (s *Substitution) Apply(input string) (string, bool) {
 	groups := s.pattern.FindStringSubmatch(input)
 	if groups == nil {
@@ -70,54 +94,26 @@ func (s *Substitution) Apply(input string) (string, bool) {
 }
 
 // Literal returns the replacement without its back-references.
-func (s *Substitution) Literal() string { return s.expand(make([]string, 1+s.pattern.NumSubexp())) }
+func (s *Substitution) Literal() string {
+	emptyGroups := make([]string, 1+s.pattern.NumSubexp())
+	return s.expand(emptyGroups)
+}
 
+// expand returns the replacement with the groups of a match in the place of its back-references, and
+// without its other backslashes.
 func (s *Substitution) expand(groups []string) string {
 	var out strings.Builder
 	for i := 0; i < len(s.replacement); i++ {
-		if s.replacement[i] == '\\' {
+		isEscaped := s.replacement[i] == '\\'
+		if isEscaped {
 			i++
-			if isGroup(s.replacement[i]) {
-				out.WriteString(groups[s.replacement[i]-'0'])
-				continue
-			}
 		}
-		out.WriteByte(s.replacement[i])
+		c := s.replacement[i]
+		if isEscaped && isGroupDigit(c) {
+			out.WriteString(groups[c-'0'])
+		} else {
+			out.WriteByte(c)
+		}
 	}
 	return out.String()
-}
-
-type patternKey struct {
-	ere        string
-	delimiter  byte
-	ignoreCase bool
-}
-
-// maxPatterns bounds the cache. Most zones have a handful in all their records.
-const maxPatterns = 64
-
-var patterns = struct {
-	sync.Mutex
-	known map[patternKey]*regexp.Regexp
-}{known: make(map[patternKey]*regexp.Regexp)}
-
-func compile(key patternKey) (*regexp.Regexp, error) {
-	patterns.Lock()
-	pattern := patterns.known[key]
-	patterns.Unlock()
-	if pattern != nil {
-		return pattern, nil
-	}
-	pattern, err := compileERE(key.ere, key.delimiter, key.ignoreCase)
-	if err != nil {
-		return nil, err
-	}
-	patterns.Lock()
-	defer patterns.Unlock()
-	if len(patterns.known) == maxPatterns {
-		clear(patterns.known)
-	}
-	key.ere = strings.Clone(key.ere)
-	patterns.known[key] = pattern
-	return pattern, nil
 }

@@ -1,6 +1,8 @@
-// Package e164 turns phone numbers, as people write them, into the domain names
-// of ENUM (RFC 6116, section 3.2), and back. An [Identifier] does the same for bar
-// codes, ISBNs, vehicle plates and ISNs too.
+// Package e164 turns phone numbers, as people write them, into the domain names of ENUM (RFC 6116,
+// section 3.2), and back.
+//
+// [Parse] reads a [Number], [Number.Name] gives its name, and [FromName] is the way back. An [Identifier]
+// does the same for bar codes, ISBNs, vehicle plates and ISNs too. Each of those kinds is a [Space].
 package e164
 
 import (
@@ -19,9 +21,15 @@ const (
 // ErrNotNumber is matched by every error about a text that is no phone number.
 var ErrNotNumber = errors.New("not a phone number")
 
-// Number is an international phone number, or the start of one. Numbers can be
-// compared with ==. The zero value is no number.
-type Number struct{ digits string }
+func notNumber(text, why string) error {
+	return fmt.Errorf("%q is %w: %s", text, ErrNotNumber, why)
+}
+
+// Number is an international phone number, or the start of one. Numbers can be compared with ==. The
+// zero value is no number.
+type Number struct {
+	digits string
+}
 
 // Digits returns the number without its plus sign, as in "420222745111".
 func (n Number) Digits() string { return n.digits }
@@ -31,37 +39,55 @@ func (n Number) String() string { return "+" + n.digits }
 
 // Name returns the number's absolute domain name below a suffix.
 func (n Number) Name(suffix string) string {
+	return nameOfDigits(n.digits, suffix)
+}
+
+// bytesPerDigit is what a digit takes in a name: itself and a dot.
+const bytesPerDigit = 2
+
+// nameOfDigits returns the absolute name below a suffix that has a label for each digit, the last first.
+func nameOfDigits(digits, suffix string) string {
 	suffix = strings.Trim(suffix, ".")
-	name := make([]byte, 0, 2*len(n.digits)+len(suffix)+1)
-	for i := len(n.digits) - 1; i >= 0; i-- {
-		name = append(name, n.digits[i], '.')
+	name := make([]byte, 0, bytesPerDigit*len(digits)+len(suffix)+1)
+	for i := len(digits) - 1; i >= 0; i-- {
+		name = append(name, digits[i], '.')
 	}
 	if suffix != "" {
-		name = append(append(name, suffix...), '.')
+		name = append(name, suffix...)
+		name = append(name, '.')
 	}
 	return string(name)
 }
 
-// FromName is the inverse of Name. It reports false unless name is one to
-// MaxDigits labels of one digit each, followed by suffix in any case.
+// FromName is the inverse of Name. It reports false unless the name is one to MaxDigits labels of one
+// digit each, followed by the suffix in any case.
 func FromName(name, suffix string) (Number, bool) {
-	name, suffix = strings.TrimSuffix(name, "."), strings.Trim(suffix, ".")
-	if suffix == "" {
-		name += "."
-	}
-	end := len(name) - len(suffix)
-	if end < 2 || end > 2*MaxDigits || end%2 != 0 || !strings.EqualFold(name[end:], suffix) {
+	labels, ok := cutNameSuffix(name, suffix)
+	if !ok || labels == "" || len(labels) > bytesPerDigit*MaxDigits || len(labels)%bytesPerDigit != 0 {
 		return Number{}, false
 	}
 	var buf [MaxDigits]byte
 	digits := buf[:0]
-	for i := end - 2; i >= 0; i -= 2 {
-		if name[i] < '0' || name[i] > '9' || name[i+1] != '.' {
+	for i := len(labels) - bytesPerDigit; i >= 0; i -= bytesPerDigit {
+		if !isDigit(rune(labels[i])) || labels[i+1] != '.' {
 			return Number{}, false
 		}
-		digits = append(digits, name[i])
+		digits = append(digits, labels[i])
 	}
-	return Number{string(digits)}, true
+	return Number{digits: string(digits)}, true
 }
 
-func notNumber(text, why string) error { return fmt.Errorf("%q is %w: %s", text, ErrNotNumber, why) }
+// cutNameSuffix returns the text of a name before a suffix, and reports whether it ends with that in
+// any case. Either may lack its final dot. What is left has a dot after each of its labels.
+func cutNameSuffix(name, suffix string) (labels string, ok bool) {
+	name = strings.TrimSuffix(name, ".")
+	suffix = strings.Trim(suffix, ".")
+	if suffix == "" {
+		return name + ".", true
+	}
+	end := len(name) - len(suffix)
+	if end < 0 || !strings.EqualFold(name[end:], suffix) {
+		return "", false
+	}
+	return name[:end], true
+}

@@ -3,17 +3,20 @@ package e164
 import (
 	"fmt"
 	"strings"
-	"unicode"
 
 	"github.com/nyaruka/phonenumbers"
 )
 
-// maxWritten is the most digits that a written number can have, with the longest
-// prefixes for dialling abroad.
-const maxWritten = MaxDigits + 7
+// maxWrittenDigits is the most digits that a written number can have, with the longest prefixes for
+// dialling abroad.
+const maxWrittenDigits = MaxDigits + 7
 
-// CheckRegion returns an error unless region is a two-letter code (ISO 3166-1,
-// in any case) with a known numbering plan.
+// optionalTrunkPrefix is how a number such as +44 (0)20 7946 0000 shows the digit that is dialled only
+// inside its country.
+const optionalTrunkPrefix = "(0)"
+
+// CheckRegion returns an error unless region is a two-letter code (ISO 3166-1, in any case) with a
+// known numbering plan.
 func CheckRegion(region string) error {
 	if !phonenumbers.GetSupportedRegions()[strings.ToUpper(region)] {
 		return fmt.Errorf("%q is not the two-letter code of a region with a numbering plan, such as CZ or KR", region)
@@ -21,48 +24,57 @@ func CheckRegion(region string) error {
 	return nil
 }
 
-// Parse reads a number made of digits, spaces, dashes, dots, slashes and
-// brackets. It does not check that the number is in use, or complete.
+// Parse reads a number made of digits, spaces, dashes, dots, slashes and brackets. It does not check
+// that the number is in use, or complete.
 //
-// With a leading plus sign, or if region is "", the digits start with a country
-// code. Otherwise they are read as dialled in that region, unless only the
-// international reading fits a numbering plan.
+// With a leading plus sign, or if region is "", the digits start with a country code. Otherwise they are
+// read as dialled in that region, unless only the international reading fits a numbering plan.
 func Parse(text, region string) (Number, error) {
-	digits, plus, err := scan(text)
+	digits, hasPlus, err := scanDigits(text)
 	if err != nil {
 		return Number{}, err
 	}
-	if region != "" && !plus {
+	if region != "" && !hasPlus {
 		if err := CheckRegion(region); err != nil {
 			return Number{}, err
 		}
-		digits = international(digits, strings.ToUpper(region))
+		digits = toInternational(digits, strings.ToUpper(region))
 	}
-	switch {
-	case len(digits) > MaxDigits:
-		return Number{}, notNumber(text, fmt.Sprintf("it has more than %d digits", MaxDigits))
-	case digits[0] == '0':
-		return Number{}, notNumber(text, "no country code starts with 0; write it with + and its country code, or set a region")
+
+	if len(digits) > MaxDigits {
+		return Number{}, tooManyDigits(text)
 	}
-	return Number{digits}, nil
+	if digits[0] == '0' {
+		return Number{}, notNumber(text,
+			"no country code starts with 0; write it with + and its country code, or set a region")
+	}
+	return Number{digits: digits}, nil
 }
 
-func scan(text string) (digits string, plus bool, err error) {
-	var buf [maxWritten]byte
+func tooManyDigits(text string) error {
+	return notNumber(text, fmt.Sprintf("it has more than %d digits", MaxDigits))
+}
+
+// scanDigits returns the digits of a written number, of which there is at least one, and whether a plus
+// sign comes before them.
+func scanDigits(text string) (digits string, hasPlus bool, err error) {
+	var buf [maxWrittenDigits]byte
 	found := buf[:0]
-	skipTo := 0
+	skipUntil := 0
 	for i, c := range text {
+		if i < skipUntil {
+			continue
+		}
 		switch {
-		case i < skipTo:
-		case '0' <= c && c <= '9':
-			if len(found) == maxWritten {
-				return "", false, notNumber(text, fmt.Sprintf("it has more than %d digits", MaxDigits))
+		case isDigit(c):
+			if len(found) == maxWrittenDigits {
+				return "", false, tooManyDigits(text)
 			}
 			found = append(found, byte(c))
-		case c == '+' && !plus && len(found) == 0:
-			plus = true
-		case plus && len(found) > 0 && strings.HasPrefix(text[i:], "(0)"):
-			skipTo = i + len("(0)") // the trunk prefix in +44 (0)20 ...
+		case c == '+' && !hasPlus && len(found) == 0:
+			hasPlus = true
+		case hasPlus && len(found) > 0 && strings.HasPrefix(text[i:], optionalTrunkPrefix):
+			skipUntil = i + len(optionalTrunkPrefix)
 		case !isSeparator(c):
 			return "", false, notNumber(text, fmt.Sprintf("it contains %q", c))
 		}
@@ -70,30 +82,29 @@ func scan(text string) (digits string, plus bool, err error) {
 	if len(found) == 0 {
 		return "", false, notNumber(text, "it has no digits")
 	}
-	return string(found), plus, nil
+	return string(found), hasPlus, nil
 }
 
-// isSeparator includes the dashes and the invisible marks that come along when
-// a number is copied from a document.
-func isSeparator(c rune) bool {
-	if '0' <= c && c <= 'z' {
-		return false
-	}
-	return strings.ContainsRune(" -./()\u2212", c) || unicode.IsSpace(c) || unicode.In(c, unicode.Pd, unicode.Cf)
-}
-
-// international adds the country code to digits that are a national number.
-func international(digits, region string) string {
+// toInternational returns the international form of digits that are dialled in a region. Digits that
+// seem to start with a country code already stay as they are.
+func toInternational(digits, region string) string {
 	national, err := phonenumbers.Parse(digits, region)
-	if err != nil {
+	if err != nil || seemsInternational(digits, national, region) {
 		return digits
 	}
-	if digits[0] != '0' && !phonenumbers.IsValidNumber(national) {
-		abroad, err := phonenumbers.Parse("+"+digits, region)
-		if err == nil && phonenumbers.IsValidNumber(abroad) ||
-			phonenumbers.IsPossibleNumberWithReason(national) != phonenumbers.IS_POSSIBLE {
-			return digits
-		}
-	}
 	return strings.TrimPrefix(phonenumbers.Format(national, phonenumbers.E164), "+")
+}
+
+// seemsInternational reports whether digits are more likely to start with a country code than to be the
+// national number that they have been parsed as. That is so if the national number is invalid, and
+// either has an impossible length or is beaten by a valid international one.
+func seemsInternational(digits string, national *phonenumbers.PhoneNumber, region string) bool {
+	if digits[0] == '0' || phonenumbers.IsValidNumber(national) {
+		return false
+	}
+	international, err := phonenumbers.Parse("+"+digits, region)
+	if err == nil && phonenumbers.IsValidNumber(international) {
+		return true
+	}
+	return phonenumbers.IsPossibleNumberWithReason(national) != phonenumbers.IS_POSSIBLE
 }

@@ -3,7 +3,6 @@ package e164
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -12,76 +11,98 @@ type Space uint8
 
 // The spaces.
 const (
-	Phone          Space = iota // a phone number (RFC 6116)
-	Infrastructure              // the same, in the carriers' branch of the tree (RFC 5527)
-	EAN                         // a bar code of 13 digits, or an ISBN
-	Plate                       // a vehicle's country sign and plate
-	ISN                         // a subscriber and an Internet telephony domain, as in 56*1212
+	Phone          Space = iota // A phone number (RFC 6116).
+	Infrastructure              // A phone number in the carriers' branch of the tree (RFC 5527).
+	EAN                         // A bar code of 13 digits, or an ISBN.
+	Plate                       // A vehicle's country sign and plate.
+	ISN                         // A subscriber and an Internet telephony domain, as in 56*1212.
 )
 
+// A spaceInfo has what the methods of a Space return.
 type spaceInfo struct {
-	name, scheme, suffix string
-	roles                []string
+	name   string
+	scheme string
+	suffix string
+	roles  []string
 }
 
 var spaces = [...]spaceInfo{
-	Phone:          {"phone", "tel", DefaultSuffix, nil},
-	Infrastructure: {"infrastructure", "infra", DefaultSuffix, nil},
-	EAN: {"ean", "ean", "13.0.2.4.e164.arpa.", []string{
-		"maker or publisher", "distributor", "seller", "rights holder", "author", "library", "translator",
-	}},
-	Plate: {"plate", "plate", "22.0.2.4.e164.arpa.", []string{"owner", "driver", "registering office"}},
-	ISN:   {"isn", "isn", "freenum.org.", nil},
+	Phone:          {name: "phone", scheme: "tel", suffix: DefaultSuffix},
+	Infrastructure: {name: "infrastructure", scheme: "infra", suffix: DefaultSuffix},
+	EAN: {
+		name:   "ean",
+		scheme: "ean",
+		suffix: "13.0.2.4.e164.arpa.",
+		roles: []string{
+			"maker or publisher", "distributor", "seller", "rights holder", "author", "library", "translator",
+		},
+	},
+	Plate: {
+		name:   "plate",
+		scheme: "plate",
+		suffix: "22.0.2.4.e164.arpa.",
+		roles:  []string{"owner", "driver", "registering office"},
+	},
+	ISN: {name: "isn", scheme: "isn", suffix: "freenum.org."},
 }
 
 // ParseSpace is the inverse of Space.String, in any case.
 func ParseSpace(name string) (Space, error) {
-	i := slices.IndexFunc(spaces[:], func(s spaceInfo) bool { return strings.EqualFold(s.name, name) })
-	if i < 0 {
-		return 0, fmt.Errorf("%q is not phone, infrastructure, ean, plate or isn", name)
+	for i, info := range spaces {
+		if strings.EqualFold(info.name, name) {
+			return Space(i), nil
+		}
 	}
-	return Space(i), nil
+	return 0, fmt.Errorf("%q is not phone, infrastructure, ean, plate or isn", name)
 }
 
 // String returns "phone", "infrastructure", "ean", "plate" or "isn".
 func (s Space) String() string { return spaces[s].name }
 
-// Scheme returns what an identifier of the space starts with, before a colon, to
-// say that it is one.
+// Scheme returns the word that, with a colon, marks an identifier as one of this space.
 func (s Space) Scheme() string { return spaces[s].scheme }
 
 // DefaultSuffix returns the root of the space's tree, for when no other is given.
 func (s Space) DefaultSuffix() string { return spaces[s].suffix }
 
-// CutScheme takes tel:, enum:, infra:, ean:, isbn:, plate: or isn: off a text, in
-// any case, and reports whether there was one. A tel: URI also loses its parameters.
+// CutScheme takes tel:, enum:, infra:, ean:, isbn:, plate: or isn: off a text, in any case, and reports
+// whether there was one. A tel: URI also loses its parameters. Without a scheme, the space is Phone.
 func CutScheme(text string) (s Space, rest string, found bool) {
-	scheme, rest, found := strings.Cut(text, ":")
-	if !found {
+	scheme, rest, hasColon := strings.Cut(text, ":")
+	if !hasColon {
 		return Phone, text, false
 	}
 	scheme = strings.ToLower(strings.TrimSpace(scheme))
 	switch scheme {
 	case "tel", "enum":
-		rest, _, _ = strings.Cut(rest, ";")
-		return Phone, rest, true
+		number, _, _ := strings.Cut(rest, ";")
+		return Phone, number, true
 	case "isbn":
 		return EAN, rest, true
 	}
-	if i := slices.IndexFunc(spaces[:], func(s spaceInfo) bool { return s.scheme == scheme }); i >= 0 {
-		return Space(i), rest, true
+	for i := range spaces {
+		if spaces[i].scheme == scheme {
+			return Space(i), rest, true
+		}
 	}
 	return Phone, text, false
 }
 
-// Roles lists the roles that the first digit of a preference stands for, from 1.
-// Only goods and vehicles have any.
-func (s Space) Roles() []string { return slices.Clone(spaces[s].roles) }
+// Roles lists the roles that the first digit of a NAPTR record's preference stands for, starting with
+// that of 1. Only goods and vehicles have any.
+func (s Space) Roles() []string {
+	return slices.Clone(spaces[s].roles)
+}
 
-// Role returns the role of a NAPTR record's preference, or "".
+// Role returns the role that a NAPTR record's preference stands for, or "".
 func (s Space) Role(preference uint16) string {
-	if digit := int(strconv.Itoa(int(preference))[0] - '0'); 1 <= digit && digit <= len(spaces[s].roles) {
-		return spaces[s].roles[digit-1]
+	firstDigit := int(preference)
+	for firstDigit > 9 {
+		firstDigit /= 10
 	}
-	return ""
+	roles := spaces[s].roles
+	if firstDigit == 0 || firstDigit > len(roles) {
+		return ""
+	}
+	return roles[firstDigit-1]
 }
