@@ -5,43 +5,58 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/internal/number/findings"
 )
 
-func writeFindings(w io.Writer, f findings.Findings, asJSON bool) error {
-	if asJSON {
-		out := json.NewEncoder(w)
-		out.SetEscapeHTML(false)
-		return out.Encode(f)
+// writeFindingsJSON writes findings as one line of JSON.
+func writeFindingsJSON(w io.Writer, found findings.Findings) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(found)
+}
+
+// writeFindingsTable writes a line for each service and each pointer, in columns.
+func writeFindingsTable(w io.Writer, found findings.Findings) error {
+	out := newColumnWriter(w)
+	for _, service := range found.Services {
+		_, _ = fmt.Fprintln(out, findingsRow(found, service.URI, service.Ranking))
 	}
-	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	row := func(what string, r findings.Ranking) {
-		line := fmt.Sprintf("%s\t%s\t%d %d\t%s", what, r.Service, r.Order, r.Preference, r.Role)
-		if f.Input != "" {
-			line = f.ID.String() + "\t" + line
-		}
-		_, _ = fmt.Fprintln(out, strings.TrimSuffix(line, "\t")) // Flush reports the error
-	}
-	for _, s := range f.Services {
-		row(s.URI, s.Ranking)
-	}
-	for _, p := range f.Pointers {
-		row("("+ddds.Pointer{Flag: p.Flag, Target: p.Target}.String()+")", p.Ranking)
+	for _, pointer := range found.Pointers {
+		description := ddds.Pointer{Flag: pointer.Flag, Target: pointer.Target}.String()
+		_, _ = fmt.Fprintln(out, findingsRow(found, "("+description+")", pointer.Ranking))
 	}
 	return out.Flush()
 }
 
-func explanation(q ddds.Query, steps []ddds.Step) string {
-	text := fmt.Appendf(nil, "%s is %s\n", q.Input, q.Name)
+// findingsRow returns the cells of one line, with tabs between them. If the findings are for one of many
+// identifiers, the first cell says for which.
+func findingsRow(found findings.Findings, destination string, r findings.Ranking) string {
+	var cells []string
+	if found.Input != "" {
+		cells = append(cells, found.ID.String())
+	}
+	cells = append(cells, destination, r.Service, fmt.Sprintf("%d %d", r.Order, r.Preference))
+	if r.Role != "" {
+		cells = append(cells, r.Role)
+	}
+	return strings.Join(cells, "\t")
+}
+
+// explainSteps lists the rules of a lookup, each with why it was used or skipped. The rules that another
+// has led to are indented below it.
+func explainSteps(q ddds.Query, steps []ddds.Step) string {
+	var text strings.Builder
+	fmt.Fprintf(&text, "%s is %s\n", q.Input, q.Name)
 	for _, step := range steps {
-		verdict, indent := "skipped", strings.Repeat("    ", step.Depth)
+		indent := strings.Repeat("    ", step.Depth)
+		verdict := "skipped"
 		if step.Used {
 			verdict = "used"
 		}
-		text = fmt.Appendf(text, "%s  %s\n%[1]s    %[3]s: %s\n", indent, step.Rule, verdict, step.Reason)
+		fmt.Fprintf(&text, "%s  %s\n", indent, step.Rule)
+		fmt.Fprintf(&text, "%s    %s: %s\n", indent, verdict, step.Reason)
 	}
-	return string(text)
+	return text.String()
 }

@@ -12,8 +12,11 @@ import (
 )
 
 const (
+	// healthVariable is the environment variable with the addresses to check.
 	healthVariable = "WAYPOST_HEALTH"
 	healthTimeout  = 2 * time.Second
+	// unknownEDNSVersion is a version of EDNS that does not exist.
+	unknownEDNSVersion = 255
 )
 
 func healthCommand() *cobra.Command {
@@ -22,32 +25,40 @@ func healthCommand() *cobra.Command {
 		Short: "Succeed if a DNS server answers at one of the addresses",
 		Long: "Succeed if a DNS server answers at one of the addresses. Without arguments they come\n" +
 			"from $" + healthVariable + ", or are ports 53 and 1053 of 127.0.0.1.",
-		RunE: func(cmd *cobra.Command, addresses []string) error {
-			if len(addresses) == 0 {
-				addresses = strings.Fields(os.Getenv(healthVariable))
-			}
-			if len(addresses) == 0 {
-				addresses = []string{"127.0.0.1:53", "127.0.0.1:1053"}
-			}
-			var failures []error
-			for _, address := range addresses {
-				err := ask(address)
-				if err == nil {
-					_, err = fmt.Fprintln(cmd.OutOrStdout(), address, "answers")
-					return err
-				}
-				failures = append(failures, fmt.Errorf("%s does not answer: %w", address, err))
-			}
-			return errors.Join(failures...)
-		},
+		RunE: runHealth,
 	}
 }
 
-// ask sends an EDNS version that does not exist. The server says so before any
-// plugin runs, so the check works with every Corefile and is never forwarded.
-func ask(address string) error {
-	m := new(dns.Msg).SetQuestion(".", dns.TypeSOA).SetEdns0(dns.MinMsgSize, false)
-	m.IsEdns0().SetVersion(255)
-	_, _, err := (&dns.Client{Timeout: healthTimeout}).Exchange(m, address)
+func runHealth(cmd *cobra.Command, args []string) error {
+	var failures []error
+	for _, address := range healthAddresses(args) {
+		if err := pingServer(address); err != nil {
+			failures = append(failures, fmt.Errorf("%s does not answer: %w", address, err))
+			continue
+		}
+		_, err := fmt.Fprintln(cmd.OutOrStdout(), address, "answers")
+		return err
+	}
+	return errors.Join(failures...)
+}
+
+// healthAddresses returns the addresses of the arguments, or else of the environment, or else the usual ones.
+func healthAddresses(args []string) []string {
+	if len(args) > 0 {
+		return args
+	}
+	if addresses := strings.Fields(os.Getenv(healthVariable)); len(addresses) > 0 {
+		return addresses
+	}
+	return []string{"127.0.0.1:53", "127.0.0.1:1053"}
+}
+
+// pingServer returns nil if a DNS server replies at all. Its query has an unknown version of EDNS, which
+// the server refuses before any plugin runs. So the check works with every Corefile, and is never forwarded.
+func pingServer(address string) error {
+	query := new(dns.Msg).SetQuestion(".", dns.TypeSOA).SetEdns0(dns.MinMsgSize, false)
+	query.IsEdns0().SetVersion(unknownEDNSVersion)
+	client := dns.Client{Timeout: healthTimeout}
+	_, _, err := client.Exchange(query, address)
 	return err
 }

@@ -11,100 +11,149 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// keyCommand makes a command that works on one zone's keys, and prints what run returns.
-func keyCommand(name, short string, run func(ring *keyring.Ring, now time.Time) (string, error)) *cobra.Command {
-	var origin string
-	cmd := &cobra.Command{
-		Use:   name + " KEYDIR",
-		Short: short,
-		Args:  cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			now := time.Now()
-			ring, err := loadKeys(args[0], origin, now)
-			if err != nil {
-				return err
-			}
-			text, err := run(ring, now)
-			if err == nil {
-				_, err = fmt.Fprintln(cmd.OutOrStdout(), text)
-			}
+// defaultDSTTL is how long an old DS is taken to linger, unless a flag says otherwise.
+const defaultDSTTL = 48 * time.Hour
+
+// A keyAction works on the DNSSEC keys of one zone, and returns what to tell the user.
+type keyAction func(ring *keyring.Ring, now time.Time) (string, error)
+
+// keyCommand makes a command that runs an action on the keys in a directory.
+func keyCommand(name, short string, action keyAction) *cobra.Command {
+	cmd := &cobra.Command{Use: name + " KEYDIR", Short: short, Args: cobra.ExactArgs(1)}
+	zoneFlag := cmd.Flags().StringP("zone", "z", "", "the zone, if the directory has the keys of several")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		now := time.Now()
+		ring, err := loadKeys(args[0], *zoneFlag, now)
+		if err != nil {
 			return err
-		},
+		}
+		text, err := action(ring, now)
+		if err != nil {
+			return err
+		}
+		_, err = fmt.Fprintln(cmd.OutOrStdout(), text)
+		return err
 	}
-	cmd.Flags().StringVarP(&origin, "zone", "z", "", "the zone, if the directory has the keys of several")
 	return cmd
 }
 
-func loadKeys(dir, origin string, now time.Time) (*keyring.Ring, error) {
-	name, err := zone.ParseName(origin)
-	if origin == "" {
-		var zones []zone.Name
-		zones, err = keyring.Zones(dir)
-		if len(zones) > 1 {
-			err = fmt.Errorf("%s has the keys of %d zones; choose one with --zone", dir, len(zones))
-		}
-		name = append(zones, zone.Root)[0]
-	}
+// loadKeys reads the keys of a zone, which must have a key-signing key in use.
+func loadKeys(dir, zoneFlag string, now time.Time) (*keyring.Ring, error) {
+	origin, err := chooseKeyZone(dir, zoneFlag)
 	if err != nil {
 		return nil, err
 	}
-	ring, err := keyring.Load(dir, name, now)
-	if err == nil && ring.Anchor(now) == nil {
-		err = fmt.Errorf("%s has no key-signing key in use for the zone; the server makes one when it starts", dir)
+	ring, err := keyring.Load(dir, origin, now)
+	if err != nil {
+		return nil, err
 	}
-	return ring, err
+	if ring.Anchor(now) == nil {
+		return nil, fmt.Errorf(
+			"%s has no key-signing key in use for the zone; the server makes one when it starts", dir)
+	}
+	return ring, nil
+}
+
+// chooseKeyZone returns the zone that the flag names, or else the only one with keys in a directory.
+func chooseKeyZone(dir, zoneFlag string) (zone.Name, error) {
+	if zoneFlag != "" {
+		return zone.ParseName(zoneFlag)
+	}
+	zones, err := keyring.Zones(dir)
+	switch {
+	case len(zones) > 1:
+		return "", fmt.Errorf("%s has the keys of %d zones; choose one with --zone", dir, len(zones))
+	case err != nil:
+		return "", err
+	case len(zones) == 0:
+		return zone.Root, nil // Any name will do for loadKeys to find that there is no key.
+	default:
+		return zones[0], nil
+	}
 }
 
 func dsCommand() *cobra.Command {
-	return keyCommand("ds", "Print the DS record that the parent of a signed zone should have", func(ring *keyring.Ring, now time.Time) (string, error) {
+	showDS := func(ring *keyring.Ring, now time.Time) (string, error) {
 		return ring.Anchor(now).DSLine(), nil
-	})
+	}
+	return keyCommand("ds", "Print the DS record that the parent of a signed zone should have", showDS)
 }
 
 func kskCommand() *cobra.Command {
-	var (
-		algorithmName string
-		dsTTL         time.Duration
-	)
-	roll := keyCommand("roll", "Make a new key-signing key, which the server then publishes", func(ring *keyring.Ring, now time.Time) (_ string, err error) {
-		var algorithm uint8
-		if algorithmName != "" {
-			algorithm, err = keyring.ParseAlgorithm(algorithmName)
-			if err != nil {
-				return "", fmt.Errorf("--algorithm: %w", err)
-			}
+	return groupCommand("ksk", "Roll the key-signing key of a signed zone",
+		kskRollCommand(), kskStatusCommand(), kskConfirmCommand())
+}
+
+func kskRollCommand() *cobra.Command {
+	var algorithmFlag string
+	roll := func(ring *keyring.Ring, now time.Time) (string, error) {
+		algorithm, err := parseAlgorithmFlag(algorithmFlag)
+		if err != nil {
+			return "", err
 		}
 		key, err := ring.Roll(algorithm, now)
 		if err != nil {
 			return "", err
 		}
-		return kskStatus(ring, key.Time(keyring.Activate)), nil
-	})
-	roll.Flags().StringVar(&algorithmName, "algorithm", "", "change the zone's algorithm to this one")
-	confirm := keyCommand("confirm", "Say that the parent has the new DS, so that the old key can go", func(ring *keyring.Ring, now time.Time) (string, error) {
+		return describeRollover(ring, key.Time(keyring.Activate)), nil
+	}
+	cmd := keyCommand("roll", "Make a new key-signing key, which the server then publishes", roll)
+	cmd.Flags().StringVar(&algorithmFlag, "algorithm", "", "change the zone's algorithm to this one")
+	return cmd
+}
+
+// parseAlgorithmFlag returns 0, which keeps the zone's algorithm, for an empty flag.
+func parseAlgorithmFlag(text string) (uint8, error) {
+	if text == "" {
+		return 0, nil
+	}
+	algorithm, err := keyring.ParseAlgorithm(text)
+	if err != nil {
+		return 0, fmt.Errorf("--algorithm: %w", err)
+	}
+	return algorithm, nil
+}
+
+func kskStatusCommand() *cobra.Command {
+	status := func(ring *keyring.Ring, now time.Time) (string, error) {
+		return describeRollover(ring, now), nil
+	}
+	return keyCommand("status", "Say how far a rollover is, and what to do next", status)
+}
+
+func kskConfirmCommand() *cobra.Command {
+	var dsTTL time.Duration
+	confirm := func(ring *keyring.Ring, now time.Time) (string, error) {
 		if dsTTL < 0 {
 			return "", errors.New("--ds-ttl is negative")
 		}
-		err := ring.Confirm(now, dsTTL)
-		return kskStatus(ring, now), err
-	})
-	confirm.Flags().DurationVar(&dsTTL, "ds-ttl", 48*time.Hour, "how long the old DS may still be at the parent's servers and in caches")
-	status := keyCommand("status", "Say how far a rollover is, and what to do next", func(ring *keyring.Ring, now time.Time) (string, error) {
-		return kskStatus(ring, now), nil
-	})
-	return group("ksk", "Roll the key-signing key of a signed zone", roll, status, confirm)
+		if err := ring.Confirm(now, dsTTL); err != nil {
+			return "", err
+		}
+		return describeRollover(ring, now), nil
+	}
+	cmd := keyCommand("confirm", "Say that the parent has the new DS, so that the old key can go", confirm)
+	cmd.Flags().DurationVar(&dsTTL, "ds-ttl", defaultDSTTL,
+		"how long the old DS may still be at the parent's servers and in caches")
+	return cmd
 }
 
-func kskStatus(ring *keyring.Ring, now time.Time) string {
-	ksks, anchor := ring.KSKs(now), ring.Anchor(now)
+// describeRollover says how far the rollover of a key-signing key is at some time, and what to do next.
+func describeRollover(ring *keyring.Ring, now time.Time) string {
+	keys := ring.KSKs(now)
 	switch ring.Stage(now) {
 	case keyring.Spreading:
-		return fmt.Sprintf("Step 1 of 3: the server publishes %s, and waits until all caches have it. Leave the DS as it is.", ksks[len(ksks)-1])
+		newest := keys[len(keys)-1]
+		return fmt.Sprintf(
+			"Step 1 of 3: the server publishes %s, and waits until all caches have it. Leave the DS as it is.", newest)
 	case keyring.AwaitingDS:
-		return "Step 2 of 3: give the parent this DS in place of the old one, and then run waypost ksk confirm.\n" + anchor.DSLine()
+		return "Step 2 of 3: give the parent this DS in place of the old one, and then run waypost ksk confirm.\n" +
+			ring.Anchor(now).DSLine()
 	case keyring.Retiring:
-		return fmt.Sprintf("Step 3 of 3: %s stops signing at %s. There is nothing more to do.", ksks[0], ksks[0].Time(keyring.Inactive).UTC().Format(time.RFC3339))
+		oldest := keys[0]
+		return fmt.Sprintf("Step 3 of 3: %s stops signing at %s. There is nothing more to do.",
+			oldest, formatUTC(oldest.Time(keyring.Inactive)))
 	default:
-		return fmt.Sprintf("%s is in use, and no rollover is under way.", anchor)
+		return fmt.Sprintf("%s is in use, and no rollover is under way.", ring.Anchor(now))
 	}
 }

@@ -1,4 +1,7 @@
-// Command waypost is the command-line companion of the Waypost server.
+// Command waypost is the command-line companion of the Waypost server. It looks numbers up, moves tables
+// into and out of live zones, makes and rolls keys, and inspects servers and their databases.
+//
+// Each command is made by a function that is named after it, such as lookupCommand.
 package main
 
 import (
@@ -11,6 +14,12 @@ import (
 	"github.com/waypost-dns/waypost/ddds"
 )
 
+// The exit statuses other than success.
+const (
+	exitFailure  = 1
+	exitNotFound = 2
+)
+
 func main() {
 	if err := newCommand().Execute(); err != nil {
 		fmt.Fprintln(os.Stderr, "waypost:", err)
@@ -20,18 +29,12 @@ func main() {
 
 func exitStatus(err error) int {
 	if errors.Is(err, ddds.ErrNotFound) {
-		return 2
+		return exitNotFound
 	}
-	return 1
+	return exitFailure
 }
 
-// group makes a command that only holds others. An unknown one is an error.
-func group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
-	cmd.AddCommand(commands...)
-	return cmd
-}
-
+// newCommand returns the root of all commands.
 func newCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "waypost",
@@ -40,8 +43,17 @@ func newCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
-		dsCommand(), exportCommand(), healthCommand(), importCommand(), keygenCommand(), kskCommand(),
-		lookupCommand(), nameCommand(), probeCommand(), verifyCommand(), zoneCommand(),
+		dsCommand(),
+		exportCommand(),
+		healthCommand(),
+		importCommand(),
+		keygenCommand(),
+		kskCommand(),
+		lookupCommand(),
+		nameCommand(),
+		probeCommand(),
+		verifyCommand(),
+		zoneCommand(),
 	)
 	return root
 }

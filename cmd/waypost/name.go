@@ -13,60 +13,59 @@ import (
 const identifierHelp = "An identifier is a phone number as people write it, an ISN such as 56*1212, or starts with\n" +
 	"tel:, enum:, infra:, ean:, isbn:, plate: or isn:."
 
-// naming is the flags that turn an identifier into a domain name.
-type naming struct {
-	cmd            *cobra.Command
-	suffix, region string
-}
-
-func addNaming(cmd *cobra.Command) *naming {
-	n := &naming{cmd: cmd}
-	cmd.Flags().StringVar(&n.suffix, "suffix", "", "the root of the tree (default: e164.arpa, or that of the identifier's space)")
-	addRegion(cmd, &n.region)
-	cmd.ValidArgsFunction = cobra.FixedCompletions(
-		[]string{"tel:", "infra:", "ean:", "isbn:", "plate:", "isn:"}, cobra.ShellCompDirectiveNoSpace|cobra.ShellCompDirectiveNoFileComp)
-	return n
-}
-
-func addRegion(cmd *cobra.Command, region *string) {
-	cmd.Flags().StringVar(region, "region", "", "read a number without + as dialled in this region, such as CZ")
-}
-
-func complete(cmd *cobra.Command, flag string, choices ...string) {
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(choices, cobra.ShellCompDirectiveNoFileComp)))
-}
-
-func (n *naming) parse(text string) (e164.Identifier, zone.Name, error) {
-	id, err := e164.ParseIdentifier(text, n.region)
-	if err != nil {
-		return id, "", err
-	}
-	suffix := n.suffix
-	if !n.cmd.Flags().Changed("suffix") {
-		suffix = id.Space().DefaultSuffix()
-	}
-	name, err := zone.ParseName(id.Name(suffix))
-	if err != nil {
-		return id, "", fmt.Errorf("--suffix: %w", err)
-	}
-	return id, name, nil
-}
-
 func nameCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "name IDENTIFIER",
-		Short:   "Print the domain name of a phone number or another identifier",
-		Long:    "Print the domain name of an identifier.\n\n" + identifierHelp,
-		Example: "  waypost name '+420 222 745 111'\n  waypost name --region KR 053-850-4407\n  waypost name isbn:80-200-0980-9",
-		Args:    cobra.MinimumNArgs(1),
+		Use:   "name IDENTIFIER",
+		Short: "Print the domain name of a phone number or another identifier",
+		Long:  "Print the domain name of an identifier.\n\n" + identifierHelp,
+		Example: "  waypost name '+420 222 745 111'\n" +
+			"  waypost name --region KR 053-850-4407\n" +
+			"  waypost name isbn:80-200-0980-9",
+		Args: cobra.MinimumNArgs(1),
 	}
-	names := addNaming(cmd)
+	naming := addNamingFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		_, name, err := names.parse(strings.Join(args, " "))
-		if err == nil {
-			_, err = fmt.Fprintln(cmd.OutOrStdout(), name)
+		_, name, err := naming.parse(cmd, strings.Join(args, " "))
+		if err != nil {
+			return err
 		}
+		_, err = fmt.Fprintln(cmd.OutOrStdout(), name)
 		return err
 	}
 	return cmd
+}
+
+// namingOptions has the flags that turn an identifier into a domain name.
+type namingOptions struct {
+	suffix string
+	region string
+}
+
+// addNamingFlags gives a command those flags, and has the shell offer the schemes for its arguments.
+func addNamingFlags(cmd *cobra.Command) *namingOptions {
+	o := &namingOptions{}
+	cmd.Flags().StringVar(&o.suffix, "suffix", "",
+		"the root of the tree (default: e164.arpa, or that of the identifier's space)")
+	addRegionFlag(cmd, &o.region)
+	cmd.ValidArgsFunction = cobra.FixedCompletions(
+		[]string{"tel:", "infra:", "ean:", "isbn:", "plate:", "isn:"},
+		cobra.ShellCompDirectiveNoSpace|cobra.ShellCompDirectiveNoFileComp)
+	return o
+}
+
+// parse reads an identifier, and returns it with its domain name.
+func (o *namingOptions) parse(cmd *cobra.Command, text string) (e164.Identifier, zone.Name, error) {
+	id, err := e164.ParseIdentifier(text, o.region)
+	if err != nil {
+		return e164.Identifier{}, "", err
+	}
+	suffix := id.Space().DefaultSuffix()
+	if cmd.Flags().Changed("suffix") { // An empty one, if it is given, stands for the root.
+		suffix = o.suffix
+	}
+	name, err := zone.ParseName(id.Name(suffix))
+	if err != nil {
+		return e164.Identifier{}, "", fmt.Errorf("--suffix: %w", err)
+	}
+	return id, name, nil
 }

@@ -9,7 +9,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/miekg/dns"
@@ -19,9 +18,17 @@ import (
 	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
+// probeTimeout limits a whole run of waypost probe.
 const probeTimeout = time.Minute
 
+// probeOptions has the flags of waypost probe.
+type probeOptions struct {
+	server   string
+	settings probe.Settings
+}
+
 func probeCommand() *cobra.Command {
+	o := &probeOptions{settings: probe.NewSettings()}
 	cmd := &cobra.Command{
 		Use:   "probe NAME [ADDRESS...]",
 		Short: "Rank a name's addresses as mirrorselect would from this host",
@@ -30,40 +37,60 @@ func probeCommand() *cobra.Command {
 		Example:           "  waypost probe --probe 'https 443 /status' --networks 10.20.0.0/16 mirror.example.org",
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              o.run,
 	}
-	settings, flags := probe.NewSettings(), cmd.Flags()
-	server := flags.StringP("server", "s", "", "ask this HOST or HOST:PORT for the addresses, not the system's resolver")
-	for name, usage := range map[string]string{
-		"probe":     "`METHOD`: icmp, 'tcp PORT...', 'http PORT PATH' or 'https PORT PATH'; repeatable",
-		"networks":  "a non-public `CIDR` that may be probed; repeatable",
-		"prefer":    "a head start, as `'CIDR DURATION'`; repeatable",
-		"load":      "the `HEADER` with the mirror's load",
-		"keep":      "the `COUNT` of addresses to choose at most (default 2)",
-		"tolerance": "the `DURATION|PERCENT` by which a chosen address may be slower than the best",
-	} {
-		flags.Func(name, usage, func(value string) error { return settings.Set(name, strings.Fields(value)) })
-	}
-
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := settings.Finish(); err != nil {
-			return err
-		}
-		ctx, cancel := context.WithTimeout(cmd.Context(), probeTimeout)
-		defer cancel()
-		host := dns.CanonicalName(args[0])
-		addrs, err := addressesOf(ctx, host, *server, args[1:])
-		if err != nil {
-			return err
-		}
-		if err := settings.Plan.Check(); err != nil {
-			cmd.PrintErrln("warning:", err)
-		}
-		return survey(ctx, cmd.OutOrStdout(), settings, host, addrs)
-	}
+	cmd.Flags().StringVarP(&o.server, "server", "s", "",
+		"ask this HOST or HOST:PORT for the addresses, not the system's resolver")
+	o.addSetting(cmd, "probe", "`METHOD`: icmp, 'tcp PORT...', 'http PORT PATH' or 'https PORT PATH'; repeatable")
+	o.addSetting(cmd, "networks", "a non-public `CIDR` that may be probed; repeatable")
+	o.addSetting(cmd, "prefer", "a head start, as `'CIDR DURATION'`; repeatable")
+	o.addSetting(cmd, "load", "the `HEADER` with the mirror's load")
+	o.addSetting(cmd, "keep", "the `COUNT` of addresses to choose at most (default 2)")
+	o.addSetting(cmd, "tolerance", "the `DURATION|PERCENT` by which a chosen address may be slower than the best")
 	return cmd
 }
 
-func addressesOf(ctx context.Context, host, server string, given []string) (addrs []netip.Addr, err error) {
+// addSetting adds a flag that does what the line of the same name does in a mirrorselect stanza.
+func (o *probeOptions) addSetting(cmd *cobra.Command, name, usage string) {
+	cmd.Flags().Func(name, usage, func(value string) error {
+		return o.settings.Set(name, strings.Fields(value))
+	})
+}
+
+func (o *probeOptions) run(cmd *cobra.Command, args []string) error {
+	if err := o.settings.Finish(); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(cmd.Context(), probeTimeout)
+	defer cancel()
+
+	host := dns.CanonicalName(args[0])
+	addrs, err := o.addressesOf(ctx, host, args[1:])
+	if err != nil {
+		return err
+	}
+	if err := o.settings.Plan.Check(); err != nil {
+		cmd.PrintErrln("warning:", err)
+	}
+	ranking, err := rankAddresses(ctx, o.settings, host, addrs)
+	if err != nil {
+		return err
+	}
+	if err := writeRanking(cmd.OutOrStdout(), ranking); err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(ranking, func(c probe.Candidate) bool { return c.State == probe.Up }) {
+		return errors.New("no address has responded, so clients would get them all")
+	}
+	return nil
+}
+
+// addressesOf returns the addresses that are given or, if there are none, those that the DNS has for a host.
+func (o *probeOptions) addressesOf(ctx context.Context, host string, given []string) ([]netip.Addr, error) {
+	if len(given) == 0 {
+		return resolveHost(ctx, host, o.server)
+	}
+	var addrs []netip.Addr
 	for _, text := range given {
 		addr, err := netip.ParseAddr(text)
 		if err != nil {
@@ -71,70 +98,102 @@ func addressesOf(ctx context.Context, host, server string, given []string) (addr
 		}
 		addrs = append(addrs, addr)
 	}
-	if addrs != nil {
-		return addrs, nil
+	return addrs, nil
+}
+
+// resolveHost asks a server for the addresses of a host, or the system's resolver if server is empty.
+func resolveHost(ctx context.Context, host, server string) ([]netip.Addr, error) {
+	if server == "" {
+		return net.DefaultResolver.LookupNetIP(ctx, "ip", host)
 	}
-	resolver := net.DefaultResolver
-	if server != "" {
-		resolver = &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
+	resolver := &net.Resolver{
+		PreferGo: true,
+		Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
 			return new(net.Dialer).DialContext(ctx, network, hostport.DNS(server))
-		}}
+		},
 	}
-	addrs, err = resolver.LookupNetIP(ctx, "ip", host)
-	if failure, ok := errors.AsType[*net.DNSError](err); ok && server != "" {
-		failure.Server = server
+	addrs, err := resolver.LookupNetIP(ctx, "ip", host)
+	if failure, ok := errors.AsType[*net.DNSError](err); ok {
+		failure.Server = server // The resolver names the system's server, which it believes to have dialled.
 	}
 	return addrs, err
 }
 
-// survey ranks each family on its own, as A and AAAA answers are.
-func survey(ctx context.Context, w io.Writer, settings probe.Settings, host string, addrs []netip.Addr) error {
-	settings.Interval, settings.Recheck = probeTimeout, probeTimeout
+// rankAddresses measures addresses once, and returns them best first. It ranks IPv4 and then IPv6, each
+// on its own, as the answers for A and AAAA are.
+func rankAddresses(
+	ctx context.Context, settings probe.Settings, host string, addrs []netip.Addr,
+) ([]probe.Candidate, error) {
+	var ipv4, ipv6 []probe.Candidate
+	for i, addr := range addrs {
+		candidate := probe.Candidate{Index: i, Addr: addr}
+		if addr.Unmap().Is6() {
+			ipv6 = append(ipv6, candidate)
+		} else {
+			ipv4 = append(ipv4, candidate)
+		}
+	}
+	if max(len(ipv4), len(ipv6)) > probe.MaxAddresses {
+		return nil, fmt.Errorf("mirrorselect leaves more than %d addresses as they are", probe.MaxAddresses)
+	}
+
+	// With these intervals, no address is due again before the command ends.
+	settings.Interval = probeTimeout
+	settings.Recheck = probeTimeout
 	table := probe.NewTable(settings.Config, &probe.System{}, probe.Observer{})
 	go table.Run(ctx)
-	var families [2][]probe.Candidate
-	for i, addr := range addrs {
-		family := &families[addr.Unmap().BitLen()/128]
-		*family = append(*family, probe.Candidate{Index: i, Addr: addr})
-		if len(*family) > probe.MaxAddresses {
-			return fmt.Errorf("mirrorselect leaves more than %d addresses as they are", probe.MaxAddresses)
-		}
-	}
-	out := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	lines := []string{"  address\tscore\tlatency\tjitter\tloss\tload\tprobe"}
-	for _, family := range families {
-		table.Survey(ctx, probe.Request{Host: host, Rule: &settings.Rule}, family)
-		for _, c := range family {
-			lines = append(lines, rankingRow(c))
-		}
-	}
-	_, _ = fmt.Fprintln(out, strings.Join(lines, "\n")) // Flush reports the error
-	if err := out.Flush(); err != nil {
-		return err
-	}
-	if !slices.ContainsFunc(slices.Concat(families[:]...), func(c probe.Candidate) bool { return c.State == probe.Up }) {
-		return errors.New("no address has responded, so clients would get them all")
-	}
-	return nil
+
+	request := probe.Request{Host: host, Rule: &settings.Rule}
+	table.Survey(ctx, request, ipv4)
+	table.Survey(ctx, request, ipv6)
+	return slices.Concat(ipv4, ipv6), nil
 }
 
-func rankingRow(c probe.Candidate) string {
-	line := "  " + c.Addr.String()
+func writeRanking(w io.Writer, ranking []probe.Candidate) error {
+	out := newColumnWriter(w)
+	_, _ = fmt.Fprintln(out, "  address\tscore\tlatency\tjitter\tloss\tload\tprobe")
+	for _, candidate := range ranking {
+		_, _ = fmt.Fprintln(out, strings.Join(rankingCells(candidate), "\t"))
+	}
+	return out.Flush()
+}
+
+// rankingCells returns the cells of one address's line.
+func rankingCells(c probe.Candidate) []string {
+	address := "  " + c.Addr.String()
 	if c.Kept {
-		line = "*" + line[1:]
+		address = "* " + c.Addr.String()
 	}
 	if c.State != probe.Up {
-		return line + "\t-\t-\t-\t-\t-\t" + map[probe.State]string{
-			probe.Pending: "no result in time", probe.Down: "no good response", probe.Unprobed: "not probed: neither public nor in --networks",
-		}[c.State]
+		return []string{address, "-", "-", "-", "-", "-", whyUnmeasured(c.State)}
 	}
-	ms := func(d time.Duration) string { return fmt.Sprintf("%.1f ms", d.Seconds()*1000) }
-	load, method := "-", c.Method.String()
+
+	loss := fmt.Sprintf("%.0f%%", 100*c.Loss)
+	load := "-"
 	if c.HasLoad {
 		load = fmt.Sprintf("%.2f", c.Load)
 	}
+	method := c.Method.String()
 	if c.Degraded {
 		method += ", but no finer probe"
 	}
-	return fmt.Sprintf("%s\t%s\t%s\t%s\t%.0f%%\t%s\t%s", line, ms(c.Total), ms(c.Latency), ms(c.Jitter), 100*c.Loss, load, method)
+	return []string{address, milliseconds(c.Total), milliseconds(c.Latency), milliseconds(c.Jitter), loss, load, method}
+}
+
+// whyUnmeasured says why an address in some state has no figures.
+func whyUnmeasured(state probe.State) string {
+	switch state {
+	case probe.Pending:
+		return "no result in time"
+	case probe.Down:
+		return "no good response"
+	case probe.Unprobed:
+		return "not probed: neither public nor in --networks"
+	default:
+		return ""
+	}
+}
+
+func milliseconds(d time.Duration) string {
+	return fmt.Sprintf("%.1f ms", d.Seconds()*1000)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 func reseedCommand() *cobra.Command {
@@ -17,30 +18,45 @@ func reseedCommand() *cobra.Command {
 		Long: "Have a database replace the zone in etcd, at its server's next start. Use it after etcd was wiped or\n" +
 			"restored, on the primary with the latest serial. The others follow unless their serial is later.",
 		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			stored, err := inspect(args[0])
-			if err != nil {
-				return err
-			} else if err := stored.Close(); err != nil {
-				return err
-			}
-			stored, err = journal.Open(args[0], stored.Zone.Origin())
-			if err != nil {
-				return err
-			}
-			log, _, err := stored.Start(journal.Options{})
-			if err != nil {
-				return errors.Join(err, stored.Close())
-			}
-			mark, err := cluster.Reseed(log.Stats())
-			if err == nil {
-				err = log.Append(nil, stored.Zone, nil, mark)
-			}
-			if err := errors.Join(err, log.Close()); err != nil {
-				return err
-			}
-			_, err = fmt.Fprintf(cmd.OutOrStdout(), "At the next start, %s with serial %d replaces the zone in etcd.\n", stored.Zone.Origin(), stored.Zone.Serial())
-			return err
-		},
+		RunE: runReseed,
 	}
+}
+
+func runReseed(cmd *cobra.Command, args []string) error {
+	stored, err := openForWriting(args[0])
+	if err != nil {
+		return err
+	}
+	log, _, err := stored.Start(journal.Options{})
+	if err != nil {
+		return errors.Join(err, stored.Close())
+	}
+	err = markForReseeding(log, stored.Zone)
+	if err := errors.Join(err, log.Close()); err != nil {
+		return err
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "At the next start, %s with serial %d replaces the zone in etcd.\n",
+		stored.Zone.Origin(), stored.Zone.Serial())
+	return err
+}
+
+// openForWriting opens a database. That takes the name of its zone, which it first reads from the file.
+func openForWriting(path string) (*journal.Stored, error) {
+	inspected, err := inspectDatabase(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := inspected.Close(); err != nil {
+		return nil, err
+	}
+	return journal.Open(path, inspected.Zone.Origin())
+}
+
+// markForReseeding stores, with no change of the zone, the mark that makes a server put it into etcd.
+func markForReseeding(log journal.Log, z *zone.Snapshot) error {
+	mark, err := cluster.Reseed(log.Stats())
+	if err != nil {
+		return err
+	}
+	return log.Append(nil, z, nil, mark)
 }

@@ -15,8 +15,14 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
+// verifyOptions has the flags of waypost verify.
+type verifyOptions struct {
+	zone    string
+	keyFile string
+}
+
 func verifyCommand() *cobra.Command {
-	var name, keyFile string
+	o := &verifyOptions{}
 	cmd := &cobra.Command{
 		Use:   "verify --zone ZONE SERVER...",
 		Short: "Compare a zone's serial and contents across servers",
@@ -24,52 +30,28 @@ func verifyCommand() *cobra.Command {
 			"is a record that the server lacks, and one with + a record that only it has.",
 		Example: "  waypost verify --zone example.org --key transfer.key 192.0.2.1 192.0.2.11:1053",
 		Args:    cobra.MinimumNArgs(1),
-		RunE: func(cmd *cobra.Command, servers []string) (err error) {
-			v := verification{out: bufio.NewWriter(cmd.OutOrStdout())}
-			v.origin, err = zone.ParseName(name)
-			if err != nil {
-				return fmt.Errorf("--zone: %w", err)
-			}
-			if keyFile != "" {
-				v.key, err = tsigkey.ReadFile(keyFile)
-				if err != nil {
-					return err
-				}
-			}
-			return v.run(cmd.Context(), servers)
-		},
+		RunE:    o.run,
 	}
-	cmd.Flags().StringVarP(&name, "zone", "z", "", "the zone to compare")
-	cmd.Flags().StringVarP(&keyFile, "key", "k", "", "sign the requests with the TSIG key in this file")
+	cmd.Flags().StringVarP(&o.zone, "zone", "z", "", "the zone to compare")
+	addKeyFlag(cmd, &o.keyFile)
 	cobra.CheckErr(cmd.MarkFlagRequired("zone"))
 	return cmd
 }
 
-type verification struct {
-	origin zone.Name
-	key    tsigkey.Key
-	out    *bufio.Writer
-}
+func (o *verifyOptions) run(cmd *cobra.Command, servers []string) error {
+	origin, err := zone.ParseName(o.zone)
+	if err != nil {
+		return fmt.Errorf("--zone: %w", err)
+	}
+	key, err := readOptionalKey(o.keyFile)
+	if err != nil {
+		return err
+	}
 
-func (v verification) run(ctx context.Context, servers []string) error {
-	var (
-		reference *zone.Snapshot
-		first     string
-		failures  []error
-	)
+	v := verifier{origin: origin, key: key, out: bufio.NewWriter(cmd.OutOrStdout())}
+	var failures []error
 	for _, server := range servers {
-		server = hostport.DNS(server)
-		got, err := xfr.Remote{Address: server, Key: v.key}.Fetch(ctx, xfr.Want{Origin: v.origin, Limits: zone.DefaultLimits})
-		if err != nil {
-			failures = append(failures, fmt.Errorf("%s: %w", server, err))
-			continue
-		}
-		v.print(fmt.Sprintf("%s: serial %d, %d records", server, got.Serial, got.Zone.Size().Records))
-		if reference == nil {
-			reference, first = got.Zone, server
-		} else if n := v.compare(reference, got.Zone); n > 0 {
-			failures = append(failures, fmt.Errorf("%s differs from %s in %d records", server, first, n))
-		}
+		failures = append(failures, v.verify(cmd.Context(), hostport.DNS(server)))
 		if err := v.out.Flush(); err != nil {
 			return err
 		}
@@ -77,25 +59,57 @@ func (v verification) run(ctx context.Context, servers []string) error {
 	return errors.Join(failures...)
 }
 
-func (v verification) print(line string) {
-	_, _ = fmt.Fprintln(v.out, line) // Flush reports the error
+// A verifier compares the copies of a zone with the first that it gets.
+type verifier struct {
+	origin zone.Name
+	key    tsigkey.Key
+	out    *bufio.Writer // Its Flush returns any error in writing.
+
+	reference       *zone.Snapshot
+	referenceServer string
 }
 
-// compare prints and counts the records that differ. Some servers keep the case
-// of names and some do not, so that is no difference.
-func (v verification) compare(reference, other *zone.Snapshot) (count int) {
-	list := func(sign string, set, except zone.RRset) {
-		if set.TTL != except.TTL {
-			except = zone.RRset{}
-		}
-		for r := range set.Except(except) {
-			v.print(sign + zonefile.Line(r))
-			count++
-		}
+// verify prints what a server has. It returns an error if the server gives no copy, or one that differs.
+func (v *verifier) verify(ctx context.Context, server string) error {
+	remote := xfr.Remote{Address: server, Key: v.key}
+	transfer, err := remote.Fetch(ctx, xfr.Want{Origin: v.origin, Limits: zone.DefaultLimits})
+	if err != nil {
+		return fmt.Errorf("%s: %w", server, err)
 	}
-	for want, got := range zone.Differences(reference, other) {
-		list("- ", want, got)
-		list("+ ", got, want)
+	_, _ = fmt.Fprintf(v.out, "%s: serial %d, %d records\n", server, transfer.Serial, transfer.Zone.Size().Records)
+
+	if v.reference == nil {
+		v.reference = transfer.Zone
+		v.referenceServer = server
+		return nil
+	}
+	if count := v.printDifferences(transfer.Zone); count > 0 {
+		return fmt.Errorf("%s differs from %s in %d records", server, v.referenceServer, count)
+	}
+	return nil
+}
+
+// printDifferences prints and counts the records in which a copy differs from the reference. Some servers
+// keep the case of names and some do not, so that is no difference.
+func (v *verifier) printDifferences(other *zone.Snapshot) int {
+	count := 0
+	for want, got := range zone.Differences(v.reference, other) {
+		count += v.printMissing("-", want, got)
+		count += v.printMissing("+", got, want)
+	}
+	return count
+}
+
+// printMissing prints, each after a sign, the records of a set that another lacks, and counts them. If
+// the two differ in their TTL, that is all the records.
+func (v *verifier) printMissing(sign string, set, other zone.RRset) int {
+	if set.TTL != other.TTL {
+		other = zone.RRset{}
+	}
+	count := 0
+	for record := range set.Except(other) {
+		_, _ = fmt.Fprintln(v.out, sign, zonefile.Line(record))
+		count++
 	}
 	return count
 }

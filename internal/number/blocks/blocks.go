@@ -1,5 +1,3 @@
-// Package blocks has the rules of a live zone that holds numbers: NAPTR records
-// must be usable, and blocks bring the wildcards that make them work. It does no I/O.
 package blocks
 
 import (
@@ -7,7 +5,6 @@ import (
 	"fmt"
 	"hash/crc32"
 	"slices"
-	"strings"
 
 	"github.com/miekg/dns"
 
@@ -15,32 +12,37 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Rules are those of one zone.
+// Rules are the rules of one zone.
 type Rules struct {
+	// Blocks is set if wildcards are derived from blocks. Without it, records are only checked.
 	Blocks bool
-	// Roots is the suffixes of spaces. A block above one does not reach into it.
+	// Roots has the roots of the spaces' trees. A block above one of them does not reach into it.
 	Roots []Root
-	// OnPrivate, unless it is nil, is told of a new record that is for private networks only.
+	// OnPrivate, unless it is nil, is told of each new record that is for private networks only.
 	OnPrivate func(zone.Record)
 }
 
-// Source is a plugin that has rules for the live zone of its server block.
-type Source interface {
-	// NumberRules returns nil for a zone that holds no numbers.
-	NumberRules(origin zone.Name) *Rules
-}
-
-// Live is a plugin that serves a live zone, and asks a Source for its rules.
-type Live interface{ LiveZone() zone.Name }
-
 // Root is where the tree of a space starts.
 type Root struct {
-	Name zone.Name // in lower case
+	// Name is in lower case.
+	Name zone.Name
 	// Letters is set if labels go up to 35, as those of plates do, and not only to 9.
 	Letters bool
 }
 
-// Merge returns the rules of a zone that has both sets, either of which may be nil.
+// Source is a plugin that has rules for the live zone of its server block.
+type Source interface {
+	// NumberRules returns the rules of a zone, or nil if it holds no numbers.
+	NumberRules(origin zone.Name) *Rules
+}
+
+// Live is a plugin that serves a live zone, and asks a Source for its rules.
+type Live interface {
+	// LiveZone returns the name of that zone.
+	LiveZone() zone.Name
+}
+
+// Merge returns the rules of a zone that two server blocks have rules for. Either may be nil.
 func Merge(a, b *Rules) *Rules {
 	if a == nil || b == nil {
 		return cmp.Or(a, b)
@@ -48,30 +50,33 @@ func Merge(a, b *Rules) *Rules {
 	return &Rules{Blocks: a.Blocks || b.Blocks, Roots: slices.Concat(a.Roots, b.Roots)}
 }
 
-// Fingerprint changes with whatever the derived records depend on. It is 0 for
-// rules that derive none.
+// Fingerprint returns a number that changes with whatever the derived records depend on. It is 0 for
+// rules that derive none, and for no others. A zone's database stores it.
 func (rules *Rules) Fingerprint() uint32 {
 	if rules == nil || !rules.Blocks {
 		return 0
 	}
-	return crc32.ChecksumIEEE(fmt.Append(nil, rules.Roots)) | 1
+	const neverZero = 1
+	return crc32.ChecksumIEEE(fmt.Append(nil, rules.Roots)) | neverZero
 }
 
-// Error is why a change is refused. It names the record.
+// Error is why a change is refused. It names the record that is at fault.
 type Error struct {
 	Owner zone.Name
 	Err   error
 }
 
-func (e *Error) Error() string { return fmt.Sprintf("%s NAPTR: %v", e.Owner, e.Err) }
+func (e *Error) Error() string {
+	return fmt.Sprintf("%s NAPTR: %v", e.Owner, e.Err)
+}
 
-// Finish checks what a transaction has added, and derives what follows from it. A
-// refusal is an *Error.
+// Finish checks the NAPTR records that a transaction has added, and adds and deletes the wildcards that
+// follow from its changes. A refusal is an *Error.
 func (rules *Rules) Finish(txn *zone.Txn) error {
 	changes := slices.DeleteFunc(txn.Changes(), func(c zone.NameChange) bool { return c.Hashed })
-	for _, c := range changes {
-		for r := range c.To.Get(dns.TypeNAPTR).Except(c.From.Get(dns.TypeNAPTR)) {
-			if err := rules.check(r); err != nil {
+	for _, change := range changes {
+		for added := range change.To.Get(dns.TypeNAPTR).Except(change.From.Get(dns.TypeNAPTR)) {
+			if err := rules.check(added); err != nil {
 				return err
 			}
 		}
@@ -79,17 +84,20 @@ func (rules *Rules) Finish(txn *zone.Txn) error {
 	if !rules.Blocks {
 		return nil
 	}
+
 	touched := make([]zone.Name, len(changes))
-	for i, c := range changes {
-		touched[i] = c.Owner
+	for i, change := range changes {
+		touched[i] = change.Owner
 	}
-	return (&deriver{Rules: rules, txn: txn, before: txn.Base(), after: txn.Snapshot()}).run(touched)
+	d := deriver{roots: rules.Roots, txn: txn, before: txn.Base(), after: txn.Snapshot()}
+	return d.run(touched)
 }
 
+// check returns an error for a NAPTR record that no client could use, and reports a private one.
 func (rules *Rules) check(r zone.Record) error {
 	rule := ddds.Rule(r.NAPTR())
 	if err := rule.Check(); err != nil {
-		return &Error{r.Owner, err}
+		return &Error{Owner: r.Owner, Err: err}
 	}
 	if rules.OnPrivate != nil && rule.Private() {
 		rules.OnPrivate(r)
@@ -97,17 +105,18 @@ func (rules *Rules) check(r zone.Record) error {
 	return nil
 }
 
-// maxReviewed is how many bad records Review lists.
-const maxReviewed = 20
+// maxListedFaults is how many bad records Review lists.
+const maxListedFaults = 20
 
-// Review checks a whole zone as Finish would, and lists what that would refuse.
-func (rules *Rules) Review(z *zone.Snapshot) (faults []error) {
+// Review checks the NAPTR records of a whole zone, and lists the first few that Finish would refuse.
+func (rules *Rules) Review(z *zone.Snapshot) []error {
+	var faults []error
 	for set := range z.RRsets() {
 		if set.Type != dns.TypeNAPTR {
 			continue
 		}
 		for r := range set.Records() {
-			if err := rules.check(r); err != nil && len(faults) < maxReviewed {
+			if err := rules.check(r); err != nil && len(faults) < maxListedFaults {
 				faults = append(faults, err)
 			}
 		}
@@ -115,16 +124,16 @@ func (rules *Rules) Review(z *zone.Snapshot) (faults []error) {
 	return faults
 }
 
-// DeriveAll brings the wildcards under every block in line, whatever they were. It
-// returns how many wildcards had other records.
+// DeriveAll gives the wildcards under every block of a zone the right records, whatever they had. It
+// returns how many had other records.
 func (rules *Rules) DeriveAll(txn *zone.Txn) (replaced int, err error) {
 	var blocks []zone.Name
-	for n := range txn.Base().Nodes() {
-		if strings.HasPrefix(string(n.Owner), string(blockLabel)) {
-			blocks = append(blocks, n.Owner)
+	for node := range txn.Base().Nodes() {
+		if isBlockName(node.Owner) {
+			blocks = append(blocks, node.Owner)
 		}
 	}
-	d := &deriver{Rules: rules, txn: txn, before: txn.Base(), after: txn.Base(), anew: true}
+	d := deriver{roots: rules.Roots, txn: txn, before: txn.Base(), after: txn.Base(), fromScratch: true}
 	err = d.run(blocks)
 	return d.replaced, err
 }

@@ -8,221 +8,251 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// A wildcard answers only for names that have no closer ancestor in the zone (RFC
-// 4592). So each name that exists inside a block, be it only as the start of a ported
-// number, has a wildcard with the block's records.
-
-const (
-	blockLabel    = numplan.WireBlockLabel
-	wildcardLabel = zone.Name("\x01*")
-	maxNameLen    = 255
-)
-
-// A cover is what answers for the names below one.
-type cover struct {
-	block  zone.RRset // empty outside blocks, and below an exact number
-	hidden bool       // by a delegation or a DNAME
-}
-
-func (c cover) same(other cover) bool {
-	return c.hidden == other.hidden && sameRecords(c.block, other.block)
-}
-
-func sameRecords(a, b zone.RRset) bool {
-	return a.Packed() == b.Packed() && (a.Empty() || a.TTL == b.TTL)
-}
-
-// below returns the cover of a name, from the one that it inherits.
-func (c cover) below(z *zone.Snapshot, name zone.Name) cover {
-	if c.hidden || len(blockLabel)+len(name) > maxNameLen {
-		return cover{hidden: c.hidden}
-	}
-	block := blockLabel + name
-	if z.Hidden(block) {
-		return cover{hidden: true}
-	}
-	if own := z.Get(block, dns.TypeNAPTR); !own.Empty() || c.block.Empty() {
-		return cover{block: own}
-	}
-	if n := z.Node(name); !n.Get(dns.TypeNAPTR).Empty() || !n.Get(dns.TypeCNAME).Empty() {
-		return cover{}
-	}
-	return c
-}
-
-// A deriver walks down to the names that a transaction has touched, and through all
-// that lies below a name whose cover has changed.
+// A deriver brings the wildcards of a zone in line with a transaction. It walks from the apex down to
+// the names that the transaction has touched, and through all that lies below a name whose cover has changed.
 type deriver struct {
-	*Rules
-	txn           *zone.Txn
-	before, after *zone.Snapshot
-	// anew is set if the wildcards under blocks may be anything, and are ours to replace.
-	anew     bool
+	roots []Root
+	txn   *zone.Txn
+	// before and after are the zone without and with the transaction's own edits. Neither has the deriver's.
+	before *zone.Snapshot
+	after  *zone.Snapshot
+
+	// fromScratch is set if the wildcards under blocks may have any records, all of which may be replaced.
+	fromScratch bool
+	// replaced counts the wildcards that had other records then.
 	replaced int
 }
 
-// run takes names in canonical order.
+// An inheritance is what the walk hands down from a name to its children.
+type inheritance struct {
+	was        cover // The cover before the transaction.
+	is         cover // The cover after it.
+	hasLetters bool  // Whether this is a tree whose labels may stand for letters.
+}
+
+// run does the deriver's work, given the touched names in canonical order.
 func (d *deriver) run(touched []zone.Name) error {
-	origin, letters := d.after.Origin(), false
-	for _, root := range d.Roots { // the zone may be a part of a tree
-		letters = letters || root.Letters && origin.Within(root.Name)
-	}
-	_, err := d.visit(origin, cover{}, cover{}, letters, touched)
+	origin := d.after.Origin()
+	// The zone may be only a part of a tree, whose root then lies above it.
+	hasLetters := slices.ContainsFunc(d.roots, func(root Root) bool { return root.Letters && origin.Within(root.Name) })
+	_, err := d.visit(origin, inheritance{hasLetters: hasLetters}, touched)
 	return err
 }
 
-// visit reports whether the name has, or is above, a record that is not derived.
-func (d *deriver) visit(name zone.Name, was, is cover, letters bool, touched []zone.Name) (exists bool, err error) {
-	unchanged := was.same(is) && !affects(touched, name)
-	is = is.below(d.after, name)
-	if unchanged {
-		was = is
-	} else {
-		was = was.below(d.before, name)
-	}
-
-	var visited []zone.Name
-	descend := func(child zone.Name, touched []zone.Name) {
-		visited = append(visited, child)
-		if err != nil || child == wildcardLabel+name && len(touched) == 1 && touched[0] == child {
-			return
-		}
-		childWas, childIs, childLetters := d.inherit(child, was, is, letters)
-		var found bool
-		found, err = d.visit(child, childWas, childIs, childLetters, touched)
-		exists = exists || found && !child.IsWildcard()
-	}
-	for child, below := range byChild(touched, name) {
-		descend(child, below)
-	}
-	if !was.same(is) || d.anew && !is.block.Empty() {
-		for child := range d.after.Children(name) {
-			if !child.IsWildcard() && !slices.Contains(visited, child) {
-				descend(child, nil)
-			}
-		}
-	}
+// visit mends the wildcards below a name, the deepest first. It is given the touched names at and below
+// that name. It reports whether the name exists by itself: whether it has, or is above, a record that
+// is not derived.
+func (d *deriver) visit(name zone.Name, inherited inheritance, touched []zone.Name) (exists bool, err error) {
+	here := d.applyName(name, inherited, touched)
+	visited, exists, err := d.visitChildren(name, here, touched)
 	if err != nil {
 		return false, err
 	}
-
-	exists = exists || d.hasData(name, 0) || d.existsBelow(name, visited, was)
-	if was.block.Empty() && is.block.Empty() {
+	exists = exists || d.hasData(name, dns.TypeNone) || d.unvisitedChildExists(name, visited, here.was)
+	if !here.was.hasBlock() && !here.is.hasBlock() {
 		return exists, nil
 	}
-	return exists, d.settle(name, was, is, exists)
+	return exists, d.mendWildcard(name, here, exists)
 }
 
-// byChild groups sorted names by the child of a name that they are at or below.
-func byChild(names []zone.Name, name zone.Name) iter.Seq2[zone.Name, []zone.Name] {
+// applyName returns the covers below a name, given those that it inherits.
+func (d *deriver) applyName(name zone.Name, inherited inheritance, touched []zone.Name) inheritance {
+	here := inherited
+	here.is = inherited.is.below(d.after, name)
+	if inherited.was.equal(inherited.is) && !touchesCover(touched, name) {
+		here.was = here.is // This spares most names a look at the old version.
+	} else {
+		here.was = inherited.was.below(d.before, name)
+	}
+	return here
+}
+
+// touchesCover reports whether the touched names, which are sorted and all at or below a name, include
+// that name or its block. Nothing else changes its cover, except from above.
+func touchesCover(touched []zone.Name, name zone.Name) bool {
+	if len(touched) > 0 && touched[0] == name {
+		return true
+	}
+	return slices.ContainsFunc(touched, func(other zone.Name) bool {
+		return len(other) == len(blockLabel)+len(name) && isBlockName(other)
+	})
+}
+
+// visitChildren visits those children of a name that lead to touched names, or all of them if the cover
+// has changed. It returns them, and reports whether any but the wildcard exists by itself.
+func (d *deriver) visitChildren(
+	name zone.Name, here inheritance, touched []zone.Name,
+) (visited []zone.Name, anyExists bool, err error) {
+	for child, touchedBelow := range groupByChild(touched, name) {
+		visited = append(visited, child)
+		if child == wildcardLabel+name && len(touchedBelow) == 1 && touchedBelow[0] == child {
+			continue // Only the name's own wildcard is touched here, and the name's visit deals with that.
+		}
+		exists, err := d.visit(child, d.handDown(here, child), touchedBelow)
+		if err != nil {
+			return nil, false, err
+		}
+		anyExists = anyExists || (exists && !child.IsWildcard())
+	}
+
+	mustVisitAll := !here.was.equal(here.is) || (d.fromScratch && here.is.hasBlock())
+	if !mustVisitAll {
+		return visited, anyExists, nil
+	}
+	for child := range d.after.Children(name) {
+		if child.IsWildcard() || slices.Contains(visited, child) {
+			continue
+		}
+		visited = append(visited, child)
+		exists, err := d.visit(child, d.handDown(here, child), nil)
+		if err != nil {
+			return nil, false, err
+		}
+		anyExists = anyExists || exists
+	}
+	return visited, anyExists, nil
+}
+
+// groupByChild takes sorted names at and below a parent. It yields each child of the parent that leads
+// to some of them, with those names.
+func groupByChild(names []zone.Name, parent zone.Name) iter.Seq2[zone.Name, []zone.Name] {
 	return func(yield func(zone.Name, []zone.Name) bool) {
-		for rest := names; len(rest) > 0; {
-			child, n := rest[0], 1
-			for len(child) > len(name) && len(child.Parent()) > len(name) {
-				child = child.Parent()
+		rest := names
+		for len(rest) > 0 {
+			if rest[0] == parent {
+				rest = rest[1:]
+				continue
 			}
-			if child != name {
-				for n < len(rest) && rest[n].Within(child) {
-					n++
-				}
-				if !yield(child, rest[:n]) {
-					return
-				}
+			child := childToward(parent, rest[0])
+			n := 1
+			for n < len(rest) && rest[n].Within(child) {
+				n++
+			}
+			if !yield(child, rest[:n]) {
+				return
 			}
 			rest = rest[n:]
 		}
 	}
 }
 
-// affects reports whether sorted names, all at or below one, have that name or its block.
-// Nothing else changes its cover, except from above.
-func affects(touched []zone.Name, name zone.Name) bool {
-	return len(touched) > 0 && touched[0] == name || slices.ContainsFunc(touched, func(other zone.Name) bool {
-		return len(other) == len(blockLabel)+len(name) && other[:len(blockLabel)] == blockLabel
-	})
+// childToward returns the child of a parent at or below which a descendant lies.
+func childToward(parent, descendant zone.Name) zone.Name {
+	child := descendant
+	for len(child) > len(parent) && len(child.Parent()) > len(parent) {
+		child = child.Parent()
+	}
+	return child
 }
 
-// inherit returns the covers that a child starts with. A block goes on only through
-// labels that are part of a number.
-func (d *deriver) inherit(child zone.Name, was, is cover, letters bool) (_, _ cover, _ bool) {
-	label := string(child[1 : 1+child[0]])
-	symbol := len(label) == 1 && "0" <= label && label <= "9" || letters && len(label) == 2 && "10" <= label && label <= "35" && '0' <= label[1] && label[1] <= '9'
-	if i := slices.IndexFunc(d.Roots, func(root Root) bool { return root.Name == child }); i >= 0 {
-		symbol, letters = false, d.Roots[i].Letters
+// handDown returns what a child inherits. A block goes on only through labels that are part of an
+// identifier, and not into the tree of another space.
+func (d *deriver) handDown(parent inheritance, child zone.Name) inheritance {
+	inherited := parent
+	blockGoesOn := isSymbolLabel(child, parent.hasLetters)
+	if i := slices.IndexFunc(d.roots, func(root Root) bool { return root.Name == child }); i >= 0 {
+		blockGoesOn = false
+		inherited.hasLetters = d.roots[i].Letters
 	}
-	if !symbol {
-		was.block, is.block = zone.RRset{}, zone.RRset{}
+	if !blockGoesOn {
+		inherited.was.block = zone.RRset{}
+		inherited.is.block = zone.RRset{}
 	}
-	return was, is, letters
+	return inherited
 }
 
-// hasData leaves out one type, and what the signer has yet to take away.
-func (d *deriver) hasData(name zone.Name, except uint16) bool {
+// hasData reports whether a name has records of any type but the ignored one. Signatures and their
+// chain do not count, since the signer has yet to take them off a name that is gone.
+func (d *deriver) hasData(name zone.Name, ignored uint16) bool {
 	for set := range d.after.Node(name).RRsets() {
-		if set.Type != except && !zone.IsSignerType(set.Type) {
+		if set.Type != ignored && !zone.IsSignerType(set.Type) {
 			return true
 		}
 	}
 	return false
 }
 
-// existsBelow looks at the wildcard and at the children that were not visited. Those
-// are as they were, so they exist for good reason.
-func (d *deriver) existsBelow(name zone.Name, visited []zone.Name, was cover) bool {
+// unvisitedChildExists reports whether a name is kept in existence by its wildcard, or by a child that
+// was not visited. Such a child is as it was before the transaction, so it exists by itself.
+func (d *deriver) unvisitedChildExists(name zone.Name, visited []zone.Name, was cover) bool {
 	for child := range d.after.Children(name) {
-		if !child.IsWildcard() {
-			if !slices.Contains(visited, child) {
+		if child.IsWildcard() {
+			if d.wildcardExistsByItself(child, was) {
 				return true
 			}
-			continue
-		}
-		var derived uint16
-		if !was.block.Empty() {
-			derived = dns.TypeNAPTR
-		}
-		if d.hasData(child, derived) {
+		} else if !slices.Contains(visited, child) {
 			return true
-		}
-		for below := range d.after.Below(child) {
-			if d.hasData(below, 0) {
-				return true
-			}
 		}
 	}
 	return false
 }
 
-// settle gives the wildcard below a name the records that it should have.
-func (d *deriver) settle(name zone.Name, was, is cover, exists bool) error {
-	owner := wildcardLabel + name
+// wildcardExistsByItself reports whether a wildcard has, or is above, a record that its old cover has
+// not brought.
+func (d *deriver) wildcardExistsByItself(wildcard zone.Name, was cover) bool {
+	derivedType := dns.TypeNone
+	if was.hasBlock() {
+		derivedType = dns.TypeNAPTR
+	}
+	if d.hasData(wildcard, derivedType) {
+		return true
+	}
+	for below := range d.after.Below(wildcard) {
+		if d.hasData(below, dns.TypeNone) {
+			return true
+		}
+	}
+	return false
+}
+
+// mendWildcard gives the wildcard below a name the records of the name's block, or none if the name has
+// no block or does not exist by itself.
+func (d *deriver) mendWildcard(name zone.Name, here inheritance, exists bool) error {
 	var wanted zone.RRset
 	if exists {
-		wanted = is.block
+		wanted = here.is.block
 	}
-	n, block := d.after.Node(owner), cmp.Or(is.block.Owner, was.block.Owner)
-	has := n.Get(dns.TypeNAPTR)
-	switch {
-	case sameRecords(has, wanted):
+	wildcard := wildcardLabel + name
+	node := d.after.Node(wildcard)
+	has := node.Get(dns.TypeNAPTR)
+	if sameRecords(has, wanted) {
 		return nil
-	case !n.Get(dns.TypeCNAME).Empty():
-		return &Error{owner, fmt.Errorf("the block %s needs this wildcard, which is a CNAME; delete that first", block)}
-	case d.anew && !has.Empty():
-		d.replaced++
-	case was.block.Empty() && !has.Empty():
-		return &Error{owner, fmt.Errorf("this wildcard would be inside the block %s, which brings its own; delete it first", block)}
-	case !was.block.Empty() && !sameRecords(has, d.before.Get(owner, dns.TypeNAPTR)):
-		return &Error{owner, fmt.Errorf("the wildcard is derived from the block %s; change that instead", block)}
 	}
-	d.txn.DeleteRRset(owner, dns.TypeNAPTR)
-	for r := range wanted.Records() {
-		r.Owner = owner
-		if err := d.txn.Add(r); err != nil {
+	if err := d.checkReplaceable(wildcard, node, here); err != nil {
+		return &Error{Owner: wildcard, Err: err}
+	}
+	if d.fromScratch && !has.Empty() {
+		d.replaced++
+	}
+
+	d.txn.DeleteRRset(wildcard, dns.TypeNAPTR)
+	for record := range wanted.Records() {
+		record.Owner = wildcard
+		if err := d.txn.Add(record); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// checkReplaceable returns an error if a wildcard has something that a user has put there, and that
+// mending it would undo.
+func (d *deriver) checkReplaceable(wildcard zone.Name, node zone.Node, here inheritance) error {
+	block := cmp.Or(here.is.block.Owner, here.was.block.Owner)
+	has := node.Get(dns.TypeNAPTR)
+	switch {
+	case !node.Get(dns.TypeCNAME).Empty():
+		return fmt.Errorf("the block %s needs this wildcard, which is a CNAME; delete that first", block)
+	case d.fromScratch && !has.Empty():
+		return nil
+	case !here.was.hasBlock() && !has.Empty():
+		return fmt.Errorf("this wildcard would be inside the block %s, which brings its own; delete it first", block)
+	case here.was.hasBlock() && !sameRecords(has, d.before.Get(wildcard, dns.TypeNAPTR)):
+		return fmt.Errorf("the wildcard is derived from the block %s; change that instead", block)
+	default:
+		return nil
+	}
 }

@@ -3,6 +3,7 @@ package importer
 import (
 	"context"
 	"fmt"
+	"iter"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -14,80 +15,119 @@ import (
 )
 
 const (
-	// maxUpdateBytes leaves room in a message for its header, EDNS and TSIG.
-	maxUpdateBytes = 64_000
-	// inFlight lets the server work on some updates while it stores others.
-	inFlight = 16
+	// maxBatchBytes is the most that the records of one update may take. It leaves room in the message
+	// for its header, EDNS and TSIG.
+	maxBatchBytes = 64_000
+	// maxInFlight is how many updates are under way at once, so that the server can work on some while it
+	// stores others.
+	maxInFlight = 16
 )
 
-// Send makes the changes, at most batch entries in an update. It calls done, from
-// several goroutines, with the count of each update that the server has acknowledged.
-func (p *Plan) Send(ctx context.Context, batch int, done func(entries int)) error {
+// Send makes the plan's changes, with at most maxEntries entries in one update. For each update that the
+// server acknowledges, it calls done with the count of its entries, and may do so from several goroutines.
+func (p *Plan) Send(ctx context.Context, maxEntries int, done func(entries int)) error {
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(inFlight)
-	var (
-		records     []dns.RR
-		count, size int
-	)
-	flush := func() {
-		m, entries := new(dns.Msg).SetUpdate(p.Origin.String()).SetEdns0(dns.DefaultMsgSize, false), count
-		m.Ns, records, count, size = records, make([]dns.RR, 0, len(records)), 0, 0
+	group.SetLimit(maxInFlight)
+	for b := range p.batches(ctx, maxEntries) {
 		group.Go(func() error {
-			err := p.send(ctx, m)
-			if err == nil {
-				done(entries)
+			if err := p.sendBatch(ctx, b); err != nil {
+				return err
 			}
-			return err
+			done(b.entries)
+			return nil
 		})
-	}
-	for name, e := range p.Pending() {
-		if ctx.Err() != nil {
-			break
-		}
-		more := zone.Record{Owner: name}.Size()
-		for r := range e.Answer.Records() {
-			more += len(name) + r.Size()
-		}
-		if count > 0 && (count == batch || size+more > maxUpdateBytes) {
-			flush()
-		}
-		owner := name.String()
-		records = append(records, &dns.ANY{Hdr: dns.RR_Header{Name: owner, Rrtype: dns.TypeNAPTR, Class: dns.ClassANY}})
-		for r := range e.Answer.Records() {
-			records = append(records, r.RR(owner))
-		}
-		count, size = count+1, size+more
-	}
-	if count > 0 {
-		flush()
 	}
 	return group.Wait()
 }
 
-func (p *Plan) send(ctx context.Context, m *dns.Msg) error {
-	reply, err := p.Server.Exchange(ctx, "tcp", m)
+// A batch is the content of one update.
+type batch struct {
+	records []dns.RR
+	entries int
+	bytes   int
+}
+
+// batches yields the pending entries in batches. If the context ends, the batch that it has begun is
+// the last, and sending that brings the context's error to light.
+func (p *Plan) batches(ctx context.Context, maxEntries int) iter.Seq[batch] {
+	return func(yield func(batch) bool) {
+		var b batch
+		for name, entry := range p.Pending() {
+			if ctx.Err() != nil {
+				break
+			}
+			size := replacementSize(name, entry.Answer)
+			isFull := b.entries == maxEntries || b.bytes+size > maxBatchBytes
+			if isFull && b.entries > 0 {
+				if !yield(b) {
+					return
+				}
+				b = batch{records: make([]dns.RR, 0, len(b.records))}
+			}
+			b.records = appendReplacement(b.records, name, entry.Answer)
+			b.entries++
+			b.bytes += size
+		}
+		if b.entries > 0 {
+			yield(b)
+		}
+	}
+}
+
+// appendReplacement appends the records of an update that delete a name's NAPTR set and add an answer.
+func appendReplacement(records []dns.RR, name zone.Name, answer numplan.Answer) []dns.RR {
+	owner := name.String()
+	deletion := &dns.ANY{Hdr: dns.RR_Header{Name: owner, Rrtype: dns.TypeNAPTR, Class: dns.ClassANY}}
+	records = append(records, deletion)
+	for r := range answer.Records() {
+		records = append(records, r.RR(owner))
+	}
+	return records
+}
+
+// replacementSize returns how many bytes the records of appendReplacement take in a message.
+func replacementSize(name zone.Name, answer numplan.Answer) int {
+	size := zone.Record{Owner: name}.Size()
+	for r := range answer.Records() {
+		size += len(name) + r.Size()
+	}
+	return size
+}
+
+// sendBatch sends one update, and returns an error unless the server accepts it.
+func (p *Plan) sendBatch(ctx context.Context, b batch) error {
+	update := new(dns.Msg).SetUpdate(p.Origin.String()).SetEdns0(dns.DefaultMsgSize, false)
+	update.Ns = b.records
+	reply, err := p.Server.Exchange(ctx, "tcp", update)
 	if err == nil && reply.Rcode != dns.RcodeSuccess {
 		err = xfr.RcodeError(reply.Rcode)
 	}
 	if err == nil {
 		return nil
 	}
-	if why := xfr.Reason(reply); why != nil {
-		err = fmt.Errorf("%w: %+q", err, why.ExtraText)
+	if reason := xfr.Reason(reply); reason != nil {
+		err = fmt.Errorf("%w: %+q", err, reason.ExtraText)
 	}
 	return fmt.Errorf("updating %s at %s: %w", p.Origin, p.Server.Address, err)
 }
 
-// BlocksWork reports false if the table has a block, and the server derives no wildcard from it.
+// BlocksWork asks the server, after Send, whether it has derived a wildcard from the table's first block.
+// It reports true if the table has no block, or if the server cannot be asked.
 func (p *Plan) BlocksWork(ctx context.Context) bool {
-	for e := range p.table.Entries() { // blocks come first
-		name, err := p.Trees.Name(e.ID, true)
-		if !e.Block || err != nil {
-			break
-		}
-		wildcard := "*" + strings.TrimPrefix(name.String(), numplan.BlockLabel)
-		reply, err := p.Server.Exchange(ctx, "tcp", new(dns.Msg).SetQuestion(wildcard, dns.TypeNAPTR))
-		return err != nil || len(reply.Answer) > 0
+	name, found := p.firstBlockName()
+	if !found {
+		return true
 	}
-	return true
+	wildcard := "*" + strings.TrimPrefix(name.String(), numplan.BlockLabel)
+	reply, err := p.Server.Exchange(ctx, "tcp", new(dns.Msg).SetQuestion(wildcard, dns.TypeNAPTR))
+	return err != nil || len(reply.Answer) > 0
+}
+
+func (p *Plan) firstBlockName() (zone.Name, bool) {
+	// If a table has any block, its first entry is one.
+	for entry := range p.table.Entries() {
+		name, err := p.Trees.Name(entry.ID, true)
+		return name, entry.Block && err == nil
+	}
+	return "", false
 }
