@@ -56,12 +56,12 @@ func TestKeyFilesAsPeopleHaveThem(t *testing.T) {
 	for text, want := range map[string]string{
 		"\ufeff" + strings.ReplaceAll(key.privateText, "\n", "\r\n"):  "true",
 		key.privateText + "DSPublish: 20200101000000":                 "true",
-		timeLine.ReplaceAllString(key.privateText, ""):               "true",
+		timeLine.ReplaceAllString(key.privateText, ""):                "true",
 		strings.Replace(key.privateText, "Activate", "Publish", 1):    "false",
 		strings.Replace(key.privateText, "20300101000000", "soon", 1): `Created: "soon" is not a time`,
 		strings.Replace(key.privateText, "PrivateKey", "Engine", 1):   "incomplete",
 		other.privateText: "not that of the public one",
-		"":         "bad private key",
+		"":                "bad private key",
 	} {
 		lab.Files{filepath.Base(key.privatePath): text}.Write(t, ring.dir)
 		loaded, err := Load(ring.dir, zt.Origin, now)
