@@ -35,7 +35,7 @@ func (d *slowDisk) Append(entries []journal.Entry, result *zone.Snapshot, source
 func onSlowDisk(t *testing.T, test func(t *testing.T, z *Zone, disk *slowDisk)) {
 	synctest.Test(t, func(t *testing.T) {
 		disk := &slowDisk{Log: journal.NewMemory(zonefile.File{}, journal.Options{}), outcome: make(chan error)}
-		z := New(zt.Zone(t, ""), disk, func(Commit) {})
+		z := New(zt.Zone(t, ""), disk, Observer{})
 		test(t, z, disk)
 		close(disk.outcome)
 		lab.Check(t, z.Close())
@@ -112,7 +112,7 @@ func TestTheQueueIsBounded(t *testing.T) {
 }
 
 func TestARejectedChangeLeavesNoTrace(t *testing.T) {
-	z := New(zt.Zone(t, ""), journal.NewMemory(zonefile.File{}, journal.Options{}), func(Commit) {})
+	z := New(zt.Zone(t, ""), journal.NewMemory(zonefile.File{}, journal.Options{}), Observer{})
 	before, add := z.Current(), adding(t, "a").Edit
 	for name, c := range map[string]Change{
 		"error":   {Edit: func(txn *zone.Txn) error { return errors.Join(add(txn), errors.New("no")) }},
@@ -133,7 +133,7 @@ func TestARejectedChangeLeavesNoTrace(t *testing.T) {
 func TestConcurrentChangesAreSerialAcrossTheWrap(t *testing.T) {
 	txn := zt.Zone(t, "").Begin()
 	lab.Check(t, txn.Replace(txn.SOA().WithSerial(math.MaxUint32-49)))
-	z := New(txn.Snapshot(), journal.NewMemory(zonefile.File{}, journal.Options{}), func(Commit) {})
+	z := New(txn.Snapshot(), journal.NewMemory(zonefile.File{}, journal.Options{}), Observer{})
 	var writers sync.WaitGroup
 	for i := range 100 {
 		writers.Go(func() {

@@ -3,7 +3,6 @@ package authority
 import (
 	"errors"
 	"fmt"
-	"time"
 
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/journal"
@@ -12,167 +11,120 @@ import (
 )
 
 var (
-	// ErrBehind means that a proposal is not in the order and never will be, since
-	// another step came first.
+	// ErrBehind means that a proposal is not in the order and never will be, since another step
+	// came first.
 	ErrBehind = errors.New("another primary has changed the zone")
 	// ErrUnordered means that the primaries could not settle a change. It may yet be made.
 	ErrUnordered = errors.New("the primaries' shared log is not available")
 )
 
-// maxRounds only guards against a fault, since an Order gives a loser the next turn.
+func unorderedError(cause error) error { return fmt.Errorf("%w: %w", ErrUnordered, cause) }
+
+// maxRounds is how often work is repeated because another primary came first. It only guards against
+// a fault, since an Order gives the loser of a round the next turn.
 const maxRounds = 100
 
-// Order puts the changes of several primaries in one sequence of steps. A zone calls it
-// between two batches, one call at a time.
+// Order puts the changes of several primaries into one sequence of steps. A mark is a text that names
+// a step; the journal stores it with that step's changes. A zone makes one call at a time.
 type Order interface {
-	// Propose adds a step after Stats.Mark, and returns the new mark. If the proposal changes
-	// nothing, it only checks that the zone lacks no step, and returns "".
+	// Propose adds a step after the one that Stats.Mark names, and returns the new mark. If the
+	// proposal changes nothing, it only checks that the zone lacks no step, and returns "".
 	Propose(Proposal) (mark string, err error)
-	// Missed returns the next of what a zone lacks.
+	// Missed returns the next part of what a zone lacks.
 	Missed(*zone.Snapshot, journal.Stats) (Step, error)
-	// Done says that no proposal follows for now.
+	// Done says that no further proposal follows for now.
 	Done()
 }
 
-// Proposal is a step that a primary wants to make.
+// Proposal is a step that this primary wants to make.
 type Proposal struct {
+	// Stats is the state of the journal before the step.
 	Stats   journal.Stats
 	Entries []journal.Entry
-	Zone    *zone.Snapshot // after the step
-	Whole   bool           // Zone takes the place of all that was
+	// Zone is the zone after the step.
+	Zone *zone.Snapshot
+	// Whole is set if Zone takes the place of all that was, and there are no Entries.
+	Whole bool
+
 	// OldFile and NewFile are set for an edit of the zone file.
-	OldFile, NewFile []zonefile.Part
-	// With NewSigner, all primaries use Signer from this step on. It may be nil.
+	OldFile []zonefile.Part
+	NewFile []zonefile.Part
+
+	// NewSigner is set if all primaries are to use Signer from this step on. A nil Signer then
+	// ends the signing.
 	NewSigner bool
 	Signer    *signer.Signer
 }
 
-// Step is what other primaries have done.
+// ChangesRecords reports whether the step would change any record of the zone.
+func (p Proposal) ChangesRecords() bool { return len(p.Entries) > 0 || p.Whole }
+
+// Step is what other primaries have done. It has a whole zone, or entries, or neither.
 type Step struct {
-	Whole   *zone.Snapshot // or else Entries
+	Whole   *zone.Snapshot
 	Entries []journal.Entry
-	More    bool // further steps follow
-	// Adopt runs between two batches, before the step is stored.
+	// More is set if further steps follow.
+	More bool
+	// Adopt runs between two batches, just before the step is stored.
 	Adopt func() Terms
 }
 
-// Terms is how a zone goes on after a Step.
+// Terms says how a zone goes on after a Step. All but the mark count only after the last step.
 type Terms struct {
 	Mark   string
 	Signer *signer.Signer
-	Own    bool // the primaries sign the zone
+	// OwnSignatures is set if the primaries sign the zone.
+	OwnSignatures bool
 }
 
-// SetOrder makes the zone one of several primaries, or with nil the only one.
+// SetOrder makes this server one of the zone's several primaries or, with nil, the only one.
 func (z *Zone) SetOrder(o Order) {
 	z.writing.Lock()
 	defer z.writing.Unlock()
 	z.order = o
 }
 
-// inOrder needs z.writing. When another primary was first, lost may add to the work: all that
-// came in the wait for the turn then shares it, and is older than the version that it will see.
-func (z *Zone) inOrder(work func() error, lost func()) error {
+// inOrder runs work until it is not overtaken by another primary. After each lost round it calls
+// beforeRetry, and then catches up. The caller holds z.writing.
+//
+// BeforeRetry may add the changes that came during the wait for the turn. They then share that turn,
+// and are older than the version that they will see.
+func (z *Zone) inOrder(work func() error, beforeRetry func()) error {
 	if z.order == nil {
 		return work()
 	}
 	defer z.order.Done()
-	z.confirmed = false
+
+	z.caughtUp = false
 	for range maxRounds {
 		if err := work(); !errors.Is(err, ErrBehind) {
 			return err
 		}
-		lost()
-		for step := (Step{More: true}); step.More; {
-			var err error
-			step, err = z.order.Missed(z.Current().Snapshot, z.log.Stats())
-			if err != nil {
-				return fmt.Errorf("%w: %w", ErrUnordered, err)
-			} else if err := z.absorb(step, false); err != nil {
-				return err
-			}
+		beforeRetry()
+		if err := z.catchUp(); err != nil {
+			return err
 		}
-		z.confirmed = true
+		z.caughtUp = true
 	}
 	return fmt.Errorf("%w: other primaries came first %d times", ErrUnordered, maxRounds)
 }
 
-// propose also runs for a batch that changes nothing, since a prerequisite must not fail
-// on a stale version. Any version from after the requests came will do.
+// propose has the order accept a step, and returns its mark. The only primary needs neither.
+//
+// A batch that changes nothing is proposed too, since a prerequisite must not fail on a stale version.
+// That can be spared if the zone has caught up since the requests came.
 func (z *Zone) propose(p Proposal) (mark string, err error) {
-	if z.order == nil || z.confirmed && len(p.Entries) == 0 && !p.Whole && p.NewFile == nil && !z.newSigner {
+	changesNothing := !p.ChangesRecords() && p.NewFile == nil && !z.signerIsNew
+	if z.order == nil || z.caughtUp && changesNothing {
 		return "", nil
 	}
-	p.Stats, p.NewSigner, p.Signer = z.log.Stats(), z.newSigner, z.signer
+
+	p.Stats = z.journal.Stats()
+	p.NewSigner = z.signerIsNew
+	p.Signer = z.signer
 	mark, err = z.order.Propose(p)
 	if err != nil && !errors.Is(err, ErrBehind) {
-		err = fmt.Errorf("%w: %w", ErrUnordered, err)
+		return mark, unorderedError(err)
 	}
 	return mark, err
-}
-
-// Follow takes one step that missed gives, and reports whether more follow. Batches go on
-// while missed runs.
-func (z *Zone) Follow(missed func(*zone.Snapshot, journal.Stats) (Step, error)) (more bool, err error) {
-	z.writing.Lock()
-	now, stats := z.Current().Snapshot, z.log.Stats()
-	z.writing.Unlock()
-	step, err := missed(now, stats)
-	if err != nil {
-		return false, err
-	}
-	if step.Whole != nil {
-		z.staging.Lock()
-		defer z.staging.Unlock()
-	}
-	z.mu.RLock()
-	defer z.mu.RUnlock()
-	z.writing.Lock()
-	defer z.writing.Unlock()
-	switch latest := z.log.Stats(); {
-	case z.closed:
-		return false, ErrClosed
-	case latest.Mark != stats.Mark || latest.Last != stats.Last: // a batch has caught up meanwhile
-		return true, nil
-	}
-	return step.More, z.absorb(step, true)
-}
-
-// absorb needs z.writing. Staging says whether the caller has the other lock too.
-func (z *Zone) absorb(step Step, staging bool) (err error) {
-	terms, stats := step.Adopt(), z.log.Stats()
-	if terms.Mark == stats.Mark && stats.MarkedAt == stats.Last && step.Whole == nil {
-		terms.Mark = ""
-	}
-	if step.Whole != nil {
-		err = z.absorbWhole(step.Whole, terms.Mark, staging)
-	} else {
-		txn := z.Current().Begin()
-		for _, e := range step.Entries {
-			if err := txn.Apply(e.Diff); err != nil {
-				return fmt.Errorf("%w: %w", ErrUnordered, err)
-			}
-		}
-		err = z.store(draft{zone: txn.Snapshot(), entries: step.Entries}, terms.Mark)
-	}
-	if err != nil || step.More {
-		return err
-	}
-	z.signer = terms.Signer
-	return z.setOwnSignatures(terms.Own)
-}
-
-func (z *Zone) absorbWhole(whole *zone.Snapshot, mark string, staging bool) error {
-	if diff, small := z.shortcut(whole); small {
-		e := journal.Entry{Time: time.Now(), Who: "other primaries", From: "snapshot", Request: journal.AnyRequest, Diff: diff}
-		return z.store(draft{zone: whole, entries: []journal.Entry{e}}, mark)
-	}
-	if !staging {
-		// Its holder may be waiting for this very batch.
-		if !z.staging.TryLock() {
-			return fmt.Errorf("%w: this server is catching up", ErrUnordered)
-		}
-		defer z.staging.Unlock()
-	}
-	return z.reset(whole, mark)
 }

@@ -1,42 +1,52 @@
 package authority
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Policy is the operator's choices for the write path. The zero value raises the
-// serial by one, and commits as soon as the disk is free.
+// defaultBatchLimit keeps the first change of a batch from waiting long for the last.
+const defaultBatchLimit = 512
+
+// Policy is the operator's choices for the write path. The zero value raises the serial by one, and
+// commits as soon as the disk is free.
 type Policy struct {
 	Serial SerialStyle
-	// A batch is committed when it has Count changes, or Delay after its first came.
+	// Delay is how long the first change of a batch waits for others.
 	Delay time.Duration
+	// Count is how many changes make a batch full, so that it is committed before Delay is over.
 	Count int
 }
+
+func (p Policy) batchLimit() int { return cmp.Or(p.Count, defaultBatchLimit) }
 
 // SerialStyle is how the next serial is chosen.
 type SerialStyle uint8
 
-// The styles. The last two raise the serial by one while it is ahead of the clock.
+// UnixTime and Date fall back on Increment while the serial is ahead of the clock.
 const (
+	// Increment raises the serial by one.
 	Increment SerialStyle = iota
-	UnixTime              // seconds since 1970
-	Date                  // YYYYMMDD00, in UTC
+	// UnixTime takes the seconds since 1970.
+	UnixTime
+	// Date takes the day in UTC, as YYYYMMDD00.
+	Date
 )
 
 func (style SerialStyle) next(old uint32, now time.Time) uint32 {
-	var wanted uint32
+	var fromClock uint32
 	switch style {
 	case UnixTime:
-		wanted = uint32(now.Unix())
+		fromClock = uint32(now.Unix())
 	case Date:
 		year, month, day := now.UTC().Date()
-		wanted = uint32(year*1_000_000 + int(month)*10_000 + day*100)
+		fromClock = uint32(year*1_000_000 + int(month)*10_000 + day*100)
 	case Increment:
 	}
-	if wanted != 0 && zone.SerialAfter(wanted, old) {
-		return wanted
+	if fromClock != 0 && zone.SerialAfter(fromClock, old) {
+		return fromClock
 	}
 	return zone.NextSerial(old)
 }

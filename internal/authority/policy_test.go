@@ -36,9 +36,9 @@ func TestABatchEndsWithItsDelayOrItsCount(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var commits []string
 		start := time.Now()
-		z := New(zt.Zone(t, ""), journal.NewMemory(zonefile.File{}, journal.Options{}), func(c Commit) {
+		z := New(zt.Zone(t, ""), journal.NewMemory(zonefile.File{}, journal.Options{}), Observer{OnCommit: func(c Commit) {
 			commits = append(commits, fmt.Sprint(c.Changes, " at ", time.Since(start)))
-		})
+		}})
 		z.SetPolicy(Policy{Delay: 10 * time.Second, Count: 3})
 		var results []<-chan error
 		for i, wait := range []time.Duration{0, 1, 1, 1, 9, 20, 1, 1} {
@@ -62,7 +62,7 @@ func TestABatchEndsWithItsDelayOrItsCount(t *testing.T) {
 
 func TestCopiesAreTakenWholeOrNotAtAll(t *testing.T) {
 	first := zt.Zone(t, "a TXT x")
-	z := New(first, journal.NewMemory(zonefile.File{}, journal.Options{}), func(Commit) {})
+	z := New(first, journal.NewMemory(zonefile.File{}, journal.Options{}), Observer{})
 	second := zt.Edit(t, first, "", "b TXT x")
 	third := zt.Edit(t, second.Snapshot(), "a TXT x", "")
 	for _, bad := range []zone.Diff{

@@ -2,56 +2,61 @@ package authority
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/number/blocks"
 )
 
-// SetRules makes every later change follow the rules of a zone with numbers, or none.
-// If the zone's blocks have not followed them so far, it derives their wildcards
-// first, and returns how many it has replaced. If that fails, the rules hold without
-// their blocks. The Edit of c is not used.
+// SetRules makes every later change follow the rules of a zone with numbers or, with nil, none.
+//
+// If the zone's blocks have not followed these rules so far, SetRules derives their wildcards first,
+// as the change c, and returns how many wildcards had other records. If that fails, the rules hold
+// without their blocks. The Edit of c is not used.
 func (z *Zone) SetRules(c Change, rules *blocks.Rules) (replaced int, err error) {
 	z.staging.Lock()
 	defer z.staging.Unlock()
-	err = z.exclusively(func() (err error) {
+
+	err = z.betweenBatches(func() error {
 		z.rules = rules
-		if fingerprint := rules.Fingerprint(); fingerprint != 0 && fingerprint != z.log.Stats().Derivation {
-			replaced, err = z.derive(c)
-			if err != nil {
-				z.rules = &blocks.Rules{OnPrivate: rules.OnPrivate}
-			}
+		var deriveErr error
+		if fingerprint := rules.Fingerprint(); fingerprint != 0 && fingerprint != z.journal.Stats().Derivation {
+			replaced, deriveErr = z.deriveAllWildcards(c)
 		}
-		return errors.Join(err, z.recordRules())
+		if deriveErr != nil {
+			z.rules = &blocks.Rules{OnPrivate: rules.OnPrivate}
+		}
+		return errors.Join(deriveErr, z.recordRules())
 	})
 	return replaced, err
 }
 
-func (z *Zone) derive(c Change) (replaced int, err error) {
+// deriveAllWildcards walks through every block. The caller holds z.staging and z.writing.
+func (z *Zone) deriveAllWildcards(c Change) (replaced int, err error) {
 	txn := z.Current().Begin()
 	replaced, err = z.rules.DeriveAll(txn)
 	if err != nil || !txn.Changed() {
 		return 0, err
 	}
-	if err := z.seal(c, txn, time.Now()); err != nil {
+	if err := z.finish(txn, &request{Change: c, skipRules: true}, time.Now()); err != nil {
 		return 0, err
 	}
 	return replaced, z.install(c, txn.Snapshot())
 }
 
-// recordRules saves the next start from walking through every block. A zone that
-// is signed elsewhere changes without the rules, so it is always walked.
+// recordRules notes in the journal which rules the wildcards follow. That saves the next start from
+// walking through every block.
 func (z *Zone) recordRules() error {
-	fingerprint, stats := z.rules.Fingerprint(), z.log.Stats()
+	fingerprint := z.rules.Fingerprint()
+	stats := z.journal.Stats()
+	// A zone that is signed elsewhere changes without the rules, so it must be walked each time.
 	if z.Current().Signed() && !stats.OwnSignatures {
 		fingerprint = 0
 	}
 	if fingerprint == stats.Derivation {
 		return nil
 	}
-	if err := z.log.SetDerivation(fingerprint); err != nil {
-		return fmt.Errorf("%w: %w", ErrStorage, err)
+	if err := z.journal.SetDerivation(fingerprint); err != nil {
+		return storageError(err)
 	}
 	return nil
 }

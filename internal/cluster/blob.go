@@ -6,81 +6,108 @@ import (
 	"compress/gzip"
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"slices"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-const (
-	// chunkBytes is a third of the largest request that etcd takes by default.
-	chunkBytes = 512 << 10
-	// maxInline is the most that a step's own value holds.
-	maxInline = 128 << 10
-)
+// chunkBytes is a third of the largest request that etcd takes by default.
+const chunkBytes = 512 << 10
 
-// A blob is a stream in gzip, cut into values. Its keys have the number of its step, so
-// trimming also takes away those of a primary that died before it could use them.
+var errTrimmed = errors.New("etcd has trimmed what was being read")
+
+// A blob is data that is too large for one value: a stream in gzip, cut into chunks. Its keys have
+// the number of its step, so trimming also takes away the blobs of a primary that died before it
+// could use them.
 type blob struct {
-	Key    string `json:"key"` // below the zone's keyspace
+	Key    string `json:"key"` // The start of its chunks' keys, without the keyspace.
 	Chunks int    `json:"chunks"`
 	Bytes  int64  `json:"bytes"`
 }
 
-var errTrimmed = errors.New("etcd has trimmed what was being read")
+func (b blob) exists() bool { return b.Key != "" }
 
-func (k keyspace) chunk(b blob, n int) string { return fmt.Sprintf("%s%s%08x", k, b.Key, n) }
+// upload stores all that write produces, as a blob of the step seq.
+func (m *Member) upload(ctx context.Context, kind series, seq uint64, write func(io.Writer) error) (blob, error) {
+	chunks := &chunkWriter{ctx: ctx, member: m, blob: blob{Key: kind.at(seq) + "/" + newID() + "/"}}
+	buffered := bufio.NewWriterSize(chunks, chunkBytes)
+	// The only error would be for an unknown level.
+	compressed, _ := gzip.NewWriterLevel(buffered, gzip.BestSpeed)
 
-type writerFunc func([]byte) (int, error)
-
-func (f writerFunc) Write(b []byte) (int, error) { return f(b) }
-
-type readerFunc func([]byte) (int, error)
-
-func (f readerFunc) Read(b []byte) (int, error) { return f(b) }
-
-func (m *Member) upload(ctx context.Context, kind string, seq uint64, write func(io.Writer) error) (blob, error) {
-	b := blob{Key: keyspace("").at(kind, seq) + "/" + newID() + "/"}
-	chunks := bufio.NewWriterSize(writerFunc(func(data []byte) (n int, err error) {
-		for ; n < len(data) && err == nil; b.Chunks++ {
-			chunk := data[n:min(len(data), n+chunkBytes)]
-			_, err = m.conn.run(ctx, bulkAttempt, clientv3.OpPut(m.space.chunk(b, b.Chunks), string(chunk)))
-			n, b.Bytes = n+len(chunk), b.Bytes+int64(len(chunk))
-		}
-		return n, err
-	}), chunkBytes)
-	packer, _ := gzip.NewWriterLevel(chunks, gzip.BestSpeed) // the level is good
-	err := write(packer)
+	err := write(compressed)
 	if err == nil {
-		err = errors.Join(packer.Close(), chunks.Flush())
+		err = errors.Join(compressed.Close(), buffered.Flush())
 	}
 	if err != nil {
-		m.discard(ctx, b)
+		m.discard(ctx, chunks.blob)
 	}
-	return b, err
+	return chunks.blob, err
 }
 
-// discard is for a blob that nothing refers to, or ever will.
-func (m *Member) discard(ctx context.Context, b blob) {
-	if b.Key != "" {
-		_, _ = m.conn.run(ctx, quickAttempt, clientv3.OpDelete(m.space.key(b.Key), clientv3.WithPrefix())) // or trimming does it
-	}
+// uploadImage stores a whole zone, as it is after the step seq.
+func (m *Member) uploadImage(ctx context.Context, seq uint64, z *zone.Snapshot) (blob, error) {
+	return m.upload(ctx, imageSeries, seq, func(w io.Writer) error { return journal.WriteZone(w, z) })
 }
 
-func (m *Member) download(ctx context.Context, b blob) (io.Reader, error) {
-	var chunk bytes.Reader
-	next := 0
-	return gzip.NewReader(readerFunc(func(into []byte) (int, error) {
-		if chunk.Len() == 0 && next < b.Chunks {
-			reply, err := m.conn.run(ctx, bulkAttempt, clientv3.OpGet(m.space.chunk(b, next)))
-			if err != nil {
-				return 0, err
-			} else if valueOf(reply, 0) == nil {
-				return 0, errTrimmed
-			}
-			chunk.Reset(valueOf(reply, 0))
-			next++
+// A chunkWriter appends chunks to a blob.
+type chunkWriter struct {
+	ctx    context.Context
+	member *Member
+	blob   blob
+}
+
+func (w *chunkWriter) Write(data []byte) (written int, err error) {
+	for chunk := range slices.Chunk(data, chunkBytes) {
+		put := clientv3.OpPut(w.member.space.chunk(w.blob, w.blob.Chunks), string(chunk))
+		if _, err := w.member.conn.run(w.ctx, bulkTimeout, put); err != nil {
+			return written, err
 		}
-		return chunk.Read(into)
-	}))
+		written += len(chunk)
+		w.blob.Chunks++
+		w.blob.Bytes += int64(len(chunk))
+	}
+	return written, nil
+}
+
+// discard deletes a blob that nothing refers to, or ever will. If that fails, the blob stays until
+// its step is trimmed.
+func (m *Member) discard(ctx context.Context, b blob) {
+	if b.exists() {
+		_, _ = m.conn.run(ctx, quickTimeout, clientv3.OpDelete(m.space.key(b.Key), clientv3.WithPrefix()))
+	}
+}
+
+// download returns the content of a blob. It fetches each chunk when the reader comes to it.
+func (m *Member) download(ctx context.Context, b blob) (io.Reader, error) {
+	return gzip.NewReader(&chunkReader{ctx: ctx, member: m, blob: b})
+}
+
+// A chunkReader reads the chunks of a blob in turn.
+type chunkReader struct {
+	ctx     context.Context
+	member  *Member
+	blob    blob
+	fetched int // How many chunks have been fetched.
+	chunk   bytes.Reader
+}
+
+func (r *chunkReader) Read(into []byte) (int, error) {
+	if r.chunk.Len() == 0 && r.fetched < r.blob.Chunks {
+		get := clientv3.OpGet(r.member.space.chunk(r.blob, r.fetched))
+		reply, err := r.member.conn.run(r.ctx, bulkTimeout, get)
+		if err != nil {
+			return 0, err
+		}
+		value := valueOf(reply, 0)
+		if value == nil {
+			return 0, errTrimmed
+		}
+		r.chunk.Reset(value)
+		r.fetched++
+	}
+	return r.chunk.Read(into)
 }

@@ -2,14 +2,13 @@ package cluster
 
 import (
 	"context"
-	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"go.etcd.io/etcd/api/v3/mvccpb"
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.uber.org/zap"
@@ -19,88 +18,41 @@ import (
 )
 
 const (
-	// patience is how long etcd may fail before a request does. It outlasts an election.
-	patience = 3500 * time.Millisecond
-	// quickAttempt is short because a request to a leader that has just died gets no reply.
-	quickAttempt = time.Second
-	bulkAttempt  = 10 * time.Second
-	retryPause   = 50 * time.Millisecond
+	// retryLimit is how long a request is repeated while etcd fails. It outlasts an election.
+	retryLimit = 3500 * time.Millisecond
+	retryPause = 50 * time.Millisecond
+
+	// quickTimeout limits one attempt of an ordinary request. It is short, because a request to a
+	// leader that has just died gets no reply at all.
+	quickTimeout = time.Second
+	// bulkTimeout limits one attempt of a request that moves or deletes much data.
+	bulkTimeout = 10 * time.Second
 )
 
-// Access is how to reach etcd.
-type Access struct {
-	Endpoints []string
-	// Certificate, Key and Authority are in PEM. With TLS and no authority, the system's count.
-	TLS                         bool
-	Certificate, Key, Authority string
-	User, Password              string
-}
-
-// TLSConfig is nil for plain connections.
-func (a Access) TLSConfig() (*tls.Config, error) {
-	if !a.TLS {
-		return nil, nil
-	}
-	config := &tls.Config{MinVersion: tls.VersionTLS12}
-	if a.Authority != "" {
-		config.RootCAs = x509.NewCertPool()
-		if !config.RootCAs.AppendCertsFromPEM([]byte(a.Authority)) {
-			return nil, errors.New("the authority's file has no certificate")
-		}
-	}
-	if a.Certificate != "" {
-		pair, err := tls.X509KeyPair([]byte(a.Certificate), []byte(a.Key))
-		if err != nil {
-			return nil, err
-		}
-		config.Certificates = []tls.Certificate{pair}
-	}
-	return config, nil
-}
-
-// A connection serves all the zones with one Access.
+// A connection is the client of etcd for all the zones with one Access.
 type connection struct {
 	Access
-	users   int // guarded by connections
-	outage  atomic.Pointer[outage]
+	outage  atomic.Pointer[outage] // It is nil while etcd replies.
 	dialing sync.Mutex
-	client  atomic.Pointer[clientv3.Client]
+	client  atomic.Pointer[clientv3.Client] // It is nil until the first dial has succeeded.
 }
 
+// An outage is a time in which every request to etcd has failed.
 type outage struct {
 	since time.Time
 	cause error
 }
 
-var connections = struct {
-	sync.Mutex
-	open map[string]*connection
-}{open: map[string]*connection{}}
-
-func connect(a Access) (c *connection, release func()) {
-	connections.Lock()
-	defer connections.Unlock()
-	key := fmt.Sprintf("%#v", a)
-	c = connections.open[key]
-	if c == nil {
-		c = &connection{Access: a}
-		connections.open[key] = c
-	}
-	c.users++
-	return c, func() {
-		connections.Lock()
-		defer connections.Unlock()
-		c.users--
-		if c.users == 0 {
-			delete(connections.open, key)
-			if client := c.client.Load(); client != nil {
-				_ = client.Close() // nothing is under way
-			}
-		}
+// Close implements pool.Closer.
+func (c *connection) Close() {
+	if client := c.client.Load(); client != nil {
+		// No request is under way, so nothing can be lost.
+		_ = client.Close()
 	}
 }
 
-// dial fails only if there is a user, who must be signed in first.
+// dial returns the client, and makes it on first use. That needs a reply from etcd only if there
+// is a user, who must be signed in first.
 func (c *connection) dial() (*clientv3.Client, error) {
 	if client := c.client.Load(); client != nil {
 		return client, nil
@@ -110,82 +62,140 @@ func (c *connection) dial() (*clientv3.Client, error) {
 	if client := c.client.Load(); client != nil {
 		return client, nil
 	}
-	secure, err := c.TLSConfig()
+
+	tlsConfig, err := c.TLSConfig()
 	if err != nil {
 		return nil, err
 	}
+	// By default, gRPC tries a connection that has failed for long only every two minutes.
+	reconnect := grpc.ConnectParams{
+		Backoff: backoff.Config{
+			BaseDelay:  100 * time.Millisecond,
+			Multiplier: 2,
+			Jitter:     0.2,
+			MaxDelay:   time.Second,
+		},
+		MinConnectTimeout: 2 * time.Second,
+	}
 	client, err := clientv3.New(clientv3.Config{
-		Endpoints: c.Endpoints, TLS: secure, Username: c.User, Password: c.Password, Logger: zap.NewNop(),
-		DialTimeout: 2 * quickAttempt, DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: 2 * time.Second,
-		// By default a connection that has failed for long is tried only every two minutes.
-		DialOptions: []grpc.DialOption{grpc.WithConnectParams(grpc.ConnectParams{
-			Backoff: backoff.Config{BaseDelay: 100 * time.Millisecond, Multiplier: 2, Jitter: 0.2, MaxDelay: time.Second}, MinConnectTimeout: 2 * time.Second,
-		})},
+		Endpoints:            c.Endpoints,
+		TLS:                  tlsConfig,
+		Username:             c.User,
+		Password:             c.Password,
+		Logger:               zap.NewNop(),
+		DialTimeout:          2 * quickTimeout,
+		DialKeepAliveTime:    10 * time.Second,
+		DialKeepAliveTimeout: 2 * time.Second,
+		DialOptions:          []grpc.DialOption{grpc.WithConnectParams(reconnect)},
 	})
-	if err == nil {
-		c.client.Store(client)
+	if err != nil {
+		return nil, err
 	}
-	return client, err
+	c.client.Store(client)
+	return client, nil
 }
 
-// probing marks the context of those who find out that an outage is over.
-type probing struct{}
-
-// do repeats an operation, which must be safe to repeat, while etcd may be choosing a
-// leader. In an outage that has lasted longer, it fails at once.
-func do[Reply any](ctx context.Context, c *connection, attempt time.Duration, op func(context.Context, *clientv3.Client) (Reply, error)) (reply Reply, err error) {
-	for start := time.Now(); ; time.Sleep(retryPause) {
-		known := c.outage.Load()
-		if known != nil && time.Since(known.since) > patience && ctx.Value(probing{}) == nil {
-			return reply, known.cause
-		}
-		var client *clientv3.Client
-		client, err = c.dial()
-		if err == nil {
-			limited, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), attempt)
-			reply, err = op(limited, client)
-			cancel()
-		}
-		refusal, answered := errors.AsType[rpctypes.EtcdError](err)
-		if err == nil || answered && refusal.Code() != codes.Unavailable && refusal.Code() != codes.Unauthenticated {
-			c.outage.Store(nil)
-			return reply, err
-		}
-		if ctx.Err() != nil {
-			return reply, ctx.Err()
-		} else if errors.Is(err, context.DeadlineExceeded) {
-			err = fmt.Errorf("etcd at %v does not reply; if it is up, look at its TLS settings", c.Endpoints)
-		}
-		c.outage.CompareAndSwap(nil, &outage{start, err})
-		if time.Since(start) > patience {
-			return reply, err
-		}
-	}
-}
-
-// txn runs operations in one step: then if the conditions hold, and otherwise the others.
-func (c *connection) txn(ctx context.Context, attempt time.Duration, conditions []clientv3.Cmp, then, otherwise []clientv3.Op) (*clientv3.TxnResponse, error) {
-	return do(ctx, c, attempt, func(ctx context.Context, client *clientv3.Client) (*clientv3.TxnResponse, error) {
-		return client.Txn(ctx).If(conditions...).Then(then...).Else(otherwise...).Commit()
-	})
-}
-
-// run is txn with no condition.
-func (c *connection) run(ctx context.Context, attempt time.Duration, ops ...clientv3.Op) (*clientv3.TxnResponse, error) {
-	return c.txn(ctx, attempt, nil, ops, nil)
-}
-
-// valueOf returns the first value that an operation has read, or nil.
-func valueOf(reply *clientv3.TxnResponse, op int) []byte {
-	for _, kv := range reply.Responses[op].GetResponseRange().Kvs {
-		return kv.Value
+// longOutage returns the cause of an outage that has lasted longer than an election would, or nil.
+func (c *connection) longOutage() error {
+	if known := c.outage.Load(); known != nil && time.Since(known.since) > retryLimit {
+		return known.cause
 	}
 	return nil
 }
 
-// holds is the condition that a key has a value, or with "" that it does not exist.
-// Revisions would not do, since a restored etcd gives them out again.
-func holds(key, value string) clientv3.Cmp {
+type despiteOutageKey struct{}
+
+// despiteOutage marks a context whose requests are sent even in a long outage. They are the ones
+// that find out when it is over.
+func despiteOutage(ctx context.Context) context.Context {
+	return context.WithValue(ctx, despiteOutageKey{}, true)
+}
+
+// A request is one call of etcd's client. It must be safe to repeat.
+type request[Reply any] func(context.Context, *clientv3.Client) (Reply, error)
+
+// retry repeats a request while etcd may be choosing a leader. In an outage that has lasted longer
+// than that, it fails at once, so that updates do not pile up. Timeout limits each attempt.
+func retry[Reply any](ctx context.Context, c *connection, timeout time.Duration, send request[Reply]) (Reply, error) {
+	var none Reply
+	start := time.Now()
+	for {
+		if cause := c.longOutage(); cause != nil && ctx.Value(despiteOutageKey{}) == nil {
+			return none, cause
+		}
+
+		reply, err := attempt(ctx, c, timeout, send)
+		if err == nil || isFinalRefusal(err) {
+			c.outage.Store(nil)
+			return reply, err
+		}
+		if ctx.Err() != nil {
+			return none, ctx.Err()
+		}
+
+		if errors.Is(err, context.DeadlineExceeded) {
+			err = fmt.Errorf("etcd at %v does not reply; if it is up, look at its TLS settings", c.Endpoints)
+		}
+		c.outage.CompareAndSwap(nil, &outage{since: start, cause: err})
+		if time.Since(start) > retryLimit {
+			return none, err
+		}
+		time.Sleep(retryPause)
+	}
+}
+
+func attempt[Reply any](ctx context.Context, c *connection, timeout time.Duration, send request[Reply]) (Reply, error) {
+	client, err := c.dial()
+	if err != nil {
+		var none Reply
+		return none, err
+	}
+	ctx, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), timeout)
+	defer cancel()
+	return send(ctx, client)
+}
+
+// isFinalRefusal reports whether etcd itself has refused a request, and would do so again.
+func isFinalRefusal(err error) bool {
+	refusal, answered := errors.AsType[rpctypes.EtcdError](err)
+	return answered && refusal.Code() != codes.Unavailable && refusal.Code() != codes.Unauthenticated
+}
+
+// A transaction runs one of two lists of operations, atomically.
+type transaction struct {
+	conditions []clientv3.Cmp
+	then       []clientv3.Op // These run if all the conditions hold.
+	otherwise  []clientv3.Op
+}
+
+// commit sends a transaction. Timeout limits each attempt.
+func (c *connection) commit(ctx context.Context, timeout time.Duration, t transaction) (*clientv3.TxnResponse, error) {
+	return retry(ctx, c, timeout, func(ctx context.Context, client *clientv3.Client) (*clientv3.TxnResponse, error) {
+		return client.Txn(ctx).If(t.conditions...).Then(t.then...).Else(t.otherwise...).Commit()
+	})
+}
+
+// run sends operations as one transaction with no condition. Limit is the time for each attempt.
+func (c *connection) run(ctx context.Context, limit time.Duration, ops ...clientv3.Op) (*clientv3.TxnResponse, error) {
+	return c.commit(ctx, limit, transaction{then: ops})
+}
+
+// pairsOf returns the keys and values that one operation of a transaction has read.
+func pairsOf(reply *clientv3.TxnResponse, op int) []*mvccpb.KeyValue {
+	return reply.Responses[op].GetResponseRange().Kvs
+}
+
+// valueOf returns the first value that one operation of a transaction has read, or nil.
+func valueOf(reply *clientv3.TxnResponse, op int) []byte {
+	if pairs := pairsOf(reply, op); len(pairs) > 0 {
+		return pairs[0].Value
+	}
+	return nil
+}
+
+// hasValue is the condition that a key has a value or, with "", that it does not exist. Comparing
+// revisions would not do, since an etcd that was restored from a backup gives them out again.
+func hasValue(key, value string) clientv3.Cmp {
 	if value == "" {
 		return clientv3.Compare(clientv3.CreateRevision(key), "=", 0)
 	}

@@ -1,9 +1,12 @@
-// Package cluster keeps the order of a zone's changes in etcd, for several primaries. It has
-// no consensus of its own: a step counts once etcd has swapped the head for it.
+// Package cluster lets several primaries take updates for one zone, by keeping the order of its
+// changes in etcd. It has no consensus of its own. Each batch of changes becomes one step, and a
+// step counts once a compare-and-swap in etcd has made it the head.
 //
 // # Call order
 //
-// [Membership.Set] makes a zone a [Member], which follows the others until the next Set.
+// A process has one [Hub]. [Membership.Set] makes a zone a [Member], which follows the other
+// primaries in the background, and which the zone's write path asks before each commit. That lasts
+// until the next Set, or until [Membership.Leave].
 //
 // # Format, version 1
 //
@@ -19,9 +22,10 @@
 //	turn/ID          a primary that waits to make a step; the oldest key goes first
 //	leader/ROLE/ID   a primary that would do some timed work, with a lease; the oldest does
 //
-// The zone is the base and the steps after it. Each step has a random ID and names that of
-// the one before, so a fork shows. An epoch is the steps that follow from one seed, which is
-// a zone that some primary has put there from its own disk.
+// The zone is the base and the steps after it. Each step has a random ID and names the ID of the
+// one before, so a primary can tell when etcd's history has forked from its own. A seed is a zone
+// that some primary has put into etcd from its own disk, and an epoch is the steps that follow from
+// one seed.
 //
-// Each database has the JSON of a mark, which names the last step in it.
+// Each primary's database has the JSON of a mark, which names the last step that it holds.
 package cluster

@@ -1,104 +1,88 @@
 package cluster
 
 import (
-	"context"
 	"errors"
 	"sync"
 	"time"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
-
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// watch only wakes others, who then read what there is. So a lost event costs just time.
-func (m *Member) watch() {
-	for ; m.ctx.Err() == nil; sleep(m.ctx, retryPause) {
-		client := m.conn.client.Load()
-		if client == nil {
-			continue
-		}
-		ctx, cancel := context.WithCancel(clientv3.WithRequireLeader(m.ctx))
-		heads, turns := client.Watch(ctx, m.space.key("head")), client.Watch(ctx, m.space.key("turn/"), clientv3.WithPrefix(), clientv3.WithFilterPut())
-		for open := true; open; {
-			var reply clientv3.WatchResponse
-			select {
-			case reply, open = <-heads:
-				for _, event := range reply.Events {
-					m.watched.Store(new(string(event.Kv.Value)))
-				}
-			case _, open = <-turns:
-			case <-m.rewatch:
-				open = false
-			}
-			close(*m.news.Swap(new(make(chan struct{}))))
-		}
-		cancel()
-	}
-}
-
+// errNoNews is not a failure. It means that etcd was not read, because there was no need.
 var errNoNews = errors.New("the zone has the last step that the watch knows of")
 
-// hasWatched spares etcd a read for each step that the write path has made or taken itself.
-func (m *Member) hasWatched(stats journal.Stats) bool {
-	watched := m.watched.Load()
-	if watched == nil {
-		return false
-	}
-	h, errHead := headOf([]byte(*watched))
-	own, errOwn := localOf(nil, stats)
-	return errHead == nil && errOwn == nil && own.follows() && h.Halted == "" && own.Epoch == h.Epoch && own.Seq >= h.Seq
+// A follower takes the other primaries' steps into the zone. A zone that has updates of its own
+// would catch up through them, but a quiet one needs this.
+type follower struct {
+	*Member
+	lastRead time.Time
+	// trouble is active from the start, and from each failure, until the zone is in step.
+	trouble logging.Throttle
 }
 
-// follow keeps the zone up to date while it has no updates of its own to do that.
+// follow keeps the zone up to date until the member stops.
 func (m *Member) follow() {
-	const starting = "starting"
-	ctx, complaint := context.WithValue(m.ctx, probing{}, true), starting
-	tried := sync.OnceFunc(func() { close(m.tried) })
-	defer tried()
-	for polled := (time.Time{}); ; {
-		news, start := *m.news.Load(), time.Now()
-		more, err := m.zone.Follow(func(z *zone.Snapshot, stats journal.Stats) (authority.Step, error) {
-			if time.Since(polled) < pollEvery && complaint == "" && m.hasWatched(stats) {
-				return authority.Step{}, errNoNews
-			}
-			polled = time.Now()
-			return m.missed(ctx, z, stats)
-		})
+	noteFirstTry := sync.OnceFunc(func() { close(m.firstTryDone) })
+	defer noteFirstTry()
+
+	f := &follower{Member: m}
+	f.trouble.Admit("starting")
+	for {
+		news := m.nextNews()
+		start := time.Now()
+		more, err := m.zone.Follow(f.nextStep)
 		switch {
 		case m.ctx.Err() != nil:
 			return
-		case err == nil && more:
+		case err != nil:
+			f.failed(err)
+		case more:
 			continue
-		case err == nil:
-			m.confirm(start)
-			if complaint != "" {
-				log.Infof("%s is in step with etcd at serial %d", m.name, m.zone.Current().Serial())
-				m.watchAnew()
-			}
-			complaint = ""
-			m.keys.offer()
-		case err.Error() != complaint && !errors.Is(err, errTrimmed) && !errors.Is(err, errNoNews):
-			complaint = err.Error()
-			log.Errorf("%s takes no updates: %s", m.name, complaint)
+		default:
+			f.caughtUp(start)
 		}
+
 		_, halted := errors.AsType[haltError](err)
-		setFlag(haltedGauge, m.name, halted)
-		tried()
+		m.metrics.SetHalted(m.name, halted)
+		noteFirstTry()
+
 		select {
 		case <-news:
-		case <-time.After(max(retryPause, pollEvery-time.Since(polled))):
+		case <-time.After(max(retryPause, pollInterval-time.Since(f.lastRead))):
 		case <-m.ctx.Done():
 		}
 	}
 }
 
-// watchAnew is for an etcd that may have gone back, on which the old watch would stay silent.
-func (m *Member) watchAnew() {
-	select {
-	case m.rewatch <- struct{}{}:
-	default:
+// nextStep reads what the zone lacks, unless the watch shows that it lacks nothing.
+func (f *follower) nextStep(z *zone.Snapshot, stats journal.Stats) (authority.Step, error) {
+	pollIsDue := time.Since(f.lastRead) >= pollInterval
+	if !pollIsDue && !f.trouble.Active() && f.hasWatchedHead(stats) {
+		return authority.Step{}, errNoNews
+	}
+	f.lastRead = time.Now()
+	return f.missed(despiteOutage(f.ctx), z, stats)
+}
+
+// caughtUp is called when the zone has every step that etcd had at a time.
+func (f *follower) caughtUp(at time.Time) {
+	f.noteInStep(at)
+	if f.trouble.Reset() {
+		f.log.Infof("%s is in step with etcd at serial %d", f.name, f.zone.Current().Serial())
+		f.requestNewWatch()
+	}
+	f.keys.offerEdits()
+}
+
+func (f *follower) failed(err error) {
+	// After a trim, the next round finds the new snapshot.
+	if errors.Is(err, errTrimmed) || errors.Is(err, errNoNews) {
+		return
+	}
+	if f.trouble.Admit(err.Error()) {
+		f.log.Errorf("%s takes no updates: %v", f.name, err)
 	}
 }

@@ -7,87 +7,122 @@ import (
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/waypost-dns/waypost/internal/base/wait"
 )
 
 // leaseSeconds is how long the work of a leader that has died stays undone.
 const leaseSeconds = 5
 
-// Lead stands for a role until ctx ends, and runs work whenever this member has stood the
-// longest. Work's context ends with the role. Two leaders may overlap for a moment, which is
-// safe, since all their changes are steps.
+var errCandidacyLost = errors.New("etcd no longer has the candidate")
+
+// Lead makes the member a candidate for a role until the context ends, and runs work whenever it is
+// the oldest candidate. The context that work gets ends when the role is lost.
+//
+// Two leaders may overlap for a moment. That is safe, since all their changes are steps.
 func (m *Member) Lead(ctx context.Context, role string, work func(context.Context)) {
-	leading := leaderGauge.WithLabelValues(m.name, role)
+	m.metrics.SetLeading(m.name, role, false)
 	for m.AwaitInStep(ctx) && ctx.Err() == nil {
-		m.stand(ctx, role, func(ctx context.Context) {
-			leading.Set(1)
-			defer leading.Set(0)
+		m.campaign(ctx, role, func(ctx context.Context) {
+			m.metrics.SetLeading(m.name, role, true)
+			defer m.metrics.SetLeading(m.name, role, false)
 			work(ctx)
 		})
-		sleep(ctx, pollEvery)
+		wait.Sleep(ctx, pollInterval)
 	}
 }
 
-func (m *Member) candidates(role string) string { return m.space.key("leader/" + role + "/") }
-
-// Unwanted reports whether no member stands for a role. It waits for the leases of those who
-// have died to run out.
-func (m *Member) Unwanted(ctx context.Context, role string) bool {
-	for start := time.Now(); time.Since(start) < (leaseSeconds+1)*time.Second; {
-		reply, err := m.conn.run(ctx, quickAttempt, clientv3.OpGet(m.candidates(role), clientv3.WithFirstCreate()...))
-		if err != nil || valueOf(reply, 0) == nil || !sleep(ctx, pollEvery) {
-			return err == nil && valueOf(reply, 0) == nil
+// HasNoCandidate reports whether no member stands for a role. Before it says that one does, it
+// waits for the leases of members that have died to run out.
+func (m *Member) HasNoCandidate(ctx context.Context, role string) bool {
+	deadline := time.Now().Add((leaseSeconds + 1) * time.Second)
+	for time.Now().Before(deadline) {
+		reply, err := m.conn.run(ctx, quickTimeout, m.getOldestCandidate(role))
+		if err != nil {
+			return false
+		}
+		if valueOf(reply, 0) == nil {
+			return true
+		}
+		if !wait.Sleep(ctx, pollInterval) {
+			return false
 		}
 	}
 	return false
 }
 
-var errStruckOff = errors.New("etcd no longer has the candidate")
-
-func (m *Member) isFirst(ctx context.Context, role, key string) (bool, error) {
-	reply, err := m.conn.run(ctx, quickAttempt, clientv3.OpGet(m.candidates(role), clientv3.WithFirstCreate()...), clientv3.OpGet(key))
-	if err != nil {
-		return false, err
-	} else if valueOf(reply, 1) == nil {
-		return false, errStruckOff
-	}
-	return string(reply.Responses[0].GetResponseRange().Kvs[0].Key) == key, nil
+func (m *Member) getOldestCandidate(role string) clientv3.Op {
+	return clientv3.OpGet(m.space.candidates(role), clientv3.WithFirstCreate()...)
 }
 
-// stand lasts as long as one lease. The client's own elections would not do: giving one up
-// waits for etcd with no limit.
-func (m *Member) stand(ctx context.Context, role string, work func(context.Context)) {
-	lease, err := do(ctx, m.conn, quickAttempt, func(ctx context.Context, client *clientv3.Client) (*clientv3.LeaseGrantResponse, error) {
-		return client.Grant(ctx, leaseSeconds)
-	})
+func (m *Member) isOldestCandidate(ctx context.Context, role, key string) (bool, error) {
+	reply, err := m.conn.run(ctx, quickTimeout, m.getOldestCandidate(role), clientv3.OpGet(key))
+	if err != nil {
+		return false, err
+	}
+	if valueOf(reply, 1) == nil {
+		return false, errCandidacyLost
+	}
+	return string(pairsOf(reply, 0)[0].Key) == key, nil
+}
+
+// campaign stands for a role for as long as one lease lasts, and runs work once if its turn comes.
+// The elections of etcd's own client would not do, because giving one up waits for etcd with no limit.
+func (m *Member) campaign(ctx context.Context, role string, work func(context.Context)) {
+	lease, err := retry(ctx, m.conn, quickTimeout, grantLease)
 	if err != nil {
 		return
 	}
-	client, key := m.conn.client.Load(), m.candidates(role)+newID()
-	standing, giveUp := context.WithCancel(ctx)
-	defer func() {
-		giveUp()
-		parting, cancel := context.WithTimeout(context.WithoutCancel(ctx), quickAttempt)
-		defer cancel()
-		_, _ = client.Revoke(parting, lease.ID) // or it runs out
-	}()
-	host, _ := os.Hostname() // only for people
-	_, errPut := m.conn.run(ctx, quickAttempt, clientv3.OpPut(key, "host "+host, clientv3.WithLease(lease.ID)))
-	renewals, errRenew := client.KeepAlive(standing, lease.ID)
-	if errPut != nil || errRenew != nil {
+	client := m.conn.client.Load()
+	defer revokeLease(ctx, client, lease)
+	candidacy, endCandidacy := context.WithCancel(ctx)
+	defer endCandidacy()
+
+	// The value only helps an operator who looks into etcd.
+	host, _ := os.Hostname()
+	key := m.space.candidates(role) + newID()
+	put := clientv3.OpPut(key, "host "+host, clientv3.WithLease(lease))
+	if _, err := m.conn.run(ctx, quickTimeout, put); err != nil {
+		return
+	}
+	renewals, err := client.KeepAlive(candidacy, lease)
+	if err != nil {
 		return
 	}
 	go func() {
-		defer giveUp()
+		defer endCandidacy()
 		for range renewals {
-			if _, err := m.isFirst(standing, role, key); errors.Is(err, errStruckOff) {
+			if _, err := m.isOldestCandidate(candidacy, role, key); errors.Is(err, errCandidacyLost) {
 				return
 			}
 		}
 	}()
-	for waiting := true; waiting; waiting = sleep(standing, pollEvery) {
-		if first, _ := m.isFirst(standing, role, key); first && m.AwaitInStep(standing) {
-			work(standing)
+
+	for {
+		// After an error, the next round asks again.
+		oldest, _ := m.isOldestCandidate(candidacy, role, key)
+		if oldest && m.AwaitInStep(candidacy) {
+			work(candidacy)
+			return
+		}
+		if !wait.Sleep(candidacy, pollInterval) {
 			return
 		}
 	}
+}
+
+func grantLease(ctx context.Context, client *clientv3.Client) (clientv3.LeaseID, error) {
+	lease, err := client.Grant(ctx, leaseSeconds)
+	if err != nil {
+		return clientv3.NoLease, err
+	}
+	return lease.ID, nil
+}
+
+// revokeLease passes a role on at once, also if the context has ended. If it fails, the lease runs
+// out by itself.
+func revokeLease(ctx context.Context, client *clientv3.Client, lease clientv3.LeaseID) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), quickTimeout)
+	defer cancel()
+	_, _ = client.Revoke(ctx, lease)
 }

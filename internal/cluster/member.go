@@ -2,185 +2,175 @@ package cluster
 
 import (
 	"context"
-	"net/url"
-	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	clog "github.com/coredns/coredns/plugin/pkg/log"
-
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/base/wait"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-var log = clog.NewWithPlugin("dynupdate")
-
-// The defaults of a Config.
 const (
-	DefaultPrefix   = "/waypost/"
-	DefaultMaxLag   = 30 * time.Second
-	DefaultLogBytes = 8 << 20
+	// pollInterval is how often a member reads the head even if the watch has reported nothing.
+	pollInterval = 500 * time.Millisecond
+	// lagReportInterval is how often the metrics are given the lag.
+	lagReportInterval = 250 * time.Millisecond
+
+	trimmerRole = "trimmer"
 )
 
-// pollEvery is how often a member asks for the head, though nothing has told it to.
-const pollEvery = 500 * time.Millisecond
-
-// Config is the operator's choices.
-type Config struct {
-	Access
-	Prefix string
-	// Secret encrypts the DNSSEC keys. If it is empty they stay out of etcd.
-	Secret string
-	// MaxLag is the most that a member which is ready may be behind. 0 is no limit.
-	MaxLag time.Duration
-	// LogBytes is the least log that calls for a new snapshot.
-	LogBytes int64
-	// NoCompaction leaves the old revisions of etcd to its operator.
-	NoCompaction bool
-}
-
-// Member is one primary of a zone. It is the zone's authority.Order.
+// Member is one of the primaries of a zone. It is the zone's authority.Order.
 type Member struct {
 	Config
+	log     logging.Logger
+	metrics Metrics
+
 	zone   *authority.Zone
 	origin zone.Name
-	name   string
+	name   string // The origin as text, for the log and the metrics.
 	space  keyspace
-	conn   *connection
-	ctx    context.Context
-	stop   func()
-	work   sync.WaitGroup
 
-	keys    keys
-	turn    turn
-	seeding sync.Mutex
-	head    atomic.Pointer[head] // the latest that was seen, if the zone can follow it
-	base    atomic.Pointer[base]
-	news    atomic.Pointer[chan struct{}] // is closed when the head or the turns change
-	watched atomic.Pointer[string]        // the last head that the watch has brought
-	rewatch chan struct{}
+	conn        *connection
+	releaseConn func()
+	ctx         context.Context // It ends when the member stops.
+	cancel      func()
+	workers     sync.WaitGroup
 
-	born      time.Time
-	confirmed atomic.Int64  // when the zone last had every step, since born; 0 for never
-	tried     chan struct{} // is closed after the first attempt to catch up
+	keys keySharing
+	turn turn
+	// joining is held while the member finds its place in an epoch, or seeds one.
+	joining sync.Mutex
+
+	// head is the latest head that was seen, of those that the zone can follow.
+	head atomic.Pointer[head]
+	base atomic.Pointer[base]
+
+	// news is closed, and replaced, when the head or the queue of turns changes.
+	news atomic.Pointer[chan struct{}]
+	// watchedHead is the last value of the head that the watch has reported.
+	watchedHead atomic.Pointer[string]
+	// restartWatch asks for the watch to be opened anew.
+	restartWatch chan struct{}
+
+	created time.Time
+	// inStepAt is when the zone last had every step, in nanoseconds since created. 0 is never.
+	inStepAt atomic.Int64
+	// firstTryDone is closed after the first attempt to catch up, whatever its outcome.
+	firstTryDone chan struct{}
 }
 
-// Membership is a zone's place among primaries, which a reload may change. The zero value is none.
-type Membership struct{ atomic.Pointer[Member] }
-
-// Set gives a zone the order in etcd, or with a nil config its own. Signing may be nil. The
-// zone takes updates throughout. Only one call may run at a time.
-func (ms *Membership) Set(z *authority.Zone, config *Config, signing *signer.Policy) {
-	old := ms.Load()
-	switch {
-	case config == nil:
-		ms.Store(nil)
-		if old != nil {
-			z.SetOrder(nil)
-			old.stop()
-			forgetMetrics(old.name)
-		}
-	case old == nil || !reflect.DeepEqual(old.Config, *config) || !reflect.DeepEqual(old.keys.policy, signing):
-		m := newMember(z, *config, signing)
-		z.SetOrder(m)
-		ms.Store(m)
-		if old != nil {
-			old.stop()
-		}
-		m.start()
-	}
-}
-
-// Leave is for a zone that is about to close. It takes no more updates.
-func (ms *Membership) Leave() {
-	if m := ms.Swap(nil); m != nil {
-		m.stop()
-		forgetMetrics(m.name)
-	}
-}
-
-func newMember(z *authority.Zone, config Config, signing *signer.Policy) *Member {
+func newMember(hub *Hub, z *authority.Zone, config Config, signing *signer.Policy) *Member {
 	origin := z.Current().Origin()
 	m := &Member{
-		Config: config, zone: z, origin: origin, name: origin.String(), space: keyspace(config.Prefix + url.PathEscape(origin.String()) + "/"),
-		born: time.Now(), tried: make(chan struct{}), rewatch: make(chan struct{}, 1),
+		Config:       config,
+		log:          hub.Log,
+		metrics:      hub.Metrics,
+		zone:         z,
+		origin:       origin,
+		name:         origin.String(),
+		space:        newKeyspace(config.Prefix, origin),
+		restartWatch: make(chan struct{}, 1),
+		created:      time.Now(),
+		firstTryDone: make(chan struct{}),
 	}
-	m.keys = keys{m: m, policy: signing}
-	m.turn = turn{m: m, key: m.space.key("turn/" + newID())}
+	m.keys = keySharing{member: m, policy: signing}
+	m.turn = turn{member: m, key: m.space.turns() + newID()}
 	m.news.Store(new(make(chan struct{})))
-	var release, cancel func()
-	m.conn, release = connect(config.Access)
-	m.ctx, cancel = context.WithCancel(context.Background())
-	m.stop = func() {
-		cancel()
-		m.work.Wait()
-		release()
-	}
+	m.conn, m.releaseConn = hub.connect(config.Access)
+	m.ctx, m.cancel = context.WithCancel(context.Background())
 	return m
 }
 
 func (m *Member) start() {
-	m.work.Go(m.watch)
-	m.work.Go(m.follow)
-	m.work.Go(m.report)
-	m.work.Go(func() { m.Lead(m.ctx, "trimmer", m.keepTrimmed) })
+	m.metrics.Started(m.name)
+	m.workers.Go(m.watch)
+	m.workers.Go(m.follow)
+	m.workers.Go(m.reportLag)
+	m.workers.Go(func() { m.Lead(m.ctx, trimmerRole, m.keepTrimmed) })
 }
 
-// AwaitFirstTry returns once the member has caught up or failed to, or after some time.
-func (m *Member) AwaitFirstTry(longest time.Duration) {
-	if known := m.conn.outage.Load(); known != nil && time.Since(known.since) > patience {
-		return // another zone has waited already
+// stop ends the member's work. It leaves the metrics to a successor.
+func (m *Member) stop() {
+	m.cancel()
+	m.workers.Wait()
+	m.releaseConn()
+}
+
+// leave stops a member that has no successor.
+func (m *Member) leave() {
+	m.stop()
+	m.metrics.Forget(m.name)
+}
+
+// AwaitFirstTry returns once the member has caught up or has failed to, or else after a timeout.
+func (m *Member) AwaitFirstTry(timeout time.Duration) {
+	// Another zone on the same connection has waited already, and a start should not wait for each.
+	if m.conn.longOutage() != nil {
+		return
 	}
 	select {
-	case <-m.tried:
-	case <-time.After(longest):
+	case <-m.firstTryDone:
+	case <-time.After(timeout):
 	}
 }
 
-// AwaitInStep waits until the member has just had every step. It is false if ctx ends first.
+// AwaitInStep waits until the zone has had every step a moment ago. It returns false if the context
+// ends first.
 func (m *Member) AwaitInStep(ctx context.Context) bool {
-	for !m.Joined() || m.Lag() > 2*pollEvery {
-		if !sleep(ctx, retryPause) {
+	for !m.Joined() || m.Lag() > 2*pollInterval {
+		if !wait.Sleep(ctx, retryPause) {
 			return false
 		}
 	}
 	return true
 }
 
-func (m *Member) confirm(at time.Time) {
-	for since := int64(max(1, at.Sub(m.born))); ; {
-		if old := m.confirmed.Load(); old >= since || m.confirmed.CompareAndSwap(old, since) {
-			return
-		}
-	}
-}
-
 // Joined reports whether the zone has ever had every step.
-func (m *Member) Joined() bool { return m.confirmed.Load() != 0 }
+func (m *Member) Joined() bool { return m.inStepAt.Load() != 0 }
 
-// Lag is the time since the zone was last known to have every step, or since the start.
-func (m *Member) Lag() time.Duration { return time.Since(m.born) - time.Duration(m.confirmed.Load()) }
+// Lag returns the time since the zone was last known to have every step or, if it never was, since
+// the member was made.
+func (m *Member) Lag() time.Duration {
+	return time.Since(m.created) - time.Duration(m.inStepAt.Load())
+}
 
 // Ready reports whether the lag is within its bound.
-func (m *Member) Ready() bool { return m.MaxLag == 0 || m.Joined() && m.Lag() <= m.MaxLag }
+func (m *Member) Ready() bool {
+	return m.MaxLag == 0 || m.Joined() && m.Lag() <= m.MaxLag
+}
 
-// see keeps the latest head, of those that two goroutines read side by side.
-func (m *Member) see(h *head) {
+func (m *Member) reportLag() {
 	for {
-		old := m.head.Load()
-		if old != nil && old.Epoch == h.Epoch && old.Seq > h.Seq || m.head.CompareAndSwap(old, h) {
+		m.metrics.SetLag(m.name, m.Lag(), m.Ready())
+		if !wait.Sleep(m.ctx, lagReportInterval) {
 			return
 		}
 	}
 }
 
-func sleep(ctx context.Context, d time.Duration) (completed bool) {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
+// noteInStep records that the zone had every step at a time. The write path and the follower both
+// call it, so it keeps the later of two times.
+func (m *Member) noteInStep(at time.Time) {
+	sinceCreated := int64(max(1, at.Sub(m.created)))
+	for {
+		old := m.inStepAt.Load()
+		if old >= sinceCreated || m.inStepAt.CompareAndSwap(old, sinceCreated) {
+			return
+		}
+	}
+}
+
+// noteHead records a head that was read or written. The write path and the follower both call it,
+// so it keeps the later of two heads.
+func (m *Member) noteHead(h *head) {
+	for {
+		old := m.head.Load()
+		oldIsLater := old != nil && old.Epoch == h.Epoch && old.Seq > h.Seq
+		if oldIsLater || m.head.CompareAndSwap(old, h) {
+			return
+		}
 	}
 }

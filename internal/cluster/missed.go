@@ -13,49 +13,58 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
+// A member that is far behind takes at most so many steps, or about so many bytes, at a time.
 const (
-	// A member that is far behind takes so many steps, or about so many bytes, at a time.
 	stepsAtATime = 128
 	bytesAtATime = 4 << 20
 )
 
-// A view is etcd at one moment.
-type view struct {
-	head  *head
-	base  *base
-	steps []record // those that follow the one asked for, if etcd still has them
+// etcdState is what etcd had for a zone at one moment.
+type etcdState struct {
+	head *head
+	base *base
+	// steps follow the one that was asked for, with no gap. There are none if those are trimmed.
+	steps []record
 }
 
-func (m *Member) read(ctx context.Context, after uint64) (v view, err error) {
-	reply, err := m.conn.run(ctx, quickAttempt, clientv3.OpGet(m.space.key("head")), clientv3.OpGet(m.space.key("base")),
-		clientv3.OpGet(m.space.at("log", after+1), clientv3.WithRange(m.space.at("log", after+1+stepsAtATime))))
+// read returns the head, the base and the steps after one, all as of the same moment.
+func (m *Member) read(ctx context.Context, after uint64) (etcdState, error) {
+	const headOp, baseOp, stepsOp = 0, 1, 2
+	first := after + 1
+	reply, err := m.conn.run(ctx, quickTimeout,
+		clientv3.OpGet(m.space.head()),
+		clientv3.OpGet(m.space.base()),
+		clientv3.OpGet(m.space.step(first), clientv3.WithRange(m.space.step(first+stepsAtATime))),
+	)
 	if err != nil {
-		return v, err
+		return etcdState{}, err
 	}
-	v.head, err = headOf(valueOf(reply, 0))
+
+	h, err := decodeHead(valueOf(reply, headOp))
 	if err != nil {
-		return v, err
+		return etcdState{}, err
 	}
-	b, err := decode[base](valueOf(reply, 1))
-	for _, kv := range reply.Responses[1].GetResponseRange().Kvs {
-		b.raw, b.revision = string(kv.Value), kv.ModRevision
+	b, err := decode[base](valueOf(reply, baseOp))
+	if err != nil {
+		return etcdState{}, err
 	}
-	v.base = &b
-	for i, kv := range reply.Responses[2].GetResponseRange().Kvs {
-		if err != nil || string(kv.Key) != m.space.at("log", after+1+uint64(i)) {
+	if pairs := pairsOf(reply, baseOp); len(pairs) > 0 {
+		b.raw = string(pairs[0].Value)
+		b.revision = pairs[0].ModRevision
+	}
+
+	state := etcdState{head: h, base: &b}
+	for i, pair := range pairsOf(reply, stepsOp) {
+		if string(pair.Key) != m.space.step(first+uint64(i)) {
 			break
 		}
-		var r record
-		r, err = decodeRecord(kv.Value)
-		v.steps = append(v.steps, r)
+		r, err := decodeRecord(pair.Value)
+		if err != nil {
+			return etcdState{}, err
+		}
+		state.steps = append(state.steps, r)
 	}
-	return v, err
-}
-
-func headOf(value []byte) (*head, error) {
-	h, err := decode[head](value)
-	h.raw = string(value)
-	return &h, err
+	return state, nil
 }
 
 // Missed implements authority.Order.
@@ -63,41 +72,36 @@ func (m *Member) Missed(z *zone.Snapshot, stats journal.Stats) (authority.Step, 
 	return m.missed(m.ctx, z, stats)
 }
 
-func (m *Member) missed(ctx context.Context, z *zone.Snapshot, stats journal.Stats) (step authority.Step, err error) {
-	own, err := localOf(z, stats)
+// missed returns the next part of what the zone lacks: some steps of the log, or else the snapshot.
+func (m *Member) missed(ctx context.Context, z *zone.Snapshot, stats journal.Stats) (authority.Step, error) {
+	at, state, err := m.locate(ctx, z, stats)
 	if err != nil {
-		return step, err
+		return authority.Step{}, err
 	}
-	v, err := m.read(ctx, own.Seq)
-	if err == nil && (own.Epoch != v.head.Epoch || !own.follows()) {
-		own.mark, v, err = m.join(ctx, own, v)
-	} else if err == nil {
-		err = m.check(ctx, own, v)
-	}
-	if err != nil {
-		return step, err
-	}
-	m.see(v.head)
-	m.base.Store(v.base)
-	stepsBehind.WithLabelValues(m.name).Set(float64(v.head.Seq - min(own.Seq, v.head.Seq)))
+	m.noteHead(state.head)
+	m.base.Store(state.base)
+	m.metrics.SetStepsBehind(m.name, state.head.Seq-min(at.Seq, state.head.Seq))
 
-	at := own.mark
+	var step authority.Step
 	switch {
-	case at.place == v.head.place:
-	case at.ID != "" && len(v.steps) > 0:
-		step.Entries, at.place, err = m.entries(ctx, at.place, v.steps)
+	case at.place == state.head.place:
+		// The zone lacks no records, but its keys may still need a look.
+	case at.ID != "" && len(state.steps) > 0:
+		step.Entries, at.place, err = m.loadEntries(ctx, at.place, state.steps)
 	default:
-		step.Whole, err = m.snapshot(ctx, v.base)
-		at.place = v.base.place
+		step.Whole, err = m.loadSnapshot(ctx, state.base)
+		at.place = state.base.place
 	}
 	if err != nil {
-		return step, err
+		return authority.Step{}, err
 	}
-	step.More = at.place != v.head.place
-	step.Adopt = func() (terms authority.Terms) {
+
+	step.More = at.place != state.head.place
+	step.Adopt = func() authority.Terms {
+		var terms authority.Terms
 		if !step.More {
-			terms.Own = v.head.Roles != nil
-			terms.Signer, at.Keys = m.keys.adopt(ctx, v.head, at.Keys)
+			terms.OwnSignatures = state.head.Roles != nil
+			terms.Signer, at.Keys = m.keys.adopt(ctx, state.head, at.Keys)
 		}
 		terms.Mark = encode(at)
 		return terms
@@ -105,34 +109,66 @@ func (m *Member) missed(ctx context.Context, z *zone.Snapshot, stats journal.Sta
 	return step, nil
 }
 
-func (m *Member) entries(ctx context.Context, at place, steps []record) (all []journal.Entry, _ place, err error) {
-	for size := int64(0); len(steps) > 0 && size < bytesAtATime; steps = steps[1:] {
-		r := steps[0]
-		var stream io.Reader = bytes.NewReader(r.entries)
+// locate reads etcd, and returns the mark from which the zone can safely follow it.
+func (m *Member) locate(ctx context.Context, z *zone.Snapshot, stats journal.Stats) (mark, etcdState, error) {
+	own, err := describeCopy(z, stats)
+	if err != nil {
+		return mark{}, etcdState{}, err
+	}
+	state, err := m.read(ctx, own.Seq)
+	if err != nil {
+		return mark{}, etcdState{}, err
+	}
+	if own.Epoch != state.head.Epoch || !own.isAtMark() {
+		return m.join(ctx, own, state)
+	}
+	return own.mark, state, m.checkNothingLost(ctx, own, state)
+}
+
+// loadEntries returns the journal entries of the steps that follow a place, up to about
+// bytesAtATime, and the place that they lead to.
+func (m *Member) loadEntries(ctx context.Context, at place, steps []record) ([]journal.Entry, place, error) {
+	var (
+		all  []journal.Entry
+		size int64
+	)
+	for _, r := range steps {
 		if r.Previous != at.ID {
 			return nil, at, fmt.Errorf("step %d in etcd does not follow the one before it", at.Seq+1)
-		} else if r.Blob.Key != "" {
-			stream, err = m.download(ctx, r.Blob)
-			if err != nil {
-				return nil, at, err
-			}
+		}
+		stream, err := m.openEntries(ctx, r)
+		if err != nil {
+			return nil, at, err
 		}
 		entries, err := journal.ReadEntries(stream)
 		if err != nil {
 			return nil, at, fmt.Errorf("step %d in etcd: %w", at.Seq+1, err)
 		}
-		all, at, size = append(all, entries...), place{at.Epoch, at.Seq + 1, r.ID}, size+int64(len(r.entries))+r.Blob.Bytes
+
+		all = append(all, entries...)
+		at = at.followedBy(r.ID)
+		size += int64(len(r.entries)) + r.Blob.Bytes
+		if size >= bytesAtATime {
+			break
+		}
 	}
 	return all, at, nil
 }
 
-func (m *Member) snapshot(ctx context.Context, b *base) (*zone.Snapshot, error) {
-	log.Infof("Loading %s from the snapshot in etcd, of serial %d", m.name, b.Serial)
-	stream, err := m.download(ctx, b.Image)
-	var z *zone.Snapshot
-	if err == nil {
-		z, err = journal.ReadZone(stream, m.origin)
+func (m *Member) openEntries(ctx context.Context, r record) (io.Reader, error) {
+	if r.Blob.exists() {
+		return m.download(ctx, r.Blob)
 	}
+	return bytes.NewReader(r.entries), nil
+}
+
+func (m *Member) loadSnapshot(ctx context.Context, b *base) (*zone.Snapshot, error) {
+	m.log.Infof("Loading %s from the snapshot in etcd, of serial %d", m.name, b.Serial)
+	stream, err := m.download(ctx, b.Image)
+	if err != nil {
+		return nil, fmt.Errorf("the snapshot in etcd: %w", err)
+	}
+	z, err := journal.ReadZone(stream, m.origin)
 	if err != nil {
 		return nil, fmt.Errorf("the snapshot in etcd: %w", err)
 	}

@@ -2,87 +2,97 @@ package cluster
 
 import (
 	"bytes"
-	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"io"
 	"reflect"
-	"slices"
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
-// stepOverhead is about what etcd needs for a step's keys, turns and revisions.
-const stepOverhead = 512
+const (
+	// maxInlineBytes is the most that a step's own value holds. Larger entries go into a blob.
+	maxInlineBytes = 128 << 10
+	// stepOverhead is about what etcd needs for a step's keys, turns and revisions.
+	stepOverhead = 512
+)
 
 // Propose implements authority.Order.
 func (m *Member) Propose(p authority.Proposal) (string, error) {
 	start := time.Now()
-	own, err := localOf(p.Zone, p.Stats)
-	old := m.head.Load()
-	switch changes := len(p.Entries) > 0 || p.Whole; {
-	case err != nil:
+	own, err := describeCopy(p.Zone, p.Stats)
+	if err != nil {
 		return "", err
-	case old == nil || !own.follows() || old.Epoch != own.Epoch || !changes && old.place != own.place:
-		return "", authority.ErrBehind
-	case old.place != own.place: // with the turn in hand, the next try will hold
-		_, err := m.turn.await(own.place, nil)
-		return "", cmp.Or(err, authority.ErrBehind)
+	}
+	old := m.head.Load()
+	if err := m.checkAtHead(own, old, p); err != nil {
+		return "", err
 	}
 
 	next := *old
-	ops, err := m.amend(&next, p, own.Keys)
-	if err != nil {
-		return "", err
-	} else if len(p.Entries) == 0 && !p.Whole && reflect.DeepEqual(&next, old) {
-		err = m.verify(old)
-		if err == nil {
-			m.confirm(start)
-		}
-		return "", err
-	}
-	next.place = old.next()
-	next.noteWriter(own.Node)
-	stored, large, err := m.pack(&next, old, p)
-	if err == nil {
-		next.raw = encode(next)
-		err = m.swap(own.Node, old, &next, append(ops, stored...))
-	}
-	if errors.Is(err, authority.ErrBehind) {
-		conflicts.WithLabelValues(m.name).Inc()
-		m.discard(m.ctx, large)
-	}
+	keyOps, err := m.applySettings(&next, p, own.Keys)
 	if err != nil {
 		return "", err
 	}
-	m.see(&next)
-	m.confirm(start)
-	commitSeconds.WithLabelValues(m.name).Observe(time.Since(start).Seconds())
-	own.place, own.Written = next.place, next.Seq
+	if !p.ChangesRecords() && reflect.DeepEqual(&next, old) {
+		return "", m.confirmHead(old, start)
+	}
+	if err := m.makeStep(own.Node, old, &next, p, keyOps); err != nil {
+		return "", err
+	}
+	m.noteHead(&next)
+	m.noteInStep(start)
+	m.metrics.Committed(m.name, time.Since(start))
+
+	own.place = next.place
+	own.Written = next.Seq
 	if next.Keys != old.Keys {
 		own.Keys = next.Keys
 	}
 	return encode(own.mark), nil
 }
 
-// verify is a linearizable read.
-func (m *Member) verify(h *head) error {
-	reply, err := m.conn.run(m.ctx, quickAttempt, clientv3.OpGet(m.space.key("head")))
-	if err == nil && string(valueOf(reply, 0)) != h.raw {
-		err = authority.ErrBehind
+// Done implements authority.Order.
+func (m *Member) Done() { m.turn.giveUp() }
+
+// checkAtHead returns authority.ErrBehind if the member knows already that the copy lacks a step.
+func (m *Member) checkAtHead(own localCopy, known *head, p authority.Proposal) error {
+	if known == nil || !own.isAtMark() || known.Epoch != own.Epoch {
+		return authority.ErrBehind
 	}
-	return err
+	if known.place == own.place {
+		return nil
+	}
+	// Waiting for the turn now makes sure that the next try succeeds.
+	if p.ChangesRecords() {
+		if _, err := m.turn.await(own.place, nil); err != nil {
+			return err
+		}
+	}
+	return authority.ErrBehind
 }
 
-// amend puts into the head what a proposal changes besides records.
-func (m *Member) amend(h *head, p authority.Proposal, ownKeys string) (ops []clientv3.Op, err error) {
-	if p.NewFile != nil && !h.merged(p.OldFile, p.NewFile) {
+// confirmHead checks by a linearizable read that a head is still the last. If it is, the zone had
+// every step at the time start.
+func (m *Member) confirmHead(h *head, start time.Time) error {
+	reply, err := m.conn.run(m.ctx, quickTimeout, clientv3.OpGet(m.space.head()))
+	if err != nil {
+		return err
+	}
+	if string(valueOf(reply, 0)) != h.raw {
+		return authority.ErrBehind
+	}
+	m.noteInStep(start)
+	return nil
+}
+
+// applySettings puts into a head what a proposal changes besides records: the zone file that was
+// merged, and the keys. It returns the operations that store new key files.
+func (m *Member) applySettings(h *head, p authority.Proposal, ownKeys string) ([]clientv3.Op, error) {
+	if p.NewFile != nil && !h.hasMerged(p.OldFile, p.NewFile) {
 		h.Files = remember(h.Files, digestOfFile(p.NewFile))
 	}
 	if p.NewSigner {
@@ -91,92 +101,116 @@ func (m *Member) amend(h *head, p authority.Proposal, ownKeys string) (ops []cli
 			h.Roles = new(p.Signer.Roles())
 		}
 	}
-	if p.NewSigner && p.Signer != nil || m.keys.edited.Load() {
-		return m.keys.amend(h, ownKeys, p.NewSigner)
+
+	bringsKeys := p.NewSigner && p.Signer != nil
+	if bringsKeys || m.keys.edited.Load() {
+		return m.keys.publishWithStep(h, ownKeys, p.NewSigner)
 	}
 	return nil, nil
 }
 
-func digestOfFile(parts []zonefile.Part) string {
-	sum := sha256.New()
-	for _, part := range parts {
-		sum.Write(part.Digest[:])
+// makeStep completes the next head, and has etcd take it together with the proposal's records.
+func (m *Member) makeStep(node string, old, next *head, p authority.Proposal, keyOps []clientv3.Op) error {
+	next.place = old.followedBy(newID())
+	next.noteWriter(node)
+
+	recordOps, uploaded, err := m.prepareRecords(old, next, p)
+	if err == nil {
+		next.raw = encode(*next)
+		err = m.swapHead(node, old, next, append(keyOps, recordOps...))
 	}
-	return hex.EncodeToString(sum.Sum(nil)[:8])
-}
-
-// merged reports whether the new file was merged at some time after the old one last was.
-func (h *head) merged(oldFile, newFile []zonefile.Part) bool {
-	for _, digest := range slices.Backward(h.Files) {
-		if digest == digestOfFile(newFile) || digest == digestOfFile(oldFile) {
-			return digest == digestOfFile(newFile)
-		}
+	// After any other error the step may yet be made, so its blob must stay.
+	if errors.Is(err, authority.ErrBehind) {
+		m.metrics.Conflicted(m.name)
+		m.discard(m.ctx, uploaded)
 	}
-	return false
+	return err
 }
 
-// Merged reports whether another primary has merged the same edit of its own zone file.
-// Call it from the edit itself, which runs again if the answer was stale.
-func (m *Member) Merged(oldFile, newFile []zonefile.Part) bool {
-	h := m.head.Load()
-	return h != nil && h.merged(oldFile, newFile)
-}
-
-// pack returns the operations that store a step's records. It uploads what is large, with
-// the turn in hand so that small steps cannot keep overtaking it.
-func (m *Member) pack(next, old *head, p authority.Proposal) (ops []clientv3.Op, large blob, err error) {
+// prepareRecords returns the operations that store a step's records. What is too large for them is
+// uploaded first, and returned as a blob.
+func (m *Member) prepareRecords(old, next *head, p authority.Proposal) ([]clientv3.Op, blob, error) {
 	var entries bytes.Buffer
 	if err := journal.WriteEntries(&entries, p.Entries); err != nil {
-		return nil, large, err
+		return nil, blob{}, err
 	}
-	if p.Whole || entries.Len() > maxInline {
-		if now, err := m.turn.await(old.place, nil); err != nil || now.head.raw != old.raw {
-			return nil, large, cmp.Or(err, authority.ErrBehind)
+	needsBlob := entries.Len() > maxInlineBytes
+	if p.Whole || needsBlob {
+		if err := m.awaitTurnAt(old); err != nil {
+			return nil, blob{}, err
 		}
 	}
 	if p.Whole {
-		large, err = m.upload(m.ctx, "image", next.Seq, func(w io.Writer) error { return journal.WriteZone(w, p.Zone) })
-		return m.replaceAll(next, p.Zone, large), large, err
+		image, err := m.uploadImage(m.ctx, next.Seq, p.Zone)
+		return m.replaceHistory(next, p.Zone, image), image, err
 	}
-	if entries.Len() > maxInline {
-		large, err = m.upload(m.ctx, "blob", next.Seq, func(w io.Writer) error {
+
+	r := record{Previous: old.ID, ID: next.ID}
+	if needsBlob {
+		var err error
+		r.Blob, err = m.upload(m.ctx, blobSeries, next.Seq, func(w io.Writer) error {
 			_, err := entries.WriteTo(w)
 			return err
 		})
+		if err != nil {
+			return nil, r.Blob, err
+		}
+	} else {
+		r.entries = entries.Bytes()
 	}
-	value := encode(record{Previous: old.ID, ID: next.ID, Blob: large}) + "\n" + entries.String()
-	next.Bytes += int64(len(value)+len(old.raw)+stepOverhead) + large.Bytes
-	return []clientv3.Op{clientv3.OpPut(m.space.at("log", next.Seq), value)}, large, err
+	value := encodeRecord(r)
+	next.Bytes += int64(len(value)+len(old.raw)+stepOverhead) + r.Blob.Bytes
+	return []clientv3.Op{clientv3.OpPut(m.space.step(next.Seq), value)}, r.Blob, nil
 }
 
-// swap replaces the head. An attempt whose reply is lost may still be on its way, so every
-// attempt is the same swap, of which at most one can hold. Only a head that has moved on
-// without it shows that it never will.
-func (m *Member) swap(node string, old, next *head, ops []clientv3.Op) error {
-	key := m.space.key("head")
-	ops = append(ops, clientv3.OpPut(key, next.raw), clientv3.OpDelete(m.turn.key))
+// awaitTurnAt takes the turn before an upload, so that small steps cannot keep overtaking a large
+// one. It returns authority.ErrBehind if the head has changed meanwhile.
+func (m *Member) awaitTurnAt(h *head) error {
+	queue, err := m.turn.await(h.place, nil)
+	if err != nil {
+		return err
+	}
+	if queue.head.raw != h.raw {
+		return authority.ErrBehind
+	}
+	return nil
+}
+
+// swapHead replaces the old head by the next, and runs ops in the same transaction.
+//
+// An attempt whose reply was lost may still be on its way. So every attempt is the very same swap,
+// of which at most one can succeed. Only a head that has moved on without the step shows that the
+// step will never be made.
+func (m *Member) swapHead(node string, old, next *head, ops []clientv3.Op) error {
+	ops = append(ops, clientv3.OpPut(m.space.head(), next.raw), clientv3.OpDelete(m.turn.key))
 	for {
-		reply, err := m.conn.txn(m.ctx, quickAttempt, []clientv3.Cmp{holds(key, old.raw), m.turn.isOurs()}, ops, m.turn.enter(old.place))
+		reply, err := m.conn.commit(m.ctx, quickTimeout, transaction{
+			conditions: []clientv3.Cmp{hasValue(m.space.head(), old.raw), m.turn.nobodyIsAhead()},
+			then:       ops,
+			otherwise:  m.turn.enterAndRead(old.place),
+		})
 		if err != nil {
 			return err
-		} else if reply.Succeeded {
-			m.turn.left()
+		}
+		if reply.Succeeded {
+			m.turn.noteLeft()
 			return nil
 		}
-		now, err := m.turn.await(old.place, reply)
+
+		queue, err := m.turn.await(old.place, reply)
 		switch {
 		case err != nil:
 			return err
-		case now.head.raw == old.raw:
-		case now.successor == next.ID:
+		case queue.head.raw == old.raw:
+			// The swap failed only because it was not this member's turn, which it now is.
+			continue
+		case queue.nextStepID == next.ID:
+			// An earlier attempt has made the step.
 			return nil
-		case now.successor == "" && now.head.Seq > old.Seq && now.head.Writers[node] >= next.Seq:
+		case queue.nextStepID == "" && queue.head.Seq > old.Seq && queue.head.Writers[node] >= next.Seq:
 			return errors.New("etcd has trimmed the step that tells whether the change was made")
 		default:
 			return authority.ErrBehind
 		}
 	}
 }
-
-// Done implements authority.Order.
-func (m *Member) Done() { m.turn.leave() }

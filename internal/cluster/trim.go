@@ -4,74 +4,114 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/base/wait"
 )
 
 const (
-	// logShare is the part of a large zone's size from which its log calls for a snapshot. So
-	// the cost for each update does not grow with the zone.
-	logShare  = 4
-	trimRetry = 10 * time.Second
+	// zoneToLogRatio lets the log of a large zone grow to a quarter of the zone's size before a
+	// snapshot is written. So the cost for each update does not grow with the zone.
+	zoneToLogRatio = 4
+	trimRetryPause = 10 * time.Second
 )
 
+// keepTrimmed is the work of the primary that has the trimmer's role.
 func (m *Member) keepTrimmed(ctx context.Context) {
-	for sleep(ctx, pollEvery) {
-		if err := m.trim(ctx); err != nil && ctx.Err() == nil {
-			trimErrors.WithLabelValues(m.name).Inc()
-			log.Errorf("Cannot trim the log of %s in etcd: %v", m.name, err)
-			sleep(ctx, trimRetry)
+	for wait.Sleep(ctx, pollInterval) {
+		err := m.trim(ctx)
+		if err != nil && ctx.Err() == nil {
+			m.metrics.TrimFailed(m.name)
+			m.log.Errorf("Cannot trim the log of %s in etcd: %v", m.name, err)
+			wait.Sleep(ctx, trimRetryPause)
 		}
 	}
 }
 
-// deleteBefore deletes the steps before one, and the images before another.
-func (m *Member) deleteBefore(step, image uint64) []clientv3.Op {
-	before := func(kind string, seq uint64) clientv3.Op {
-		return clientv3.OpDelete(m.space.at(kind, 0), clientv3.WithRange(m.space.at(kind, seq)))
-	}
-	return []clientv3.Op{before("log", step), before("blob", step), before("image", image)}
-}
-
-// trim writes a snapshot, if one is due. The steps since the old one stay, so that a member
-// which is only a little behind needs neither.
+// trim writes a new snapshot if one is due, and deletes the steps up to the old snapshot. The steps
+// between the two stay, so that a member which is only a little behind needs no snapshot.
 func (m *Member) trim(ctx context.Context) error {
-	h, old, v := m.head.Load(), m.base.Load(), m.zone.Current()
-	at, err := decode[mark]([]byte(v.Mark))
-	if err != nil || h.Bytes-old.Bytes < max(m.LogBytes, int64(v.Size().Bytes/logShare)) || at.Epoch != old.Epoch || at.Seq <= old.Seq {
+	h := m.head.Load()
+	old := m.base.Load()
+	version := m.zone.Current()
+	at, err := decode[mark]([]byte(version.Mark))
+	if err != nil {
 		return err
 	}
+	logIsLong := h.Bytes-old.Bytes >= max(m.LogBytes, int64(version.Size().Bytes/zoneToLogRatio))
+	if !logIsLong || at.Epoch != old.Epoch || at.Seq <= old.Seq {
+		return nil
+	}
+
 	// A copy that has gone its own way must not become the snapshot.
-	if now, err := m.read(ctx, at.Seq); err != nil || now.head.Halted != "" || now.base.raw != old.raw ||
-		now.head.place != at.place && (len(now.steps) == 0 || now.steps[0].Previous != at.ID) {
-		return err
-	}
-	image, err := m.upload(ctx, "image", at.Seq, func(w io.Writer) error { return journal.WriteZone(w, v.Snapshot) })
+	state, err := m.read(ctx, at.Seq)
 	if err != nil {
 		return err
 	}
-	key, next := m.space.key("base"), encode(base{place: at.place, Serial: v.Serial(), Bytes: h.Bytes, Image: image})
-	reply, err := m.conn.txn(ctx, bulkAttempt, []clientv3.Cmp{holds(key, old.raw)},
-		append(m.deleteBefore(old.Seq+1, at.Seq), clientv3.OpPut(key, next)), []clientv3.Op{clientv3.OpGet(key)})
+	if state.head.Halted != "" || state.base.raw != old.raw || !state.passesThrough(at.place) {
+		return nil
+	}
+
+	image, err := m.uploadImage(ctx, at.Seq, version.Snapshot)
 	if err != nil {
 		return err
-	} else if !reply.Succeeded && string(valueOf(reply, 0)) != next {
+	}
+	replaced, err := m.swapBase(ctx, old, base{place: at.place, Serial: version.Serial(), Bytes: h.Bytes, Image: image})
+	if err != nil {
+		return err
+	}
+	if !replaced {
 		m.discard(ctx, image)
 		return nil
 	}
-	snapshots.WithLabelValues(m.name).Inc()
+	m.metrics.Snapshotted(m.name)
+	return m.compact(ctx, old.revision)
+}
+
+// passesThrough reports whether etcd's history has a step. The state must have been read for the
+// steps after that one.
+func (s etcdState) passesThrough(p place) bool {
+	return s.head.place == p || len(s.steps) > 0 && s.steps[0].Previous == p.ID
+}
+
+// swapBase replaces the old base by the next. It reports false if another primary came first.
+func (m *Member) swapBase(ctx context.Context, old *base, next base) (replaced bool, err error) {
+	key := m.space.base()
+	value := encode(next)
+	reply, err := m.conn.commit(ctx, bulkTimeout, transaction{
+		conditions: []clientv3.Cmp{hasValue(key, old.raw)},
+		then:       append(m.deleteBefore(old.Seq+1, next.Seq), clientv3.OpPut(key, value)),
+		otherwise:  []clientv3.Op{clientv3.OpGet(key)},
+	})
+	if err != nil {
+		return false, err
+	}
+	// The swap also fails if an earlier attempt has worked and only its reply was lost.
+	return reply.Succeeded || string(valueOf(reply, 0)) == value, nil
+}
+
+// deleteBefore returns the operations that delete the steps before firstStep, with their blobs, and
+// the images before firstImage.
+func (m *Member) deleteBefore(firstStep, firstImage uint64) []clientv3.Op {
+	before := func(kind series, seq uint64) clientv3.Op {
+		return clientv3.OpDelete(m.space.key(kind.at(0)), clientv3.WithRange(m.space.key(kind.at(seq))))
+	}
+	return []clientv3.Op{before(logSeries, firstStep), before(blobSeries, firstStep), before(imageSeries, firstImage)}
+}
+
+// compact has etcd drop its revisions before one. Until it is told to, etcd keeps them all, even
+// those of deleted keys.
+func (m *Member) compact(ctx context.Context, revision int64) error {
 	if m.NoCompaction {
 		return nil
 	}
-	// etcd keeps every revision, even of what is deleted, until it is told otherwise.
-	_, err = do(ctx, m.conn, bulkAttempt, func(ctx context.Context, client *clientv3.Client) (*clientv3.CompactResponse, error) {
-		return client.Compact(ctx, old.revision)
-	})
+	send := func(ctx context.Context, client *clientv3.Client) (*clientv3.CompactResponse, error) {
+		return client.Compact(ctx, revision)
+	}
+	_, err := retry(ctx, m.conn, bulkTimeout, send)
 	if err != nil && !errors.Is(err, rpctypes.ErrCompacted) {
 		return fmt.Errorf("compacting: %w; if etcd does that itself, write etcd_compact off", err)
 	}

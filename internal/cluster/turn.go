@@ -3,150 +3,206 @@ package cluster
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/mvccpb"
 	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/waypost-dns/waypost/internal/base/wait"
 )
 
 const (
-	// staleTurn is how long a turn may go without a sign of life before the next in line takes it.
-	staleTurn = time.Second
-	// maxWait has room for another primary to upload a very large zone.
-	maxWait = 5 * time.Minute
+	// staleTurn is how long the first in the queue may go without a heartbeat before it is removed.
+	staleTurn         = time.Second
+	heartbeatInterval = staleTurn / 4
+	// maxTurnWait has room for another primary to upload a very large zone.
+	maxTurnWait = 5 * time.Minute
 )
 
-// A turn is a member's place in the queue of those who have lost a swap. It keeps a busy
-// primary from starving another. Safety does not rest on it.
+// A turn is a member's place in the queue of those who have lost a swap. The queue keeps a busy
+// primary from starving another. Safety does not rest on it, but on the swap alone.
 //
-// Only the zone's write path uses it, one call at a time.
+// Only the zone's write path uses a turn, one call at a time.
 type turn struct {
-	m       *Member
-	key     string
-	entered int64  // the revision of the key; 0 outside the queue
-	stop    func() // ends the signs of life
+	member *Member
+	key    string
+	// revision is the one at which etcd created the key. It is 0 outside the queue.
+	revision      int64
+	stopHeartbeat func()
 }
 
-// isOurs is the condition that nobody is ahead in the queue.
-func (t *turn) isOurs() clientv3.Cmp {
-	queue := clientv3.CreateRevision(t.m.space.key("turn/")).WithPrefix()
-	if t.entered == 0 {
-		return clientv3.Compare(queue, "=", 0)
+// nobodyIsAhead returns the condition that the member may make a step: it is the first in the queue,
+// or the queue is empty.
+func (t *turn) nobodyIsAhead() clientv3.Cmp {
+	everyKey := clientv3.CreateRevision(t.member.space.turns()).WithPrefix()
+	if t.revision == 0 {
+		return clientv3.Compare(everyKey, "=", 0)
 	}
-	return clientv3.Compare(queue, ">", t.entered-1)
+	return clientv3.Compare(everyKey, ">", t.revision-1)
 }
 
-// look reads the queue, the head, and what tells which step followed a place.
-func (t *turn) look(after place) []clientv3.Op {
-	space := t.m.space
+// The positions of the operations that read returns.
+const (
+	readQueueOp = iota
+	readHeadOp
+	readNextStepOp
+	readBaseOp
+	readOpCount
+)
+
+// read returns the operations that read the queue and the head, and that tell which step has
+// followed a place.
+func (t *turn) read(after place) []clientv3.Op {
+	space := t.member.space
 	return []clientv3.Op{
-		clientv3.OpGet(space.key("turn/"), clientv3.WithPrefix()),
-		clientv3.OpGet(space.key("head")), clientv3.OpGet(space.at("log", after.Seq+1)), clientv3.OpGet(space.key("base")),
+		readQueueOp:    clientv3.OpGet(space.turns(), clientv3.WithPrefix()),
+		readHeadOp:     clientv3.OpGet(space.head()),
+		readNextStepOp: clientv3.OpGet(space.step(after.Seq + 1)),
+		readBaseOp:     clientv3.OpGet(space.base()),
 	}
 }
 
-// enter is look, after joining the queue. A key that is there keeps its place.
-func (t *turn) enter(after place) []clientv3.Op {
-	return append([]clientv3.Op{clientv3.OpPut(t.key, "")}, t.look(after)...)
+// enterAndRead is read, after joining the queue. A key that is there already keeps its place.
+func (t *turn) enterAndRead(after place) []clientv3.Op {
+	return slices.Insert(t.read(after), 0, clientv3.OpPut(t.key, ""))
 }
 
-// A sighting is the reply to look.
-type sighting struct {
-	head       *head
-	successor  string // the ID of the next step, if that is known
-	first, own *mvccpb.KeyValue
+// queueState is what the operations of read have found.
+type queueState struct {
+	head *head
+	// nextStepID is the ID of the step after the place that was asked for, if that is known.
+	nextStepID string
+	first      *mvccpb.KeyValue
+	own        *mvccpb.KeyValue // It is nil if the member is not in the queue.
 }
 
-func (t *turn) sighting(reply *clientv3.TxnResponse, after place) (s sighting, err error) {
-	at := len(reply.Responses) - len(t.look(after))
-	for _, kv := range reply.Responses[at].GetResponseRange().Kvs {
-		if s.first == nil || kv.CreateRevision < s.first.CreateRevision {
-			s.first = kv
+// parse reads the reply to a transaction that ends with the operations of read.
+func (t *turn) parse(reply *clientv3.TxnResponse, after place) (queueState, error) {
+	offset := len(reply.Responses) - readOpCount
+	var state queueState
+	for _, pair := range pairsOf(reply, offset+readQueueOp) {
+		if state.first == nil || pair.CreateRevision < state.first.CreateRevision {
+			state.first = pair
 		}
-		if string(kv.Key) == t.key {
-			s.own = kv
+		if string(pair.Key) == t.key {
+			state.own = pair
 		}
 	}
-	r, errRecord := decodeRecord(valueOf(reply, at+2))
-	b, errBase := decode[base](valueOf(reply, at+3))
-	s.successor = r.ID
+
+	h, headErr := decodeHead(valueOf(reply, offset+readHeadOp))
+	r, recordErr := decodeRecord(valueOf(reply, offset+readNextStepOp))
+	b, baseErr := decode[base](valueOf(reply, offset+readBaseOp))
+	state.head = h
+	state.nextStepID = r.ID
+	// A step that brings a whole zone has no record in the log.
 	if b.Seq == after.Seq+1 {
-		s.successor = b.ID
+		state.nextStepID = b.ID
 	}
-	s.head, err = headOf(valueOf(reply, at+1))
-	return s, errors.Join(err, errRecord, errBase)
+	return state, errors.Join(headErr, recordErr, baseErr)
 }
 
-// await joins the queue, unless entered is the reply to that, and waits to be its first.
-func (t *turn) await(after place, entered *clientv3.TxnResponse) (sighting, error) {
-	m := t.m
-	next := t.enter(after)
-	var alive int64 // the last sign of life of the first in the queue
-	for start, seen := time.Now(), time.Now(); time.Since(start) < maxWait; {
-		news, reply, old := *m.news.Load(), entered, entered != nil
-		entered = nil
-		if !old {
-			var err error
-			reply, err = m.conn.run(m.ctx, quickAttempt, next...)
-			if err != nil {
-				return sighting{}, err
-			}
+// await joins the queue and waits to be its first. A caller that has run enterAndRead itself passes
+// the reply as entered, and any other passes nil.
+func (t *turn) await(after place, entered *clientv3.TxnResponse) (queueState, error) {
+	ops := t.enterAndRead(after)
+	if entered != nil {
+		state, err := t.take(entered, after)
+		if err != nil || state.isOurTurn() {
+			return state, err
 		}
-		s, err := t.sighting(reply, after)
-		next = t.look(after)
-		if s.own != nil {
-			t.joined(s.own.CreateRevision)
+		// Something may have changed since that reply, so the queue is read again with no pause.
+		if state.own != nil {
+			ops = t.read(after)
 		}
+	}
+
+	var lastHeartbeat int64 // The revision at which the first in the queue last wrote its key.
+	lastHeartbeatSeen := time.Now()
+	deadline := time.Now().Add(maxTurnWait)
+	for time.Now().Before(deadline) {
+		news := t.member.nextNews()
+		reply, err := t.member.conn.run(t.member.ctx, quickTimeout, ops...)
+		if err != nil {
+			return queueState{}, err
+		}
+		state, err := t.take(reply, after)
+		if err != nil || state.isOurTurn() {
+			return state, err
+		}
+
+		ops = t.read(after)
 		switch {
-		case err != nil || s.own != nil && s.own == s.first:
-			return s, err
-		case s.own == nil: // another has taken us for dead
-			next = t.enter(after)
-		case old: // news may have come since that reply
-		case s.first.ModRevision != alive:
-			alive, seen = s.first.ModRevision, time.Now()
-			t.pause(news)
-		case time.Since(seen) > staleTurn:
-			next = append([]clientv3.Op{clientv3.OpDelete(string(s.first.Key))}, next...)
+		case state.own == nil:
+			// Another member has taken this one for dead, and removed its key.
+			ops = t.enterAndRead(after)
+		case state.first.ModRevision != lastHeartbeat:
+			lastHeartbeat = state.first.ModRevision
+			lastHeartbeatSeen = time.Now()
+			awaitNews(news)
+		case time.Since(lastHeartbeatSeen) > staleTurn:
+			ops = slices.Insert(ops, 0, clientv3.OpDelete(string(state.first.Key)))
 		default:
-			t.pause(news)
+			awaitNews(news)
 		}
 	}
-	return sighting{}, errors.New("other primaries have kept the turn for too long")
+	return queueState{}, errors.New("other primaries have kept the turn for too long")
 }
 
-func (t *turn) pause(news <-chan struct{}) {
+func (s queueState) isOurTurn() bool { return s.own != nil && s.own == s.first }
+
+// take parses a reply, and notes the member's place in the queue.
+func (t *turn) take(reply *clientv3.TxnResponse, after place) (queueState, error) {
+	state, err := t.parse(reply, after)
+	if state.own != nil {
+		t.noteEntered(state.own.CreateRevision)
+	}
+	return state, err
+}
+
+func awaitNews(news <-chan struct{}) {
 	select {
 	case <-news:
 	case <-time.After(retryPause):
 	}
 }
 
-func (t *turn) joined(revision int64) {
-	if t.entered == revision {
+// noteEntered starts the heartbeat for a place in the queue, unless it runs already.
+func (t *turn) noteEntered(revision int64) {
+	if t.revision == revision {
 		return
 	}
-	t.left()
-	ctx, stop := context.WithCancel(t.m.ctx)
-	t.entered, t.stop = revision, stop
-	go func() {
-		still := []clientv3.Cmp{clientv3.Compare(clientv3.CreateRevision(t.key), "=", revision)}
-		for sleep(ctx, staleTurn/4) {
-			_, _ = t.m.conn.txn(ctx, quickAttempt, still, []clientv3.Op{clientv3.OpPut(t.key, "")}, nil) // or the turn is lost
-		}
-	}()
+	t.noteLeft()
+	ctx, stop := context.WithCancel(t.member.ctx)
+	t.revision = revision
+	t.stopHeartbeat = stop
+	go t.heartbeat(ctx, revision)
 }
 
-func (t *turn) left() {
-	if t.entered != 0 {
-		t.entered = 0
-		t.stop()
+// heartbeat writes the key again and again, so that those behind it see that the member lives. It
+// never brings back a key that was deleted. If it fails for long, the turn is lost.
+func (t *turn) heartbeat(ctx context.Context, revision int64) {
+	touch := transaction{
+		conditions: []clientv3.Cmp{clientv3.Compare(clientv3.CreateRevision(t.key), "=", revision)},
+		then:       []clientv3.Op{clientv3.OpPut(t.key, "")},
+	}
+	for wait.Sleep(ctx, heartbeatInterval) {
+		_, _ = t.member.conn.commit(ctx, quickTimeout, touch)
 	}
 }
 
-func (t *turn) leave() {
-	if t.entered != 0 {
-		t.left()
-		_, _ = t.m.conn.run(t.m.ctx, quickAttempt, clientv3.OpDelete(t.key)) // or it goes stale
+// noteLeft is called when the key is gone from the queue.
+func (t *turn) noteLeft() {
+	if t.revision != 0 {
+		t.revision = 0
+		t.stopHeartbeat()
+	}
+}
+
+// giveUp leaves the queue with no step made. If that fails, the key goes stale and others remove it.
+func (t *turn) giveUp() {
+	if t.revision != 0 {
+		t.noteLeft()
+		_, _ = t.member.conn.run(t.member.ctx, quickTimeout, clientv3.OpDelete(t.key))
 	}
 }

@@ -1,6 +1,7 @@
 package express
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
 	"net"
 	"slices"
@@ -56,7 +57,7 @@ func lines(m *dns.Msg) (all []string) {
 func compare(t *testing.T, site *Site, message []byte, stream bool) (outcome string) {
 	t.Helper()
 	var r responder
-	reply := r.direct(site.Routes, message, nil, &arrival{client: testClient, stream: stream})
+	reply := r.answer(site.Routes, message, nil, &arrival{client: testClient, stream: stream})
 	if reply == nil {
 		return "chain"
 	} else if len(reply) > r.query.Room {
@@ -99,7 +100,7 @@ func FuzzBothWays(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, message []byte, stream bool) {
 		if compare(t, site, message, stream) == "chain" {
-			if reply := viaChain(site, message, stream); reply != nil && be.Uint16(reply) != be.Uint16(message) {
+			if reply := viaChain(site, message, stream); reply != nil && binary.BigEndian.Uint16(reply) != binary.BigEndian.Uint16(message) {
 				t.Errorf("the reply is %x", reply)
 			}
 		}
@@ -120,7 +121,7 @@ func TestPlainQueriesAllocateNothing(t *testing.T) {
 		for _, qtype := range []uint16{dns.TypeNAPTR, dns.TypeTXT, dns.TypeMX} {
 			message := pack(t, lab.Secure(name, qtype))
 			allocations := testing.AllocsPerRun(20, func() {
-				if r.direct(site.Routes, message, out, from) == nil {
+				if r.answer(site.Routes, message, out, from) == nil {
 					t.Fatalf("%s takes the chain", name)
 				}
 			})

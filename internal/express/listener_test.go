@@ -11,7 +11,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/instance"
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
@@ -20,8 +20,8 @@ func serve(t *testing.T, site *Site, host string, open func(string) ([]socket, e
 	port = lab.FreePort(t)
 	l, err := listen(fmt.Sprint(host, ":", port), open)
 	lab.Check(t, err)
-	l.Serve(&lifetime.Lifetime{}, site)
-	t.Cleanup(l.Shut)
+	l.Serve(&instance.Instance{}, site)
+	t.Cleanup(l.Close)
 	return port
 }
 
@@ -116,7 +116,7 @@ func TestTheChainTakesOnlySoMany(t *testing.T) {
 	site.Concurrency = 3
 	replies, message := make(chan []byte), pack(t, lab.Question("+4201.e164.arpa.", dns.TypeNAPTR))
 	for range 5 {
-		l.datagram(site, message, testClient, testClient, func(reply []byte) error {
+		l.passToChain(site, message, testClient, testClient, func(reply []byte) error {
 			replies <- reply
 			return nil
 		})
@@ -138,7 +138,7 @@ func TestRateLimit(t *testing.T) {
 	send := func(client, name string, after time.Duration) (whole, truncated int) {
 		for i := range 200 {
 			message := pack(t, lab.Question(strings.ReplaceAll(name, "#", fmt.Sprint(i)), dns.TypeTXT))
-			reply := r.direct(site.Routes, message, nil, &arrival{})
+			reply := r.answer(site.Routes, message, nil, &arrival{})
 			if reply == nil || i%2 == 0 {
 				reply = viaChain(site, message, false)
 			}
@@ -148,8 +148,11 @@ func TestRateLimit(t *testing.T) {
 			}
 			if m := unpack(t, reply); !m.Truncated {
 				whole++
-			} else if truncated++; len(reply) > len(message) || len(m.Question) != 1 {
-				t.Errorf("what slips is\n%s", m)
+			} else {
+				truncated++
+				if len(reply) > len(message) || len(m.Question) != 1 {
+					t.Errorf("what slips is\n%s", m)
+				}
 			}
 		}
 		return whole, truncated

@@ -12,116 +12,175 @@ import (
 	"github.com/waypost-dns/waypost/internal/express/wire"
 )
 
+// DefaultSlip lets a client whose address is being forged get through over TCP.
+const DefaultSlip = 2
+
 const (
-	// DefaultSlip lets a client whose address is being forged get through over TCP.
-	DefaultSlip = 2
 	// rateSlots is how many kinds of reply are told apart at one time. They take 8 MiB.
 	rateSlots = 1 << 20
-	// tagBits of a slot say whose it is. The rest is a time, in microseconds, that comes round in 4 years.
-	tagBits = 16
 
-	ipv4Bits, ipv6Bits = 24, 56
+	// The low tagBits of a slot are a part of the hash, and say which kind of reply has it. The rest
+	// is a time in microseconds.
+	tagBits = 16
+	tagMask = 1<<tagBits - 1
+	// clockPeriod is when that time comes round, after about four years. It leaves one bit spare, so
+	// that a time a little ahead of the clock still fits.
+	clockPeriod = 1 << (64 - tagBits - 1)
+	oneSecond   = uint64(time.Second / time.Microsecond)
+
+	// Clients count together if their addresses share so many bits.
+	ipv4NetworkBits = 24
+	ipv6NetworkBits = 56
+
+	maxNameBytes = 255
+	// maxKindBytes has room for an address, an rcode, a type and a name.
+	maxKindBytes = 16 + 1 + 2 + maxNameBytes
 )
 
-// RateLimit keeps a listener from flooding the owner of a forged address. Replies count
-// together if they go to one network and say the same.
+// RateLimit keeps a listener from flooding the owner of a forged address. Replies are of one kind, and
+// count together, if they go to one network and say the same. It is safe for concurrent use.
 type RateLimit struct {
 	PerSecond int
-	// Slip is how many replies over the rate go for one that is sent empty and truncated. With
-	// 0 none is.
+	// Of the replies over the rate, one in Slip is sent empty and truncated. With 0, none is.
 	Slip   int
 	Exempt []netip.Prefix
 
 	seed  maphash.Seed
 	epoch time.Time
-	// A slot has the time at which its replies so far are paid for.
-	slots []atomic.Uint64
-	over  atomic.Uint64
+	// Each reply uses up a share of a second. A slot has the time up to which its kind has used up its
+	// allowance, and that time may be at most a second ahead.
+	slots     []atomic.Uint64
+	overLimit atomic.Uint64
 }
 
-// NewRateLimit returns a limit that knows nobody.
+// NewRateLimit returns a limit that has seen no replies.
 func NewRateLimit(perSecond, slip int, exempt []netip.Prefix) *RateLimit {
-	return &RateLimit{PerSecond: perSecond, Slip: slip, Exempt: exempt, seed: maphash.MakeSeed(), epoch: time.Now(), slots: make([]atomic.Uint64, rateSlots)}
+	return &RateLimit{
+		PerSecond: perSecond,
+		Slip:      slip,
+		Exempt:    exempt,
+		seed:      maphash.MakeSeed(),
+		epoch:     time.Now(),
+		slots:     make([]atomic.Uint64, rateSlots),
+	}
 }
 
-// filter returns what to send in place of a reply, which it may overwrite, or nil.
+// filter returns what to send in place of a reply, or nil for nothing. It may overwrite the reply. A nil
+// RateLimit lets everything through.
 func (l *RateLimit) filter(reply []byte, client netip.Addr, now time.Time) []byte {
-	if l == nil || len(reply) < wire.HeaderSize || slices.ContainsFunc(l.Exempt, func(p netip.Prefix) bool { return p.Contains(client) }) {
+	if l == nil || len(reply) < wire.HeaderSize || l.isExempt(client) {
 		return reply
 	}
-	var buf [16 + 3 + 255]byte
-	key, questionEnd := appendKind(appendNetwork(buf[:0], client), reply)
-	if l.allows(maphash.Bytes(l.seed, key), now) {
+	var memory [maxKindBytes]byte
+	kind, questionEnd := appendMeaning(appendNetwork(memory[:0], client), reply)
+	if l.takeAllowance(maphash.Bytes(l.seed, kind), now) {
 		return reply
 	}
-	// A strict turn could always fall on the same one of two alternating clients.
-	if l.Slip == 0 || maphash.Comparable(l.seed, l.over.Add(1))%uint64(l.Slip) != 0 {
-		dropped.Inc()
+	if !l.slipsThrough() {
+		droppedReplies.Inc()
 		return nil
 	}
-	slipped.Inc()
-	be.PutUint16(reply[2:], be.Uint16(reply[2:])|wire.FlagTruncated)
-	clear(reply[6:wire.HeaderSize])
+
+	slippedReplies.Inc()
+	wire.PutUint16(reply, wire.OffsetFlags, wire.Uint16(reply, wire.OffsetFlags)|wire.FlagTruncated)
+	clear(reply[wire.OffsetAnswers:wire.HeaderSize])
 	return reply[:questionEnd]
 }
 
-// allows may lose a count to another thread, which does no harm.
-func (l *RateLimit) allows(hash uint64, now time.Time) bool {
-	const second = uint64(time.Second / time.Microsecond)
-	slot, tag := &l.slots[hash%rateSlots], hash>>(64-tagBits)
-	at := uint64(max(0, now.Sub(l.epoch).Microseconds())) % (1 << (64 - tagBits - 1))
-	paid := at
-	if old := slot.Load(); old%(1<<tagBits) == tag && old>>tagBits <= at+2*second {
-		paid = max(at, old>>tagBits)
+func (l *RateLimit) isExempt(client netip.Addr) bool {
+	return slices.ContainsFunc(l.Exempt, func(network netip.Prefix) bool { return network.Contains(client) })
+}
+
+// slipsThrough decides at random whether a reply over the rate is sent truncated. Taking strict turns
+// could always favour the same one of two alternating clients.
+func (l *RateLimit) slipsThrough() bool {
+	return l.Slip > 0 && maphash.Comparable(l.seed, l.overLimit.Add(1))%uint64(l.Slip) == 0
+}
+
+// takeAllowance reports whether the kind of reply with a hash is within its rate, and if so counts one
+// reply. It may lose a count to another thread, which does no harm.
+func (l *RateLimit) takeAllowance(hash uint64, now time.Time) bool {
+	slot := &l.slots[hash%rateSlots]
+	tag := hash >> (64 - tagBits)
+	clock := uint64(max(0, now.Sub(l.epoch).Microseconds())) % clockPeriod
+
+	usedUntil := clock
+	stored := slot.Load()
+	storedTime := stored >> tagBits
+	// A time far ahead is from before the clock came round.
+	if stored&tagMask == tag && storedTime <= clock+2*oneSecond {
+		usedUntil = max(clock, storedTime)
 	}
-	paid += second / uint64(l.PerSecond)
-	if paid > at+second {
+
+	usedUntil += oneSecond / uint64(l.PerSecond)
+	if usedUntil > clock+oneSecond {
 		return false
 	}
-	slot.Store(paid<<tagBits | tag)
+	slot.Store(usedUntil<<tagBits | tag)
 	return true
 }
 
-func appendNetwork(key []byte, client netip.Addr) []byte {
+// appendNetwork appends the part of a client's address that counts.
+func appendNetwork(kind []byte, client netip.Addr) []byte {
 	address := client.As16()
 	if client.Is4() {
-		return append(key, address[:12+ipv4Bits/8]...)
+		const mappedPrefixBytes = 12
+		return append(kind, address[:mappedPrefixBytes+ipv4NetworkBits/8]...)
 	}
-	return append(key, address[:ipv6Bits/8]...)
+	return append(kind, address[:ipv6NetworkBits/8]...)
 }
 
-// appendKind appends what a reply says. For an answer that is its question. For a denial or a
-// referral it is the zone, so that random names gain nothing. All errors are of one kind.
-func appendKind(key, reply []byte) (_ []byte, questionEnd int) {
-	code, network := reply[3]&0xf, len(key)
-	if be.Uint16(reply[4:]) != 1 {
-		clear(reply[4:6])
-		return key, wire.HeaderSize
+// appendMeaning appends what a reply says, and also returns where its question ends.
+//
+// For an answer, that is the question. For a denial or a referral it is the zone, so that random names
+// gain nothing. All errors are of one kind, and append nothing.
+func appendMeaning(kind, reply []byte) (_ []byte, questionEnd int) {
+	if wire.Uint16(reply, wire.OffsetQuestions) != 1 {
+		// If this reply slips through, it is cut after its header, which must then count no question.
+		wire.PutUint16(reply, wire.OffsetQuestions, 0)
+		return kind, wire.HeaderSize
 	}
-	key, questionEnd = appendName(append(key, code), reply, wire.HeaderSize)
-	questionEnd = min(questionEnd+4, len(reply))
+
+	rcode := wire.Rcode(reply)
+	withRcode := append(kind, byte(rcode))
+	withName, nameEnd := appendName(withRcode, reply, wire.HeaderSize)
+	questionEnd = min(nameEnd+wire.TypeAndClassSize, len(reply))
+
 	switch {
-	case code != dns.RcodeSuccess && code != dns.RcodeNameError:
-		key = key[:network]
-	case be.Uint16(reply[6:]) == 0 && be.Uint16(reply[8:]) > 0:
-		key, _ = appendName(key[:network+1], reply, questionEnd)
+	case rcode != dns.RcodeSuccess && rcode != dns.RcodeNameError:
+		return kind, questionEnd
+	case wire.Uint16(reply, wire.OffsetAnswers) == 0 && wire.Uint16(reply, wire.OffsetAuthority) > 0:
+		// The owner of the first authority record follows the question.
+		withZone, _ := appendName(withRcode, reply, questionEnd)
+		return withZone, questionEnd
 	default:
-		key = append(key, reply[questionEnd-4:questionEnd-2]...)
+		qtype := reply[questionEnd-wire.TypeAndClassSize:][:2]
+		return append(withName, qtype...), questionEnd
 	}
-	return key, questionEnd
 }
 
-// appendName appends a name of a message in lower case. End is for one that has no pointer.
-func appendName(key, message []byte, at int) (_ []byte, end int) {
-	for steps := 0; at < len(message) && message[at] != 0 && steps < 255; steps++ {
-		if length := int(message[at]); length >= 0xc0 && at+1 < len(message) {
-			at = int(be.Uint16(message[at:]) & 0x3fff)
-		} else {
-			for _, c := range message[at:min(len(message), at+1+length)] {
-				key = append(key, c|0x20) // which also joins a few bytes that are no letters
-			}
-			at += 1 + length
+// appendName appends the name at an offset of a message, in lower case. The end that it returns is
+// right only for a name that has no pointer.
+func appendName(kind, message []byte, offset int) (_ []byte, end int) {
+	const (
+		// Setting this bit also makes a few other bytes equal, which only joins some rare kinds.
+		lowerCaseBit = 0x20
+		pointerByte  = wire.PointerMark >> 8
+	)
+	// The bound ends a loop of pointers.
+	for range maxNameBytes {
+		if offset >= len(message) || message[offset] == 0 {
+			break
 		}
+		length := int(message[offset])
+		if length >= pointerByte && offset+1 < len(message) {
+			offset = int(wire.Uint16(message, offset) & wire.MaxPointer)
+			continue
+		}
+		for _, c := range message[offset:min(len(message), offset+1+length)] {
+			kind = append(kind, c|lowerCaseBit)
+		}
+		offset += 1 + length
 	}
-	return key, at + 1
+	return kind, offset + 1
 }

@@ -1,7 +1,7 @@
 package express
 
 import (
-	"context"
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -9,130 +9,150 @@ import (
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/metrics"
 	"github.com/coredns/coredns/plugin/pkg/edns"
-	"github.com/coredns/coredns/plugin/pkg/nonwriter"
 	"github.com/coredns/coredns/plugin/tsig"
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/express/wire"
+	"github.com/waypost-dns/waypost/internal/host/contract"
+	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// indifferent is the stock plugins that do nothing to a plain query which a later one answers.
-// The cache skips live zones, and comes after enum.
-var indifferent = []string{"cache", "cancel", "chaos", "errors", "metadata", "transfer"}
+// skippablePlugins is the stock plugins that do nothing to a plain query which a later plugin answers.
+// The cache is one of them because it leaves live zones alone, and comes after enum.
+var skippablePlugins = []string{"cache", "cancel", "chaos", "errors", "metadata", "transfer"}
 
-// Routes says which plugins may answer directly, for the zones of a listener.
+// Routes says, for each zone of a listener, which plugins may answer directly.
 type Routes struct {
-	// Obstacles says, for each zone with such plugins, what keeps queries from them.
+	// Obstacles has a line for the log about each zone that has such plugins, but cannot use them all.
 	Obstacles []string
 
-	zones    map[zone.Name]*route
-	lengths  [256]bool // of the zones' names
-	harmless wire.Options
-	updates  bool
+	zones map[zone.Name]*route
+	// hasZoneOfLength spares the map a look for most of a name's ancestors.
+	hasZoneOfLength [maxNameBytes + 1]bool
+	harmlessOptions wire.Options
+	takesUpdates    bool
 }
 
+// A route is the plugins of one zone that may answer directly, in their order. It may have none.
 type route struct {
-	sources []source
+	answerers []answerer
 }
 
-type source struct {
-	wire.Source
-	counters *counters // nil without the prometheus plugin
+type answerer struct {
+	contract.Answerer
+	metrics *stockMetrics // It is nil without the prometheus plugin.
 }
 
-// Block is the handlers of one zone of a server block, in their order.
+// Block is one zone of a server block, with its handlers in their order.
 type Block struct {
 	*dnsserver.Config
 	Chain []plugin.Handler
 }
 
-// NewRoutes takes the blocks in the Corefile's order, once their plugins have started. Label
-// is the server's in metrics.
+// NewRoutes works out the routes of some blocks, whose plugins must have started. The blocks come in the
+// Corefile's order. Label is the server's name in metrics.
 func NewRoutes(label string, blocks []Block) *Routes {
-	r := &Routes{zones: map[zone.Name]*route{}}
+	r := &Routes{zones: make(map[zone.Name]*route)}
 	for _, code := range []uint16{dns.EDNS0NSID, dns.EDNS0SUBNET, dns.EDNS0COOKIE, dns.EDNS0PADDING} {
-		r.harmless[code] = !edns.SupportedOption(code) // or CoreDNS sends it back
+		// CoreDNS sends an option back if it, or some plugin, has declared support for it.
+		r.harmlessOptions[code] = !edns.SupportedOption(code)
 	}
-	for _, b := range blocks {
-		r.updates = r.updates || b.Handler("dynupdate") != nil
-		name, err := zone.ParseName(b.Zone)
-		if err != nil {
-			continue
-		}
-		own, obstacle := routeOf(label, b)
-		if r.zones[name] == nil {
-			r.zones[name], r.lengths[len(name)] = own, true
-		} else if obstacle == "" && own.sources != nil {
-			obstacle = "the view of another block"
-		}
-		if text := fmt.Sprintf("Queries for %s take the ordinary chain, because %s must see them", b.Zone, obstacle); obstacle != "" && !slices.Contains(r.Obstacles, text) {
-			r.Obstacles = append(r.Obstacles, text)
-		}
+	for _, block := range blocks {
+		r.add(label, block)
 	}
 	return r
 }
 
-func routeOf(label string, b Block) (_ *route, obstacle string) {
-	own, blocking := &route{}, ""
-	if len(b.FilterFuncs) > 0 {
-		blocking = "view"
+func (r *Routes) add(label string, block Block) {
+	if _, ok := instance.Find[contract.ZoneServer](block.Config); ok {
+		r.takesUpdates = true
 	}
-	var counted *metrics.Metrics
-	for _, handler := range b.Chain {
+	name, err := zone.ParseName(block.Zone)
+	if err != nil {
+		return
+	}
+
+	own, obstacle := newRoute(label, block)
+	if r.zones[name] == nil {
+		r.zones[name] = own
+		r.hasZoneOfLength[len(name)] = true
+	} else if own.answerers != nil {
+		// A zone can be in two blocks only if the earlier has a view.
+		obstacle = cmp.Or(obstacle, "the view of another block")
+	}
+	if obstacle == "" {
+		return
+	}
+
+	line := fmt.Sprintf("Queries for %s take the ordinary chain, because %s must see them", block.Zone, obstacle)
+	if !slices.Contains(r.Obstacles, line) {
+		r.Obstacles = append(r.Obstacles, line)
+	}
+}
+
+// newRoute collects a block's answerers up to the first handler that must see every query. If an
+// answerer comes after that handler, it also returns the handler's name as the obstacle.
+func newRoute(label string, block Block) (own *route, obstacle string) {
+	own = &route{}
+	var (
+		prometheusPlugin *metrics.Metrics
+		// mustSee names the first handler so far that cannot be skipped.
+		mustSee string
+	)
+	if len(block.FilterFuncs) > 0 {
+		mustSee = "view"
+	}
+
+	for _, handler := range block.Chain {
 		switch h := handler.(type) {
-		case wire.Source:
-			if blocking != "" {
-				return own, blocking
+		case contract.Answerer:
+			if mustSee != "" {
+				return own, mustSee
 			}
-			own.sources = append(own.sources, source{h, newCounters(counted, label, b.Zone, handler.Name())})
-		case wire.Bypassable:
+			counters := newStockMetrics(prometheusPlugin, label, block.Zone, handler.Name())
+			own.answerers = append(own.answerers, answerer{Answerer: h, metrics: counters})
+		case contract.Bypassable:
 		case *metrics.Metrics:
-			counted = h
+			prometheusPlugin = h
 		case *tsig.TSIGServer:
-			if blocking == "" && requiresKey(*h) {
-				blocking = "tsig with require"
+			if mustSee == "" && internals.RequiresKeyForQueries(h) {
+				mustSee = "tsig with require"
 			}
 		default:
-			if blocking == "" && !slices.Contains(indifferent, h.Name()) {
-				blocking = h.Name()
+			if mustSee == "" && !slices.Contains(skippablePlugins, h.Name()) {
+				mustSee = h.Name()
 			}
 		}
 	}
 	return own, ""
 }
 
-// requiresKey tries a copy of the plugin with each type that its stanza can name, since it
-// does not tell its settings. A key that only transfers or updates need is no obstacle.
-func requiresKey(t tsig.TSIGServer) bool {
-	t.Next = plugin.HandlerFunc(func(context.Context, dns.ResponseWriter, *dns.Msg) (int, error) { return dns.RcodeSuccess, nil })
-	for qtype := range dns.TypeToString {
-		if len(t.Zones) == 0 || qtype != dns.TypeANY && zone.IsMetaType(qtype) {
-			continue
-		}
-		w := nonwriter.New(nil)
-		if _, err := t.ServeDNS(context.Background(), w, new(dns.Msg).SetQuestion(t.Zones[0], qtype)); err != nil || w.Msg != nil {
-			return true
-		}
-	}
-	return false
-}
-
-// find chooses as CoreDNS's server does, or returns nil.
-func (r *Routes) find(q *wire.Query) (found *route) {
-	var buf [255]byte
+// find returns the route of the closest zone above a query's name, as CoreDNS's server would choose it.
+// It returns nil if there is none, or if the choice must be left to that server.
+func (r *Routes) find(q *wire.Query) *route {
+	var (
+		lowerCase [maxNameBytes]byte
+		closest   *route
+	)
 	for name := q.Name; ; name = name.Parent() {
-		if r.lengths[len(name)] {
-			if candidate := r.zones[zone.Name(name.AppendLower(buf[:0]))]; candidate != nil && found != nil {
-				return nil // the DS may be the parent's
-			} else if candidate != nil && q.Type != dns.TypeDS {
-				return candidate
-			} else if candidate != nil {
-				found = candidate
-			}
+		var candidate *route
+		if r.hasZoneOfLength[len(name)] {
+			candidate = r.zones[zone.Name(name.AppendLower(lowerCase[:0]))]
+		}
+		switch {
+		case candidate == nil:
+		case q.Type != dns.TypeDS:
+			return candidate
+		case closest != nil:
+			// There are two zones, and the DS may be the outer one's.
+			return nil
+		default:
+			closest = candidate
 		}
 		if name == zone.Root {
-			return found
+			return closest
 		}
 	}
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/lab"
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"
@@ -37,10 +38,10 @@ func init() {
 		c.OnStartup(func() error {
 			all, err := instance.Listeners(c)
 			for _, config := range all[0].Configs {
-				blocks = append(blocks, Block{config, instance.Chain(config)})
+				blocks = append(blocks, Block{config, internals.Chain(config)})
 			}
 			if err == nil {
-				captured.Server, err = all[0].Server("dns://test")
+				captured.Server, err = internals.NewServer("dns://test", all[0].Configs)
 			}
 			return err
 		})

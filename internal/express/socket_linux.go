@@ -5,69 +5,48 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"os"
-	"runtime"
 	"strconv"
+	"strings"
 	"sync"
 
 	"golang.org/x/sys/unix"
 )
 
-// receiveBuffer holds some thousands of queries. The system may allow less.
-const receiveBuffer = 4 << 20
+// socketBufferBytes holds some thousands of queries. The system may allow less.
+const socketBufferBytes = 4 << 20
 
-// A batchSocket blocks in the kernel. It stays out of Go's poller, which would cost three
-// more system calls each time that it runs dry.
+// A batchSocket reads and writes many datagrams with one system call, and blocks in the kernel. It stays
+// out of Go's poller, which would cost three more system calls each time that the socket runs dry.
 type batchSocket struct {
 	fd    int
 	local netip.AddrPort
 
-	mu   sync.Mutex
-	late []mmsghdr
+	mu sync.Mutex
+	// pendingReplies is the replies to updates that are about to leave together.
+	pendingReplies []mmsghdr
 }
 
-// spareThreads is for the goroutines of a burst of updates, which would otherwise take the
-// places that are meant for the sockets.
-const spareThreads = 8
-
-// threads has Go run one more goroutine at a time for each socket. So a query waits only
-// for the kernel, and not for a goroutine that loads or signs a zone.
-var threads struct {
-	sync.Mutex
-	cores, sockets int
-}
-
-func addThreads(count int) (cores int) {
-	threads.Lock()
-	defer threads.Unlock()
-	if threads.cores == 0 {
-		threads.cores = runtime.GOMAXPROCS(0)
-	}
-	threads.sockets += count
-	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(threads.cores + threads.sockets + spareThreads*min(1, threads.sockets))
-	}
-	return threads.cores
-}
-
-func openSockets(address string) (sockets []socket, err error) {
-	for range addThreads(0) {
+// openSockets opens a socket for each core.
+func openSockets(address string) ([]socket, error) {
+	var sockets []socket
+	cores := threads.adjust(0)
+	for range cores {
 		s, err := openSocket(address)
 		if err != nil {
-			for _, s := range sockets {
-				s.close()
+			for _, opened := range sockets {
+				opened.close()
 			}
 			return nil, fmt.Errorf("listen udp %s: %w", address, err)
 		}
-		addThreads(1)
+		threads.adjust(+1)
 		sockets = append(sockets, s)
 	}
 	return sockets, nil
 }
 
+// openSocket binds an address. One with no host is for both families, or for IPv4 on a system without IPv6.
 func openSocket(address string) (*batchSocket, error) {
-	wildcard := address[0] == ':'
-	if !wildcard {
+	if !strings.HasPrefix(address, ":") {
 		return bind(address, false)
 	}
 	s, err := bind("[::]"+address, true)
@@ -77,61 +56,92 @@ func openSocket(address string) (*batchSocket, error) {
 	return s, err
 }
 
-func bind(address string, wildcard bool) (s *batchSocket, err error) {
-	s = &batchSocket{}
-	s.local, err = netip.ParseAddrPort(address)
+func bind(address string, wildcard bool) (*batchSocket, error) {
+	local, err := netip.ParseAddrPort(address)
 	if err != nil {
 		return nil, err
 	}
-	type option struct{ level, name, value int }
-	var (
-		ip, port               = s.local.Addr(), int(s.local.Port())
-		family                 = unix.AF_INET6
-		name     unix.Sockaddr = &unix.SockaddrInet6{Port: port, Addr: ip.As16(), ZoneId: interfaceOf(ip.Zone())}
-		// Forged ICMP must not be able to make replies fragment.
-		wishes = []option{{unix.SOL_SOCKET, unix.SO_RCVBUF, receiveBuffer}, {unix.SOL_SOCKET, unix.SO_SNDBUF, receiveBuffer},
-			{unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_OMIT}, {unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_OMIT}}
-		needs = []option{{unix.SOL_SOCKET, unix.SO_REUSEPORT, 1}}
-	)
-	if ip.Is4() {
-		family, name = unix.AF_INET, &unix.SockaddrInet4{Port: port, Addr: ip.As4()}
-	}
-	if wildcard && ip.Is4() {
-		needs = append(needs, option{unix.IPPROTO_IP, unix.IP_PKTINFO, 1})
-	} else if wildcard {
-		needs = append(needs, option{unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0}, option{unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1})
-	}
-	s.fd, err = unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	family, sockaddr := toSockaddr(local)
+	fd, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
 	}
-	for _, o := range wishes {
-		_ = unix.SetsockoptInt(s.fd, o.level, o.name, o.value)
+
+	for _, option := range optionalSettings {
+		_ = option.set(fd)
 	}
-	for _, o := range needs {
-		err = errors.Join(err, unix.SetsockoptInt(s.fd, o.level, o.name, o.value))
+	for _, option := range requiredSettings(family, wildcard) {
+		err = errors.Join(err, option.set(fd))
 	}
 	if err == nil {
-		err = unix.Bind(s.fd, name)
+		err = unix.Bind(fd, sockaddr)
 	}
 	if err != nil {
-		return nil, errors.Join(err, unix.Close(s.fd))
+		return nil, errors.Join(err, unix.Close(fd))
 	}
-	return s, nil
+	return &batchSocket{fd: fd, local: local}, nil
 }
 
-func interfaceOf(zone string) uint32 {
+func toSockaddr(address netip.AddrPort) (family int, sockaddr unix.Sockaddr) {
+	ip := address.Addr()
+	port := int(address.Port())
+	if ip.Is4() {
+		return unix.AF_INET, &unix.SockaddrInet4{Port: port, Addr: ip.As4()}
+	}
+	return unix.AF_INET6, &unix.SockaddrInet6{Port: port, Addr: ip.As16(), ZoneId: interfaceIndex(ip.Zone())}
+}
+
+// interfaceIndex reads the zone of an IPv6 address, which is a name or a number. It returns 0 for none.
+func interfaceIndex(zone string) uint32 {
 	if found, err := net.InterfaceByName(zone); err == nil {
 		return uint32(found.Index)
 	}
-	index, _ := strconv.Atoi(zone) // 0 is none
+	index, _ := strconv.Atoi(zone)
 	return uint32(index)
 }
 
-// stop wakes the reader, though the kernel says that the socket is not connected.
-func (s *batchSocket) stop() { _ = unix.Shutdown(s.fd, unix.SHUT_RD) }
+type socketOption struct {
+	level int
+	name  int
+	value int
+}
+
+func (o socketOption) set(fd int) error { return unix.SetsockoptInt(fd, o.level, o.name, o.value) }
+
+// optionalSettings may fail. Each socket refuses those of the other family, for one.
+var optionalSettings = []socketOption{
+	{unix.SOL_SOCKET, unix.SO_RCVBUF, socketBufferBytes},
+	{unix.SOL_SOCKET, unix.SO_SNDBUF, socketBufferBytes},
+	// Forged ICMP must not be able to make replies fragment.
+	{unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_OMIT},
+	{unix.IPPROTO_IPV6, unix.IPV6_MTU_DISCOVER, unix.IPV6_PMTUDISC_OMIT},
+}
+
+// requiredSettings returns the options without which a socket would not work. One on the wildcard
+// address must learn which address each request was sent to, so that the reply can leave from there.
+func requiredSettings(family int, wildcard bool) []socketOption {
+	shareAddress := socketOption{unix.SOL_SOCKET, unix.SO_REUSEPORT, 1}
+	switch {
+	case !wildcard:
+		return []socketOption{shareAddress}
+	case family == unix.AF_INET:
+		return []socketOption{shareAddress, {unix.IPPROTO_IP, unix.IP_PKTINFO, 1}}
+	default:
+		return []socketOption{
+			shareAddress,
+			{unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0},
+			{unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1},
+		}
+	}
+}
+
+func (s *batchSocket) stop() {
+	// The kernel objects that the socket is not connected, but wakes the reader all the same.
+	_ = unix.Shutdown(s.fd, unix.SHUT_RD)
+}
 
 func (s *batchSocket) close() {
-	_ = unix.Close(s.fd) // nothing is left to write
-	addThreads(-1)
+	// Nothing is left to write, so closing can lose nothing.
+	_ = unix.Close(s.fd)
+	threads.adjust(-1)
 }

@@ -2,4 +2,5 @@
 
 package express
 
-var openSockets = openPlain
+// openSockets opens one plain socket, since only Linux has the system calls for batches.
+func openSockets(address string) ([]socket, error) { return openPlain(address) }

@@ -9,41 +9,56 @@ import (
 	"golang.org/x/net/ipv6"
 )
 
-// A plainSocket reads one datagram at a time, on any system.
-type plainSocket struct{ *net.UDPConn }
+// A plainSocket reads one datagram at a time, and works on any system.
+type plainSocket struct {
+	conn *net.UDPConn
+}
 
 func openPlain(address string) ([]socket, error) {
 	conn, err := net.ListenPacket("udp", address)
 	if err != nil {
 		return nil, err
 	}
-	// Each fails for the other family. Where both do, the system chooses the reply's address.
+	// These ask for the address that each request was sent to. Each fails for the other family. Where
+	// both fail, the system chooses the address that replies leave from.
 	_ = ipv4.NewPacketConn(conn).SetControlMessage(ipv4.FlagDst, true)
 	_ = ipv6.NewPacketConn(conn).SetControlMessage(ipv6.FlagDst, true)
-	return []socket{plainSocket{conn.(*net.UDPConn)}}, nil
+	return []socket{plainSocket{conn: conn.(*net.UDPConn)}}, nil
 }
 
 func (s plainSocket) serve(l *Listener) {
 	var r responder
-	in, out := make([]byte, dns.MaxMsgSize), make([]byte, dns.MaxMsgSize)
-	for local := s.LocalAddr().(*net.UDPAddr).AddrPort(); !l.closing.Load(); r.flush() {
-		n, session, err := dns.ReadFromSessionUDP(s.UDPConn, in)
-		if err != nil {
-			continue
+	in := make([]byte, dns.MaxMsgSize)
+	out := make([]byte, dns.MaxMsgSize)
+	for !l.closing.Load() {
+		n, session, err := dns.ReadFromSessionUDP(s.conn, in)
+		if err == nil {
+			s.handle(l, &r, in[:n], out, session)
 		}
-		send := func(reply []byte) error {
-			_, err := dns.WriteToSessionUDP(s.UDPConn, reply, session)
-			return err
-		}
-		site, from := l.Site.Load(), arrival{client: unmap(session.RemoteAddr().(*net.UDPAddr).AddrPort()), time: time.Now()}
-		if reply := r.direct(site.Routes, in[:n], out, &from); reply == nil {
-			l.datagram(site, in[:n], local, from.client, send)
-		} else if reply = site.Rate.filter(reply, from.client.Addr(), from.time); reply != nil {
-			_ = send(reply) // the client asks again
-		}
+		r.rest()
 	}
 }
 
-func (s plainSocket) stop() { _ = s.SetReadDeadline(time.Now()) }
+// handle replies to one request, using the memory of out, or passes it to the chain.
+func (s plainSocket) handle(l *Listener, r *responder, message, out []byte, session *dns.SessionUDP) {
+	send := func(reply []byte) error {
+		_, err := dns.WriteToSessionUDP(s.conn, reply, session)
+		return err
+	}
+	site := l.site.Load()
+	from := arrival{client: unmap(session.RemoteAddr().(*net.UDPAddr).AddrPort()), time: time.Now()}
 
-func (s plainSocket) close() { _ = s.Close() }
+	reply := r.answer(site.Routes, message, out, &from)
+	if reply == nil {
+		l.passToChain(site, message, s.conn.LocalAddr().(*net.UDPAddr).AddrPort(), from.client, send)
+		return
+	}
+	if allowed := site.Rate.filter(reply, from.client.Addr(), from.time); allowed != nil {
+		// If the reply is lost, the client asks again.
+		_ = send(allowed)
+	}
+}
+
+func (s plainSocket) stop() { _ = s.conn.SetReadDeadline(time.Now()) }
+
+func (s plainSocket) close() { _ = s.conn.Close() }

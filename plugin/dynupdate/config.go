@@ -1,7 +1,8 @@
 package dynupdate
 
 import (
-	"reflect"
+	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -10,18 +11,17 @@ import (
 	"github.com/coredns/coredns/plugin"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/cluster"
-	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/host/corefile"
 	"github.com/waypost-dns/waypost/internal/journal"
-	"github.com/waypost-dns/waypost/internal/number/blocks"
-	"github.com/waypost-dns/waypost/internal/replica/secondary"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/update"
-	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const (
+	day  = 24 * time.Hour
+	year = 365 * day
+
 	// defaultMaxUpdateRecords is more than fit in a DNS message.
 	defaultMaxUpdateRecords = 10_000
 
@@ -30,44 +30,47 @@ const (
 	maxHistoryAge = 10 * year
 )
 
+var (
+	repeatableProperties = []string{"allow", "grant", "allow_from", "primary", "etcd"}
+	// primaryOnlyProperties are those that make no sense on a secondary.
+	primaryOnlyProperties = []string{"serial", "batch", "reload", "sign", "etcd"}
+)
+
+// config is one stanza: the settings of its zone, and what may be done to that through its block.
 type config struct {
-	zone             string // origin, as CoreDNS writes zone names
-	origin           zone.Name
-	server           *dnsserver.Config
-	file, database   string
+	livezone.Config
 	policy           update.Policy
-	limits           zone.Limits
 	maxUpdateRecords int
-	numbers          *blocks.Rules // from enum, once the server starts
-	shared
-}
-
-// shared is what belongs to the zone, however many stanzas serve it.
-type shared struct {
-	history   journal.History
-	writing   authority.Policy
-	reload    time.Duration
-	primaries []secondary.Primary
-	signing   *signer.Policy  // nil without sign
-	etcd      *cluster.Config // nil for the only primary
-}
-
-func (cfg *config) source() zonefile.Source {
-	return zonefile.Source{Path: cfg.file, Origin: cfg.origin, Limits: cfg.limits, Dir: cfg.server.Root}
-}
-
-func (cfg *config) agreesWith(other *config) bool {
-	return reflect.DeepEqual(cfg.shared, other.shared) && (cfg.reload == 0 || samePath(cfg.file, other.file))
 }
 
 func parse(c *caddy.Controller) (*config, error) {
-	server := dnsserver.GetConfig(c)
-	cfg := &config{
-		server:           server,
-		limits:           zone.DefaultLimits,
-		maxUpdateRecords: defaultMaxUpdateRecords,
-	}
 	c.Next()
+	cfg, err := parseZone(c)
+	if err != nil {
+		return nil, err
+	}
+
+	var given []string
+	secrets := dnsserver.GetConfig(c).TsigSecret
+	err = corefile.Properties(c, repeatableProperties, func(p corefile.Property) error {
+		given = append(given, p.Name)
+		return cfg.set(p, secrets)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := cfg.check(given); err != nil {
+		return nil, c.Err(err.Error())
+	}
+
+	if c.Next() {
+		return nil, c.Errf("%v; give each zone a block of its own", plugin.ErrOnce)
+	}
+	return cfg, nil
+}
+
+// parseZone reads the stanza's arguments, and returns the default settings for the zone that they name.
+func parseZone(c *caddy.Controller) (*config, error) {
 	zones, err := corefile.Zones(c, c.RemainingArgs())
 	if err != nil {
 		return nil, err
@@ -75,97 +78,103 @@ func parse(c *caddy.Controller) (*config, error) {
 	if len(zones) != 1 {
 		return nil, c.Errf("name exactly one zone, not %q", zones)
 	}
-	cfg.origin, err = zone.ParseName(zones[0])
+	origin, err := zone.ParseName(zones[0])
 	if err != nil {
 		return nil, c.Err(err.Error())
 	}
-	cfg.zone = zones[0]
-
-	var given []string
-	err = corefile.Properties(c, []string{"allow", "grant", "allow_from", "primary", "etcd"}, func(p corefile.Property) error {
-		given = append(given, p.Name)
-		return cfg.set(p, server.TsigSecret)
-	})
-	if err != nil {
-		return nil, err
-	}
-	if cfg.file == "" && cfg.primaries == nil {
-		return nil, c.Err("file is required, or primary for a secondary")
-	}
-	for _, name := range []string{"serial", "batch", "reload", "sign", "etcd"} {
-		if cfg.primaries != nil && slices.Contains(given, name) {
-			return nil, c.Errf("%s cannot go with primary: a secondary makes no changes of its own", name)
-		}
-	}
-	if err := cfg.checkEtcd(); err != nil {
-		return nil, c.Err(err.Error())
-	}
-	if c.Next() {
-		return nil, c.Errf("%v; give each zone a block of its own", plugin.ErrOnce)
-	}
-	return cfg, nil
+	return &config{
+		Config: livezone.Config{
+			Name:   zones[0],
+			Origin: origin,
+			Dir:    dnsserver.GetConfig(c).Root,
+			Limits: zone.DefaultLimits,
+		},
+		maxUpdateRecords: defaultMaxUpdateRecords,
+	}, nil
 }
 
-func (cfg *config) set(p corefile.Property, secrets map[string]string) (err error) {
+// set reads one property.
+func (cfg *config) set(p corefile.Property, secrets keySecrets) (err error) {
 	switch p.Name {
 	case "file":
-		cfg.file, err = p.Path()
+		cfg.File, err = p.Path()
 	case "database":
-		cfg.database, err = p.Path()
+		cfg.Database, err = p.Path()
 	case "max_records":
-		cfg.limits.Records, err = p.Count()
+		cfg.Limits.Records, err = p.Count()
 	case "max_bytes":
-		cfg.limits.Bytes, err = p.Count()
+		cfg.Limits.Bytes, err = p.Count()
 	case "max_update_records":
 		cfg.maxUpdateRecords, err = p.Count()
 	case "allow", "grant", "allow_from":
 		var rule update.Rule
-		rule, err = parseRule(p, cfg.origin)
+		rule, err = parseRule(p, cfg.Origin)
 		cfg.policy = append(cfg.policy, rule)
 	case "history":
-		cfg.history, err = parseHistory(p)
+		cfg.History, err = parseHistory(p)
 	case "serial":
-		cfg.writing.Serial, err = parseSerial(p)
+		cfg.Writing.Serial, err = parseSerial(p)
 	case "batch":
-		cfg.writing.Delay, cfg.writing.Count, err = parseBatch(p)
+		cfg.Writing.Delay, cfg.Writing.Count, err = parseBatch(p)
 	case "reload":
-		cfg.reload, err = p.Duration(0, 24*time.Hour)
-		if err == nil && cfg.reload > 0 {
-			_, err = p.Duration(minReload, 24*time.Hour)
-		}
+		cfg.Reload, err = p.DurationOrOff(minReload, day)
 	case "sign":
-		cfg.signing, err = parseSign(p, cfg.origin)
+		cfg.Signing, err = parseSign(p, cfg.Origin)
 	case "primary":
-		cfg.primaries, err = appendPrimaries(cfg.primaries, p, secrets)
+		cfg.Primaries, err = appendPrimaries(cfg.Primaries, p, secrets)
 	default:
 		err = cfg.setEtcd(p)
 	}
 	return err
 }
 
-func parseHistory(p corefile.Property) (h journal.History, err error) {
+// check finds what is wrong with the stanza as a whole. Given has the names of its properties.
+func (cfg *config) check(given []string) error {
+	if cfg.File == "" && !cfg.IsSecondary() {
+		return errors.New("file is required, or primary for a secondary")
+	}
+	for _, name := range primaryOnlyProperties {
+		if cfg.IsSecondary() && slices.Contains(given, name) {
+			return fmt.Errorf("%s cannot go with primary: a secondary makes no changes of its own", name)
+		}
+	}
+	return cfg.checkEtcd()
+}
+
+// parseHistory reads SIZE [AGE].
+func parseHistory(p corefile.Property) (journal.History, error) {
 	if len(p.Args) < 1 || len(p.Args) > 2 {
-		return h, p.Errorf("needs SIZE [AGE]")
+		return journal.History{}, p.Errorf("needs SIZE [AGE]")
 	}
-	h.Bytes, err = p.Arg(0).Size()
-	if err == nil && len(p.Args) == 2 {
-		h.Age, err = p.Arg(1).Duration(time.Second, maxHistoryAge)
+	size, err := p.Arg(0).Size()
+	if err != nil {
+		return journal.History{}, err
 	}
-	h.Bytes = max(h.Bytes, 1) // no change fits in one byte, and 0 would be the default
-	return h, err
+	// To the journal, 0 means the default. One byte keeps no history either, since no change fits in it.
+	history := journal.History{Bytes: max(size, 1)}
+	if len(p.Args) == 2 {
+		history.Age, err = p.Arg(1).Duration(time.Second, maxHistoryAge)
+	}
+	return history, err
 }
 
 func parseSerial(p corefile.Property) (authority.SerialStyle, error) {
 	name, err := p.One()
-	style, known := map[string]authority.SerialStyle{
-		"increment": authority.Increment, "unixtime": authority.UnixTime, "date": authority.Date,
-	}[name]
-	if err == nil && !known {
-		err = p.Errorf("%q is not increment, unixtime or date", name)
+	if err != nil {
+		return 0, err
 	}
-	return style, err
+	switch name {
+	case "increment":
+		return authority.Increment, nil
+	case "unixtime":
+		return authority.UnixTime, nil
+	case "date":
+		return authority.Date, nil
+	}
+	return 0, p.Errorf("%q is not increment, unixtime or date", name)
 }
 
+// parseBatch reads DELAY COUNT.
 func parseBatch(p corefile.Property) (delay time.Duration, count int, err error) {
 	if len(p.Args) != 2 {
 		return 0, 0, p.Errorf("needs DELAY COUNT")
@@ -175,8 +184,11 @@ func parseBatch(p corefile.Property) (delay time.Duration, count int, err error)
 		return 0, 0, err
 	}
 	count, err = p.Arg(1).Count()
-	if count > authority.MaxWaiting {
-		err = p.Errorf("the count is at most %d", authority.MaxWaiting)
+	if err != nil {
+		return 0, 0, err
 	}
-	return delay, count, err
+	if count > authority.MaxWaiting {
+		return 0, 0, p.Errorf("the count is at most %d", authority.MaxWaiting)
+	}
+	return delay, count, nil
 }

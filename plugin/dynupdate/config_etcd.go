@@ -3,6 +3,7 @@ package dynupdate
 import (
 	"errors"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -12,49 +13,59 @@ import (
 	"github.com/waypost-dns/waypost/internal/host/corefile"
 )
 
-const etcdPort = "2379"
+const (
+	defaultEtcdPort = "2379"
+	plainScheme     = "http://"
+	secureScheme    = "https://"
 
-// setEtcd reads etcd and the properties whose names start with etcd_. Any other is unknown.
+	minMaxLag = 2 * time.Second
+)
+
+// setEtcd reads etcd and the properties whose names start with etcd_. It refuses any other as unknown.
 func (cfg *config) setEtcd(p corefile.Property) (err error) {
-	if cfg.etcd == nil {
-		cfg.etcd = &cluster.Config{Prefix: cluster.DefaultPrefix, MaxLag: cluster.DefaultMaxLag, LogBytes: cluster.DefaultLogBytes}
+	if cfg.Etcd == nil {
+		cfg.Etcd = &cluster.Config{
+			Prefix:   cluster.DefaultPrefix,
+			MaxLag:   cluster.DefaultMaxLag,
+			LogBytes: cluster.DefaultLogBytes,
+		}
 	}
-	switch c := cfg.etcd; p.Name {
+	etcd := cfg.Etcd
+
+	switch p.Name {
 	case "etcd":
-		return addEndpoints(c, p)
+		err = addEndpoints(&etcd.Access, p)
 	case "etcd_tls":
-		return setEtcdTLS(c, p)
+		err = setEtcdTLS(&etcd.Access, p)
 	case "etcd_user":
 		if len(p.Args) != 2 {
 			return p.Errorf("needs NAME PASSWORD_FILE")
 		}
-		c.User = p.Args[0]
-		c.Password, err = readSecret(p.Arg(1), 1)
+		etcd.User = p.Args[0]
+		etcd.Password, err = readSecret(p.Arg(1), 1)
 	case "etcd_secret":
-		c.Secret, err = readSecret(p, cluster.MinSecret)
+		etcd.Secret, err = readSecret(p, cluster.MinSecret)
 	case "etcd_prefix":
-		c.Prefix, err = p.One()
-		c.Prefix = strings.TrimSuffix(c.Prefix, "/") + "/"
+		etcd.Prefix, err = p.One()
+		etcd.Prefix = strings.TrimSuffix(etcd.Prefix, "/") + "/"
 	case "etcd_max_lag":
-		c.MaxLag, err = p.Duration(0, 24*time.Hour)
-		if err == nil && c.MaxLag > 0 {
-			_, err = p.Duration(2*time.Second, 24*time.Hour)
-		}
+		etcd.MaxLag, err = p.DurationOrOff(minMaxLag, day)
 	case "etcd_log":
-		c.LogBytes, err = p.Size()
+		etcd.LogBytes, err = p.Size()
 	case "etcd_compact":
 		word, _ := p.One()
-		c.NoCompaction = word == "off"
 		if word != "on" && word != "off" {
-			err = p.Errorf("is on or off")
+			return p.Errorf("is on or off")
 		}
+		etcd.NoCompaction = word == "off"
 	default:
 		err = p.Unknown()
 	}
 	return err
 }
 
-func readSecret(p corefile.Property, least int) (string, error) {
+// readSecret reads the file that a property names, which must hold at least minLength characters.
+func readSecret(p corefile.Property, minLength int) (string, error) {
 	path, err := p.Path()
 	if err != nil {
 		return "", err
@@ -62,62 +73,98 @@ func readSecret(p corefile.Property, least int) (string, error) {
 	secret, err := textfile.ReadSecret(path)
 	if err != nil {
 		return "", p.Errorf("%v", err)
-	} else if len(secret) < least {
-		return "", p.Errorf("%s has fewer than %d characters", path, least)
+	}
+	if len(secret) < minLength {
+		return "", p.Errorf("%s has fewer than %d characters", path, minLength)
 	}
 	return secret, nil
 }
 
-func addEndpoints(c *cluster.Config, p corefile.Property) error {
-	for text := range strings.FieldsFuncSeq(strings.Join(p.Args, ","), func(c rune) bool { return c == ',' }) {
-		scheme, address, found := strings.Cut(strings.TrimSuffix(text, "/"), "://")
-		if !found {
-			scheme, address = "", scheme
+// addEndpoints reads endpoints that are separated by spaces or, as etcd's own tools have them, by commas.
+func addEndpoints(access *cluster.Access, p corefile.Property) error {
+	for text := range strings.SplitSeq(strings.Join(p.Args, ","), ",") {
+		if text == "" {
+			continue
 		}
-		host, port, err := net.SplitHostPort(address)
-		if err != nil {
-			host, port = strings.Trim(address, "[]"), etcdPort
-		}
-		if _, err := strconv.ParseUint(port, 10, 16); err != nil || host == "" || strings.ContainsAny(host, "/@") || found && scheme != "http" && scheme != "https" {
+		scheme, address, ok := parseEndpoint(text)
+		if !ok {
 			return p.Errorf("%q is not an endpoint, such as etcd1:2379 or https://etcd1:2379", text)
 		}
-		address = net.JoinHostPort(host, port)
-		if scheme == "http" {
-			address = "http://" + address
+		switch scheme {
+		case plainScheme:
+			// The scheme stays, so that checkEtcd can refuse it together with TLS.
+			address = plainScheme + address
+		case secureScheme:
+			access.TLS = true
 		}
-		c.TLS, c.Endpoints = c.TLS || scheme == "https", append(c.Endpoints, address)
+		access.Endpoints = append(access.Endpoints, address)
 	}
-	return p.Some()
+	return p.NeedsArgs()
 }
 
-// setEtcdTLS takes the arguments of CoreDNS's other tls properties.
-func setEtcdTLS(c *cluster.Config, p corefile.Property) (err error) {
-	fields, known := map[int][]*string{0: nil, 1: {&c.Authority}, 2: {&c.Certificate, &c.Key}, 3: {&c.Certificate, &c.Key, &c.Authority}}[len(p.Args)]
-	c.TLS = true
-	if !known {
+// parseEndpoint reads [http://|https://]HOST[:PORT][/]. The scheme that it returns may be empty.
+func parseEndpoint(text string) (scheme, address string, ok bool) {
+	address = strings.TrimSuffix(text, "/")
+	if name, rest, hasScheme := strings.Cut(address, "://"); hasScheme {
+		scheme = name + "://"
+		address = rest
+	}
+	if scheme != "" && scheme != plainScheme && scheme != secureScheme {
+		return "", "", false
+	}
+
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		host = strings.Trim(address, "[]")
+		port = defaultEtcdPort
+	}
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil || host == "" || strings.ContainsAny(host, "/@") {
+		return "", "", false
+	}
+	return scheme, net.JoinHostPort(host, port), true
+}
+
+// setEtcdTLS reads [CERT KEY] [CA], as the tls properties of CoreDNS's own plugins do.
+func setEtcdTLS(access *cluster.Access, p corefile.Property) error {
+	// The content of each file goes into one of these, in the order of the arguments.
+	var fields []*string
+	switch len(p.Args) {
+	case 0:
+	case 1:
+		fields = []*string{&access.Authority}
+	case 2:
+		fields = []*string{&access.Certificate, &access.Key}
+	case 3:
+		fields = []*string{&access.Certificate, &access.Key, &access.Authority}
+	default:
 		return p.Errorf("needs [CERT KEY] [CA]")
 	}
 	for i, field := range fields {
-		*field, err = textfile.ReadAll(p.Resolve(p.Args[i]), textfile.MaxLine)
+		content, err := textfile.ReadAll(p.Resolve(p.Args[i]), textfile.MaxLine)
 		if err != nil {
 			return p.Errorf("%v", err)
 		}
+		*field = content
 	}
-	if _, err := c.TLSConfig(); err != nil {
+
+	access.TLS = true
+	if _, err := access.TLSConfig(); err != nil {
 		return p.Errorf("%v", err)
 	}
 	return nil
 }
 
+// checkEtcd finds etcd properties that do not go together.
 func (cfg *config) checkEtcd() error {
+	isPlain := func(endpoint string) bool { return strings.HasPrefix(endpoint, plainScheme) }
 	switch {
-	case cfg.etcd == nil:
+	case cfg.Etcd == nil:
 		return nil
-	case cfg.etcd.Endpoints == nil:
+	case cfg.Etcd.Endpoints == nil:
 		return errors.New("the etcd_ properties need etcd and its endpoints")
-	case cfg.database == "":
+	case cfg.Database == "":
 		return errors.New("etcd needs database, the copy that this server answers from")
-	case cfg.etcd.TLS && strings.Contains(strings.Join(cfg.etcd.Endpoints, " "), "http://"):
+	case cfg.Etcd.TLS && slices.ContainsFunc(cfg.Etcd.Endpoints, isPlain):
 		return errors.New("an etcd endpoint with http:// cannot go with https:// or etcd_tls")
 	}
 	return nil

@@ -11,56 +11,87 @@ import (
 	"github.com/waypost-dns/waypost/internal/replica/secondary"
 )
 
-const maxPrimaries = 64
+const (
+	maxPrimaries = 64
+	dnsPort      = 53
+	primaryUsage = "needs ADDRESS... [key KEY] [source IP]"
+)
 
-// appendPrimaries reads ADDRESS... [key KEY] [source IP].
-func appendPrimaries(all []secondary.Primary, p corefile.Property, secrets map[string]string) ([]secondary.Primary, error) {
-	count := slices.IndexFunc(p.Args, func(arg string) bool { return arg == "key" || arg == "source" })
-	if count < 0 {
-		count = len(p.Args)
+// appendPrimaries reads ADDRESS... [key KEY] [source IP], and appends a primary for each address.
+func appendPrimaries(all []secondary.Primary, p corefile.Property, secrets keySecrets) ([]secondary.Primary, error) {
+	addressCount := slices.IndexFunc(p.Args, func(arg string) bool { return arg == "key" || arg == "source" })
+	if addressCount < 0 {
+		addressCount = len(p.Args)
 	}
-	var primary secondary.Primary
-	for option := range slices.Chunk(p.Args[count:], 2) {
-		var err error
-		switch {
-		case len(option) == 2 && option[0] == "key" && primary.Key == "":
-			primary.Key = dns.CanonicalName(option[1])
-			primary.Secret = secrets[primary.Key]
-			if primary.Secret == "" {
-				return nil, p.Errorf("the tsig plugin of this block has no key %s", primary.Key)
-			}
-			err = tsigkey.Key{Name: primary.Key, Secret: primary.Secret, Algorithm: dns.HmacSHA256}.Check()
-		case len(option) == 2 && option[0] == "source" && !primary.Source.IsValid():
-			primary.Source, err = netip.ParseAddr(option[1])
-		default:
-			count = 0
-		}
-		if err != nil {
-			return nil, p.Errorf("%s: %v", option[0], err)
-		}
+	primary, err := parsePrimaryOptions(p, p.Args[addressCount:], secrets)
+	if err != nil {
+		return nil, err
 	}
-	if count == 0 {
-		return nil, p.Errorf("needs ADDRESS... [key KEY] [source IP]")
+	if addressCount == 0 {
+		return nil, p.Errorf(primaryUsage)
 	}
 
-	for _, text := range p.Args[:count] {
-		address, err := netip.ParseAddrPort(text)
-		if ip, withPort := netip.ParseAddr(text); withPort == nil {
-			address, err = netip.AddrPortFrom(ip, 53), nil
-		}
-		ip := address.Addr().Unmap()
-		primary.Address = netip.AddrPortFrom(ip, address.Port())
+	for _, text := range p.Args[:addressCount] {
+		address, ok := parseServerAddress(text)
 		switch {
-		case err != nil || address.Port() == 0 || ip.IsUnspecified() || ip.IsMulticast():
+		case !ok:
 			return nil, p.Errorf("%q is not the IP address of a server, with or without a port", text)
-		case primary.Source.IsValid() && primary.Source.Is4() != ip.Is4():
+		case primary.Source.IsValid() && primary.Source.Is4() != address.Addr().Is4():
 			return nil, p.Errorf("%s cannot be reached from the source %s", text, primary.Source)
-		case slices.ContainsFunc(all, func(other secondary.Primary) bool { return other.Address == primary.Address }):
+		case slices.ContainsFunc(all, func(other secondary.Primary) bool { return other.Address == address }):
 			return nil, p.Errorf("%s is given more than once", text)
 		case len(all) == maxPrimaries:
 			return nil, p.Errorf("a zone may have at most %d primaries", maxPrimaries)
 		}
+		primary.Address = address
 		all = append(all, primary)
 	}
 	return all, nil
+}
+
+// parsePrimaryOptions reads [key KEY] [source IP], in either order, into a primary with no address.
+func parsePrimaryOptions(p corefile.Property, args []string, secrets keySecrets) (secondary.Primary, error) {
+	var primary secondary.Primary
+	for option := range slices.Chunk(args, 2) {
+		if len(option) < 2 {
+			return primary, p.Errorf(primaryUsage)
+		}
+		name := option[0]
+		value := option[1]
+
+		var err error
+		switch {
+		case name == "key" && primary.Key == "":
+			primary.Key = dns.CanonicalName(value)
+			primary.Secret = secrets[primary.Key]
+			if primary.Secret == "" {
+				return primary, p.Errorf("the tsig plugin of this block has no key %s", primary.Key)
+			}
+			// The tsig plugin does not keep a key's algorithm, and any will do to check the secret.
+			err = tsigkey.Key{Name: primary.Key, Secret: primary.Secret, Algorithm: dns.HmacSHA256}.Check()
+		case name == "source" && !primary.Source.IsValid():
+			primary.Source, err = netip.ParseAddr(value)
+		default:
+			return primary, p.Errorf(primaryUsage)
+		}
+		if err != nil {
+			return primary, p.Errorf("%s: %v", name, err)
+		}
+	}
+	return primary, nil
+}
+
+// parseServerAddress reads an IP address with or without a port. It must be that of one server.
+func parseServerAddress(text string) (netip.AddrPort, bool) {
+	address, err := netip.ParseAddrPort(text)
+	if err != nil {
+		ip, err := netip.ParseAddr(text)
+		if err != nil {
+			return address, false
+		}
+		address = netip.AddrPortFrom(ip, dnsPort)
+	}
+	ip := address.Addr().Unmap()
+	isOneServer := address.Port() != 0 && !ip.IsUnspecified() && !ip.IsMulticast()
+	return netip.AddrPortFrom(ip, address.Port()), isOneServer
 }

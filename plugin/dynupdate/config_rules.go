@@ -13,56 +13,88 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
-// parseRule reads allow, grant and allow_from.
-func parseRule(p corefile.Property, origin zone.Name) (rule update.Rule, err error) {
-	usage := map[string]string{
-		"allow": "KEY NAME TYPE...", "allow_from": "CIDR NAME TYPE...", "grant": "KEY subdomain NAME TYPE..., or KEY|* self TYPE...",
-	}[p.Name]
-	if len(p.Args) < 3 {
-		return rule, p.Errorf("needs %s", usage)
+var ruleUsage = map[string]string{
+	"allow":      "KEY NAME TYPE...",
+	"allow_from": "CIDR NAME TYPE...",
+	"grant":      "KEY subdomain NAME TYPE..., or KEY|* self TYPE...",
+}
+
+// ruleWords is the arguments of a rule, sorted by what they say.
+type ruleWords struct {
+	who   string // A key, or for allow_from a network.
+	scope update.Scope
+	name  string
+	types []string
+}
+
+// parseRule reads allow, grant or allow_from.
+func parseRule(p corefile.Property, origin zone.Name) (update.Rule, error) {
+	words, ok := splitRule(p)
+	if !ok {
+		return update.Rule{}, p.Errorf("needs %s", ruleUsage[p.Name])
 	}
-	who, name, types := p.Args[0], p.Args[1], p.Args[2:]
-	switch {
-	case p.Name != "grant":
-	case name == "self":
-		rule.Scope, name = update.Self, "@"
-	case name == "subdomain" && len(types) > 1:
-		rule.Scope, name, types = update.Subdomain, types[0], types[1:]
-	default:
-		return rule, p.Errorf("needs %s", usage)
+	rule := update.Rule{Scope: words.scope}
+
+	var err error
+	if p.Name == "allow_from" {
+		rule.Network, err = parseNetwork(p, words.who)
+	} else {
+		rule.Key, err = parseRuleKey(p, words, origin)
+	}
+	if err != nil {
+		return rule, err
 	}
 
-	switch {
-	case p.Name == "allow_from":
-		rule.Network, err = parseNetwork(p, who)
-		if err != nil {
-			return rule, err
-		}
-	case who != "*" || rule.Scope != update.Self:
-		rule.Key, err = zone.ParseName(who)
-		if err != nil || who == "*" || who == "@" {
-			return rule, p.Errorf("%q is not the name of a key", who)
-		}
-		if rule.Scope == update.Self && !rule.Key.Within(origin) {
-			return rule, p.Errorf("the key %s is not a name in the zone %s, so self gives it nothing", rule.Key, origin)
-		}
-	}
-
-	switch name {
+	switch words.name {
 	case "*":
-		rule.Scope, rule.Name = update.Subdomain, origin
+		rule.Scope = update.Subdomain
+		rule.Name = origin
 	case "@":
 		rule.Name = origin
 	default:
-		rule.Name, err = zone.ParseName(name)
+		rule.Name, err = zone.ParseName(words.name)
 		if err != nil || !rule.Name.Within(origin) {
-			return rule, p.Errorf("%q is not a full name in the zone %s", name, origin)
+			return rule, p.Errorf("%q is not a full name in the zone %s", words.name, origin)
 		}
 	}
-	rule.Types, err = parseTypes(p, types)
+
+	rule.Types, err = parseTypes(p, words.types)
 	return rule, err
 }
 
+// splitRule reports false if the arguments do not have the form that ruleUsage gives.
+func splitRule(p corefile.Property) (ruleWords, bool) {
+	args := p.Args
+	switch {
+	case len(args) < 3:
+		return ruleWords{}, false
+	case p.Name != "grant":
+		return ruleWords{who: args[0], name: args[1], types: args[2:]}, true
+	case args[1] == "self":
+		return ruleWords{who: args[0], scope: update.Self, name: "@", types: args[2:]}, true
+	case args[1] == "subdomain" && len(args) > 3:
+		return ruleWords{who: args[0], scope: update.Subdomain, name: args[2], types: args[3:]}, true
+	}
+	return ruleWords{}, false
+}
+
+// parseRuleKey returns the key that a rule is for. It is empty for "grant * self", which is for every key.
+func parseRuleKey(p corefile.Property, words ruleWords, origin zone.Name) (zone.Name, error) {
+	if words.who == "*" && words.scope == update.Self {
+		return "", nil
+	}
+	key, err := zone.ParseName(words.who)
+	if err != nil || words.who == "*" || words.who == "@" {
+		return "", p.Errorf("%q is not the name of a key", words.who)
+	}
+	if words.scope == update.Self && !key.Within(origin) {
+		return "", p.Errorf("the key %s is not a name in the zone %s, so self gives it nothing", key, origin)
+	}
+	return key, nil
+}
+
+// parseNetwork reads the network of allow_from. It refuses spellings that may let in more clients, or
+// other ones, than their writer meant.
 func parseNetwork(p corefile.Property, text string) (netip.Prefix, error) {
 	network, err := hostport.Network(text)
 	switch {
@@ -76,16 +108,18 @@ func parseNetwork(p corefile.Property, text string) (netip.Prefix, error) {
 	return network, nil
 }
 
-func parseTypes(p corefile.Property, texts []string) (types []uint16, err error) {
+// parseTypes reads the record types of a rule. It returns nil for an asterisk, which stands for all.
+func parseTypes(p corefile.Property, texts []string) ([]uint16, error) {
 	if len(texts) == 1 && texts[0] == "*" {
 		return nil, nil
 	}
+	var types []uint16
 	for _, text := range texts {
-		rrtype := parseType(text)
 		if text == "*" {
 			return nil, p.Errorf("* must be the only type in its rule")
 		}
-		if zone.IsMetaType(rrtype) && rrtype != dns.TypeANY || zone.IsSignerType(rrtype) {
+		rrtype := parseType(text)
+		if !canBeUpdated(rrtype) {
 			return nil, p.Errorf("%q is not a record type that can be updated", text)
 		}
 		types = append(types, rrtype)
@@ -93,7 +127,12 @@ func parseTypes(p corefile.Property, texts []string) (types []uint16, err error)
 	return types, nil
 }
 
-// parseType reads a mnemonic or the form TYPE123. It returns 0 for anything else.
+// canBeUpdated reports whether an update may name a type. It names ANY to delete all of a name's records.
+func canBeUpdated(rrtype uint16) bool {
+	return rrtype == dns.TypeANY || !zone.IsMetaType(rrtype) && !zone.IsSignerType(rrtype)
+}
+
+// parseType reads a mnemonic or the form TYPE123. For anything else it returns 0, which is a meta type.
 func parseType(text string) uint16 {
 	text = strings.ToUpper(text)
 	if digits, ok := strings.CutPrefix(text, "TYPE"); ok {

@@ -19,8 +19,8 @@ func parsed(keys, stanza string) string {
 	if err != nil {
 		return err.Error()
 	}
-	text := fmt.Sprintln(cfg.zone, cfg.file, cfg.database, cfg.policy, cfg.limits, cfg.maxUpdateRecords,
-		"history", cfg.history, "writing", cfg.writing, "reload", cfg.reload, cfg.primaries, cfg.signing)
+	text := fmt.Sprintln(cfg.Name, cfg.File, cfg.Database, cfg.policy, cfg.Limits, cfg.maxUpdateRecords,
+		"history", cfg.History, "writing", cfg.Writing, "reload", cfg.Reload, cfg.Primaries, cfg.Signing)
 	return strings.NewReplacer("invalid Prefix", "-", "invalid IP", "-").Replace(text)
 }
 
@@ -44,7 +44,7 @@ func TestParseEtcd(t *testing.T) {
 		cfg, err := parse(caddy.NewTestController("dns", "dynupdate a. {\nfile z\ndatabase d\n"+body+"\n}"))
 		got := fmt.Sprint(err)
 		if err == nil {
-			got = fmt.Sprintln(cfg.etcd.Endpoints, cfg.etcd.TLS, cfg.etcd.Prefix, cfg.etcd.MaxLag, cfg.etcd.LogBytes, cfg.etcd.NoCompaction)
+			got = fmt.Sprintln(cfg.Etcd.Endpoints, cfg.Etcd.TLS, cfg.Etcd.Prefix, cfg.Etcd.MaxLag, cfg.Etcd.LogBytes, cfg.Etcd.NoCompaction)
 		}
 		if !strings.Contains(got, want) {
 			t.Errorf("%q gives %s", body, got)

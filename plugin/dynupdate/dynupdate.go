@@ -4,19 +4,24 @@
 //
 // Importing the package registers the plugin. It takes the place of CoreDNS's
 // own plugin of the same name, so a program cannot import both.
+//
+// The plugin reads its stanza and handles DNS messages. The zones themselves
+// are kept by the package internal/livezone.
 package dynupdate
 
 import (
 	"context"
-	"time"
+	"net/netip"
 
+	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
+	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
-	"golang.org/x/time/rate"
 
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -24,53 +29,68 @@ const pluginName = "dynupdate"
 
 var log = clog.NewWithPlugin(pluginName)
 
-// quiet is the least time between two log lines of a kind that clients can cause.
-const quiet = 10 * time.Second
-
+// A handler serves the zone of one stanza.
 type handler struct {
-	*config
-	store *store
-	life  *lifetime.Lifetime
-	next  plugin.Handler
-	// transfers is whether the block has the transfer plugin.
-	transfers bool
+	config *config
+	block  *dnsserver.Config
+	zone   *livezone.Zone
+	// generation has all the zones of the handler's server instance.
+	generation *livezone.Generation
+	next       plugin.Handler
+	// hasTransfer is set if the block has the transfer plugin.
+	hasTransfer bool
 
-	strangers, outages rate.Sometimes
+	// strangerLog limits the lines about requests that anyone can send.
+	strangerLog logging.Throttle
+	// outageLog limits the lines about updates that fail because another server is away.
+	outageLog logging.Throttle
 }
 
 // Name implements plugin.Handler.
 func (h *handler) Name() string { return pluginName }
 
-// Ready implements ready.Readiness.
-func (h *handler) Ready() bool { return stores.ready(h.life) }
+// Ready implements ready.Readiness. The ready plugin keeps only one handler for each plugin, so each
+// handler speaks for all the zones of its instance.
+func (h *handler) Ready() bool { return h.generation.Ready() }
 
-// CacheBypassZones implements cache.ZoneBypasser: a cached answer would hide updates.
-func (h *handler) CacheBypassZones() []string { return []string{h.zone} }
+// CacheBypassZones implements cache.ZoneBypasser. A cached answer would hide updates.
+func (h *handler) CacheBypassZones() []string { return []string{h.config.Name} }
 
 // ServeDNS implements plugin.Handler.
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
-	// Updates never go on: a plugin that only knows queries would acknowledge them.
+	// An update is never passed on, since a plugin that only knows queries would acknowledge it.
 	if r.Opcode == dns.OpcodeUpdate {
-		return reply.Send(w, h.update(ctx, w, r))
+		return reply.Send(w, h.handleUpdate(ctx, w, r))
 	}
+
 	q := r.Question[0]
 	name, err := zone.ParseName(q.Name)
-	if err != nil || !name.Within(h.origin) {
+	if err != nil || !name.Within(h.config.Origin) {
 		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	}
 	switch {
 	case r.Opcode != dns.OpcodeQuery:
-		return reply.Send(w, h.notified(ctx, w, r, name))
+		// The listeners let no other opcode through but NOTIFY.
+		return reply.Send(w, h.handleNotify(ctx, w, r, name))
 	case q.Qclass != dns.ClassINET:
 		return reply.Send(w, refusal(r, "the zone is of class IN"))
 	case q.Qtype == dns.TypeAXFR || q.Qtype == dns.TypeIXFR:
+		// The transfer plugin comes earlier in the chain, and has not taken this request.
 		return reply.Send(w, refusal(r, "transfers need the transfer plugin and the name of a zone"))
 	case zone.IsMetaType(q.Qtype) && q.Qtype != dns.TypeANY:
 		return dns.RcodeNotImplemented, nil
 	}
-	return reply.Send(w, h.answer(ctx, w, r, name))
+	return reply.Send(w, h.handleQuery(ctx, w, r, name))
 }
 
 func refusal(r *dns.Msg, reason string) *dns.Msg {
 	return reply.Error(r, dns.RcodeRefused, dns.ExtendedErrorCodeProhibited, reason)
+}
+
+// clientAddress returns the sender of a request. If that cannot be read, it returns the zero address,
+// which is in no network.
+func clientAddress(w dns.ResponseWriter) netip.Addr {
+	state := request.Request{W: w}
+	address, _ := netip.ParseAddr(state.IP())
+	return address.Unmap().WithZone("")
 }

@@ -14,47 +14,64 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// maxZoneHops is how many times one alias chain may go from a zone to another.
-const maxZoneHops = 8
+const (
+	// maxZoneHops is how many times one alias chain may go from a zone to another.
+	maxZoneHops = 8
 
-var results = sync.Pool{New: func() any { return new(zone.Result) }}
+	// readyLabel, in front of the name of a zone with several primaries, gets SERVFAIL while the zone is
+	// not ready. It is for load balancers, whose health checks are queries.
+	readyLabel = zone.Name("\x0e_waypost-ready")
+)
 
-func (h *handler) answer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name zone.Name) *dns.Msg {
-	version, err := h.store.current()
-	if h.store.isReadyName(name) {
-		err = h.store.readiness()
+// spareResults spares each query the allocation of its result.
+var spareResults = sync.Pool{New: func() any { return new(zone.Result) }}
+
+// handleQuery returns the reply to a query for a name in the zone.
+func (h *handler) handleQuery(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name zone.Name) *dns.Msg {
+	version, err := h.zone.Current()
+	if err == nil && h.asksForReadiness(name) {
+		err = h.zone.CheckReady()
 	}
 	if err != nil {
 		return reply.Error(r, dns.RcodeServerFailure, dns.ExtendedErrorCodeInvalidData, err.Error())
 	}
-	state := request.Request{W: w, Req: r}
-	q := r.Question[0]
-	result := results.Get().(*zone.Result)
+
+	result := spareResults.Get().(*zone.Result)
 	defer func() {
 		result.Reset()
-		results.Put(result)
+		spareResults.Put(result)
 	}()
-	// RFC 8482 is about amplification, which TCP does not allow.
+	state := request.Request{W: w, Req: r}
+	q := r.Question[0]
+	// The short answers of RFC 8482 guard against amplification, which TCP does not allow.
 	fullANY := q.Qtype == dns.TypeANY && state.Proto() == "tcp"
 	version.Lookup(zone.Question{Name: name, Type: q.Qtype, FullANY: fullANY, DNSSEC: state.Do()}, result)
 
 	m := new(dns.Msg).SetRcode(r, result.Rcode)
 	m.Authoritative = result.Authoritative
-	m.Answer = section(result.Answer, name, q.Name)
-	m.Ns = section(result.Authority, name, q.Name)
-	m.Extra = section(result.Additional, name, q.Name)
+	m.Answer = toSection(result.Answer, name, q.Name)
+	m.Ns = toSection(result.Authority, name, q.Name)
+	m.Extra = toSection(result.Additional, name, q.Name)
 	if result.Outside != "" && r.RecursionDesired {
-		follow(ctx, state, result.Outside, m)
+		followAlias(ctx, state, result.Outside, m)
 	}
-	if q.Qtype == dns.TypeSOA && name.Equal(h.origin) {
+	if q.Qtype == dns.TypeSOA && name.Equal(h.config.Origin) {
 		h.adviseSecondary(r, m, version)
 	}
 	reply.Fit(ctx, w, r, m, result.Referral)
 	return m
 }
 
-// section converts RRsets. Most are owned by the query's name, whose text is known.
-func section(sets []zone.RRset, qname zone.Name, qnameText string) []dns.RR {
+// asksForReadiness reports whether a name in the zone is the one with readyLabel.
+func (h *handler) asksForReadiness(name zone.Name) bool {
+	return len(name) == len(readyLabel)+len(h.config.Origin) &&
+		readyLabel.Equal(name[:len(readyLabel)]) &&
+		h.zone.IsClustered()
+}
+
+// toSection converts RRsets to a section of a message. Most are owned by the query's name, so it takes
+// the text of that too, and need not make it again.
+func toSection(sets []zone.RRset, qname zone.Name, qnameText string) []dns.RR {
 	if len(sets) == 0 {
 		return nil
 	}
@@ -71,9 +88,9 @@ func section(sets []zone.RRset, qname zone.Name, qnameText string) []dns.RR {
 	return rrs
 }
 
-// follow asks the whole server for the rest of an alias chain. Unless that
-// succeeds, the reply stays as it is, and the client goes on by itself.
-func follow(ctx context.Context, state request.Request, target zone.Name, m *dns.Msg) {
+// followAlias asks the whole server for the rest of an alias chain that leaves the zone, and adds that
+// to the reply m. Unless it succeeds, the reply stays as it is, and the client goes on by itself.
+func followAlias(ctx context.Context, state request.Request, target zone.Name, m *dns.Msg) {
 	hops, _ := ctx.Value(dnsserver.LoopKey{}).(int)
 	if hops >= maxZoneHops {
 		return
@@ -83,23 +100,28 @@ func follow(ctx context.Context, state request.Request, target zone.Name, m *dns
 	if err != nil || rest == nil || rest.Rcode != dns.RcodeSuccess {
 		return
 	}
-	own := m.Answer
+
+	ownAnswer := m.Answer
 	for _, rr := range rest.Answer {
-		// A loop through several zones comes back with our own records.
-		if !slices.ContainsFunc(own, func(have dns.RR) bool { return dns.IsDuplicate(have, rr) }) {
+		// A loop through several zones comes back with this zone's own records.
+		if !slices.ContainsFunc(ownAnswer, func(own dns.RR) bool { return dns.IsDuplicate(own, rr) }) {
 			m.Answer = append(m.Answer, rr)
 		}
 	}
-	denial := slices.ContainsFunc(rest.Ns, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeSOA })
+
+	// A denial needs all of its authority section. An answer needs only the proof for a wildcard.
+	isDenial := slices.ContainsFunc(rest.Ns, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeSOA })
 	for _, rr := range rest.Ns {
-		if denial || provesWildcard(rr) {
+		if isDenial || isPartOfProof(rr) {
 			m.Ns = append(m.Ns, rr)
 		}
 	}
-	m.Truncated, m.RecursionAvailable = rest.Truncated, rest.RecursionAvailable
+	m.Truncated = rest.Truncated
+	m.RecursionAvailable = rest.RecursionAvailable
 }
 
-func provesWildcard(rr dns.RR) bool {
+// isPartOfProof reports whether a record is an NSEC, an NSEC3, or the signature of one.
+func isPartOfProof(rr dns.RR) bool {
 	rrtype := rr.Header().Rrtype
 	if signature, ok := rr.(*dns.RRSIG); ok {
 		rrtype = signature.TypeCovered

@@ -5,50 +5,94 @@ import (
 	"slices"
 
 	"github.com/coredns/caddy"
+	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 	"github.com/coredns/coredns/plugin/transfer"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/host/etcdhub"
+	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/host/internals"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
 func init() { plugin.Register(pluginName, setup) }
 
 func setup(c *caddy.Controller) error {
-	life := lifetime.Of(c)
+	inst := instance.Of(c)
 	cfg, err := parse(c)
 	if err != nil {
 		return plugin.Error(pluginName, err)
 	}
-	s, err := stores.acquire(cfg, life)
+
+	h := &handler{
+		config:      cfg,
+		block:       dnsserver.GetConfig(c),
+		generation:  generationOf(c, inst),
+		strangerLog: logging.Throttle{Interval: logging.ClientInterval},
+		outageLog:   logging.Throttle{Interval: logging.ClientInterval},
+	}
+	h.zone, err = h.generation.Open(cfg.Config, h.numberRules)
 	if err != nil {
 		return plugin.Error(pluginName, err)
 	}
+	h.joinChain()
+	c.OnStartup(func() error { return h.start(inst) })
+	return nil
+}
 
-	h := &handler{config: cfg, store: s, life: life}
-	h.strangers.Interval, h.outages.Interval = quiet, quiet
-	server := cfg.server
-	installKeys(server, cfg)
-	server.Plugin = append([]plugin.Plugin{func(next plugin.Handler) plugin.Handler { return &datagrams{handler: h, first: next} }}, server.Plugin...)
-	server.AllowOpcode(dns.OpcodeUpdate)
-	server.AddPlugin(func(next plugin.Handler) plugin.Handler {
+type generationKey struct{}
+
+// generationOf returns the zones of the instance that c is setting up. The first stanza makes them.
+func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Generation {
+	if generation, ok := c.Get(generationKey{}).(*livezone.Generation); ok {
+		return generation
+	}
+	hub := etcdhub.Of(inst)
+	manager := instance.Singleton(inst, func() *livezone.Manager {
+		return &livezone.Manager{Log: log, Metrics: prometheusMetrics{}, Etcd: hub}
+	})
+	generation := manager.NewGeneration()
+	inst.Defer(generation.Close)
+	c.Set(generationKey{}, generation)
+	return generation
+}
+
+// joinChain puts the handler into its block's chain, and its two helpers at the front of that.
+func (h *handler) joinChain() {
+	if h.block.TsigSecret != nil {
+		addKeySpellings(h.block.TsigSecret, h.config.policy)
+		internals.AddFirst(h.block, newTSIGFront)
+	}
+	internals.AddFirst(h.block, func(next plugin.Handler) plugin.Handler {
+		return &udpIXFRFront{handler: h, next: next}
+	})
+
+	h.block.AllowOpcode(dns.OpcodeUpdate)
+	h.block.AddPlugin(func(next plugin.Handler) plugin.Handler {
 		h.next = next
 		return h
 	})
+}
 
-	c.OnStartup(func() error {
-		if err := stores.start(s, life); err != nil {
-			return plugin.Error(pluginName, err)
-		}
-		if slices.ContainsFunc(cfg.policy, func(r update.Rule) bool { return !r.Network.IsValid() }) && server.Handler("tsig") == nil {
-			log.Warningf("Every update of %s that is signed with TSIG will be refused: its server block has no tsig plugin", cfg.zone)
-		}
-		if secondaries, ok := server.Handler("transfer").(*transfer.Transfer); ok {
-			h.transfers = true
-			life.Go(func(ctx context.Context) { h.notify(ctx, secondaries) })
-		}
-		return nil
-	})
+// start puts the zone into service, once CoreDNS has accepted the whole Corefile.
+func (h *handler) start(inst *instance.Instance) error {
+	if err := h.generation.Start(h.zone); err != nil {
+		return plugin.Error(pluginName, err)
+	}
+
+	needsKey := func(rule update.Rule) bool { return !rule.Network.IsValid() }
+	if slices.ContainsFunc(h.config.policy, needsKey) && h.block.Handler("tsig") == nil {
+		log.Warningf("Every update of %s that is signed with TSIG will be refused: "+
+			"its server block has no tsig plugin", h.config.Name)
+	}
+
+	if transferPlugin, ok := instance.Find[*transfer.Transfer](h.block); ok {
+		h.hasTransfer = true
+		sendNotify := func() error { return transferPlugin.Notify(h.config.Name) }
+		inst.Go(func(ctx context.Context) { h.zone.KeepNotifying(ctx, sendNotify) })
+	}
 	return nil
 }

@@ -1,8 +1,8 @@
 package dynupdate
 
 import (
-	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,68 +16,54 @@ import (
 
 // Transfer implements transfer.Transferer, for which serial 0 means AXFR.
 func (h *handler) Transfer(name string, serial uint32) (<-chan []dns.RR, error) {
-	if origin, err := zone.ParseName(name); err != nil || !origin.Equal(h.origin) {
+	origin, err := zone.ParseName(name)
+	if err != nil || !origin.Equal(h.config.Origin) {
 		return nil, transfer.ErrNotAuthoritative
 	}
-	version, err := h.store.current()
+	version, err := h.zone.Current()
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", h.zone, err)
+		return nil, fmt.Errorf("%s: %w", h.config.Name, err)
 	}
+
 	answer := xfr.Whole(version.Snapshot)
-	if serial != 0 && (version.Reaches(serial) || zone.SerialAfter(serial, version.Serial())) {
+	clientIsAhead := zone.SerialAfter(serial, version.Serial())
+	if serial != 0 && (clientIsAhead || version.Reaches(serial)) {
+		// With an error, this is the whole zone too.
 		answer, err = xfr.Since(serial, version.Snapshot, version.History())
 		if err != nil {
-			log.Errorf("Sending all of %s, because its history cannot be read: %v", h.zone, err)
+			log.Errorf("Sending all of %s, because its history cannot be read: %v", h.config.Name, err)
 		}
 	}
-	transfers.WithLabelValues(h.zone, string(answer.Kind)).Inc()
+	transfersTotal.WithLabelValues(h.config.Name, string(answer.Kind)).Inc()
 	return answer.Stream(), nil
 }
 
-// adviseSecondary adds to the reply to a query for the zone's SOA what the asker
-// wants to know about its own copy: whether an IXFR can bring it up to date, and
-// how long it may live (RFC 7314).
+// adviseSecondary adds to m, the reply to a query r for the zone's SOA, what a secondary has asked
+// about its own copy: whether an IXFR can bring it up to date, and how long it may live.
 func (h *handler) adviseSecondary(r, m *dns.Msg, version *authority.Version) {
-	for _, rr := range r.Extra {
-		theirs, ok := rr.(*dns.SOA)
-		if ok && h.transfers && strings.EqualFold(theirs.Hdr.Name, r.Question[0].Name) && version.Reaches(theirs.Serial) {
-			m.Extra = append(m.Extra, version.SOA().RR(r.Question[0].Name))
-			break
-		}
+	// A secondary asks about IXFR by adding its own SOA, and the answer yes is the zone's SOA.
+	qname := r.Question[0].Name
+	isReachedCopy := func(rr dns.RR) bool {
+		soa, ok := rr.(*dns.SOA)
+		return ok && strings.EqualFold(soa.Hdr.Name, qname) && version.Reaches(soa.Serial)
 	}
+	if h.hasTransfer && slices.ContainsFunc(r.Extra, isReachedCopy) {
+		m.Extra = append(m.Extra, version.SOA().RR(qname))
+	}
+
 	if xfr.ExpireOption(r) != nil {
-		_, _, left := version.SOA().Timers()
-		if f := h.store.follower.Load(); f != nil {
-			left = f.Left()
-		}
-		theirs := r.IsEdns0()
-		m.SetEdns0(theirs.UDPSize(), theirs.Do()).IsEdns0().Option = []dns.EDNS0{
-			&dns.EDNS0_EXPIRE{Code: dns.EDNS0EXPIRE, Expire: uint32(left / time.Second)},
-		}
+		clientOPT := r.IsEdns0()
+		opt := m.SetEdns0(clientOPT.UDPSize(), clientOPT.Do()).IsEdns0()
+		seconds := uint32(h.timeToExpiry(version) / time.Second)
+		opt.Option = []dns.EDNS0{&dns.EDNS0_EXPIRE{Code: dns.EDNS0EXPIRE, Expire: seconds}}
 	}
 }
 
-// notify keeps the transfer plugin's secondaries informed until ctx ends.
-func (h *handler) notify(ctx context.Context, secondaries *transfer.Transfer) {
-	changed := func() <-chan struct{} {
-		if z := h.store.zone.Load(); z != nil {
-			return z.Current().Superseded()
-		}
-		return h.store.arrived
+// timeToExpiry returns how long a copy that is taken from this server now may live (RFC 7314).
+func (h *handler) timeToExpiry(version *authority.Version) time.Duration {
+	if follower := h.zone.Follower(); follower != nil {
+		return follower.Left()
 	}
-	failing := false
-	xfr.Notify(ctx, changed, func() error {
-		if _, err := h.store.current(); err != nil {
-			return err
-		}
-		err := secondaries.Notify(h.zone)
-		if err != nil {
-			notifyFailures.WithLabelValues(h.zone).Inc()
-			if !failing {
-				log.Warningf("NOTIFY failed: %v", err)
-			}
-		}
-		failing = err != nil
-		return err
-	})
+	_, _, expire := version.SOA().Timers()
+	return expire
 }

@@ -3,146 +3,130 @@ package dynupdate
 import (
 	"context"
 	"errors"
-	"net/netip"
 	"strconv"
 
 	"github.com/coredns/coredns/plugin/pkg/rcode"
 	"github.com/coredns/coredns/plugin/tsig"
-	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/auth/sig0"
 	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/host/reply"
-	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/replica/secondary"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
-func clientAddress(w dns.ResponseWriter) netip.Addr {
-	address, _ := netip.ParseAddr((&request.Request{W: w}).IP()) // the zero value is in no network
-	return address.Unmap().WithZone("")
+// anyKeyPolicy stands in for the rules of a secondary that has none. It lets every signed update be
+// forwarded, and the primary decides.
+var anyKeyPolicy = update.Policy{{Scope: update.Subdomain, Name: zone.Root}}
+
+// A sender is who an update has been shown to come from.
+type sender struct {
+	update.Client
+	// author is the sender's name in the history. It is empty for an update that is not signed.
+	author string
+	// checkStillValid, unless it is nil, runs in the update's transaction before all else.
+	checkStillValid func(*zone.Txn) error
 }
 
-func (h *handler) update(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) *dns.Msg {
-	key, signed := tsig.ValidatedKeyName(ctx)
-	client := update.Client{Address: clientAddress(w)}
-	client.Key, _ = zone.ParseName(key) // empty unless there is a key
+// handleUpdate makes or forwards an RFC 2136 update, and returns the reply.
+func (h *handler) handleUpdate(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) *dns.Msg {
+	keyName, signed := tsig.ValidatedKeyName(ctx)
+	from := sender{Client: update.Client{Address: clientAddress(w)}, author: keyName}
+	// Without a key this fails, and leaves the name empty.
+	from.Key, _ = zone.ParseName(keyName)
+
 	m := new(dns.Msg).SetReply(r)
-	if err := h.apply(ctx, r, client, key); err != nil {
-		why := explain(err)
-		m = reply.Error(r, why.Rcode, why.Code, why.Reason)
-		// Anyone can send unsigned updates, and failed prerequisites are routine.
-		// Clients without EDNS, such as nsupdate, see a reason only in the log.
-		_, stranger := h.policy.For(client)
-		switch {
-		case errors.Is(err, authority.ErrPanic):
-			log.Errorf("An update of %s from %s failed: %v", h.zone, client.Address, err)
-		case errors.Is(err, authority.ErrUnordered):
-			h.outages.Do(func() { log.Warningf("An update of %s from %s failed: %v", h.zone, client.Address, err) })
-		case sig0.Of(r) != nil && why.Rcode == dns.RcodeRefused:
-			h.strangers.Do(func() { log.Infof("Rejected an update of %s from %s: %v", h.zone, client.Address, err) })
-		case (signed || stranger == nil) && (why.Rcode == dns.RcodeRefused || why.Rcode == dns.RcodeFormatError || why.Rcode == dns.RcodeNotZone):
-			log.Infof("Rejected an update of %s from %s: %v", h.zone, client.Address, err)
-		default:
-			log.Debugf("Rejected an update of %s from %s: %v", h.zone, client.Address, err)
-		}
+	if err := h.processUpdate(ctx, r, from); err != nil {
+		told := explainToClient(err)
+		m = reply.Error(r, told.Rcode, told.Code, told.Reason)
+		h.logFailedUpdate(r, from.Client, signed, told.Rcode, err)
 	}
-	updates.WithLabelValues(h.zone, rcode.ToString(m.Rcode)).Inc()
+	updatesTotal.WithLabelValues(h.config.Name, rcode.ToString(m.Rcode)).Inc()
 	return m
 }
 
-// everyKey stands in for the rules of a secondary that has none. The primary decides.
-var everyKey = update.Policy{{Scope: update.Subdomain, Name: zone.Root}}
-
-func (h *handler) apply(ctx context.Context, r *dns.Msg, client update.Client, who string) error {
-	if err := update.CheckZone(r, h.origin); err != nil {
+func (h *handler) processUpdate(ctx context.Context, r *dns.Msg, from sender) error {
+	if err := update.CheckZone(r, h.config.Origin); err != nil {
 		return err
 	}
-	if sig := sig0.Of(r); sig != nil && client.Key == "" {
-		return h.applySigned(ctx, r, sig, client)
+	if signature := sig0.Of(r); signature != nil && from.Key == "" {
+		return h.processSIG0Update(ctx, r, signature, from.Client)
 	}
-	return h.applyAs(ctx, r, client, who, nil)
+	return h.applyUpdate(ctx, r, from)
 }
 
-// applyAs has the edit check a condition first, unless that is nil.
-func (h *handler) applyAs(ctx context.Context, r *dns.Msg, client update.Client, who string, condition func(*zone.Txn) error) error {
-	if client.Key == "" && r.IsTsig() != nil {
+// applyUpdate checks that the sender may make an update. A primary then makes it, and a secondary
+// forwards it.
+func (h *handler) applyUpdate(ctx context.Context, r *dns.Msg, from sender) error {
+	if from.Key == "" && r.IsTsig() != nil {
 		return update.Refuse("updates must be signed with a TSIG key that the tsig plugin has verified, or not at all")
 	}
-	follower, policy := h.store.follower.Load(), h.policy
+	follower := h.zone.Follower()
+	policy := h.config.policy
 	if follower != nil && policy == nil {
-		policy = everyKey
+		policy = anyKeyPolicy
 	}
-	rights, err := policy.For(client)
+
+	rights, err := policy.For(from.Client)
 	if err != nil {
 		return err
 	}
-	req, err := update.Parse(r, h.origin, h.maxUpdateRecords)
+	parsed, err := update.Parse(r, h.config.Origin, h.config.maxUpdateRecords)
 	if err != nil {
 		return err
 	}
-	if err := rights.Authorise(req); err != nil {
+	if err := rights.Authorise(parsed); err != nil {
 		return err
 	}
-	if follower == nil {
-		return h.store.apply(authority.Change{Who: who, From: client.Address.String(), Limits: h.limits, Edit: func(txn *zone.Txn) error {
-			if condition != nil {
-				if err := condition(txn); err != nil {
+	if follower != nil {
+		return h.forwardUpdate(ctx, follower, r, from)
+	}
+
+	return h.zone.Apply(authority.Change{
+		Who:    from.author,
+		From:   from.Address.String(),
+		Limits: h.config.Limits,
+		Edit: func(txn *zone.Txn) error {
+			if from.checkStillValid != nil {
+				if err := from.checkStillValid(txn); err != nil {
 					return err
 				}
 			}
-			return req.Apply(txn)
-		}})
-	}
-	var key tsigkey.Key
-	if client.Key != "" {
-		key = requestKey(ctx)
-	}
-	return h.forward(ctx, follower, r, key)
+			return parsed.Apply(txn)
+		},
+	})
 }
 
-// forward returns the primary's refusal as an *update.Error.
-func (h *handler) forward(ctx context.Context, f *secondary.Follower, r *dns.Msg, key tsigkey.Key) error {
-	m, err := f.Forward(ctx, r, key)
-	switch {
-	case errors.Is(err, tsigkey.ErrUnknownKey):
+// forwardUpdate sends an update to a primary, signed with the client's key if it had one. It returns
+// the primary's refusal as an *update.Error.
+func (h *handler) forwardUpdate(ctx context.Context, follower *secondary.Follower, r *dns.Msg, from sender) error {
+	var key tsigkey.Key
+	if from.Key != "" {
+		key = claimedKey(ctx)
+	}
+	m, err := follower.Forward(ctx, r, key)
+	if errors.Is(err, tsigkey.ErrUnknownKey) {
 		return update.Refuse("the primary does not know the key %s", key.Name)
-	case err != nil:
-		h.outages.Do(func() { log.Warningf("Cannot forward an update of %s: %v", h.zone, err) })
-		return &update.Error{
-			Rcode: dns.RcodeServerFailure, Code: dns.ExtendedErrorCodeNetworkError,
-			Reason: "no primary has confirmed the update; the server's log has the cause",
+	}
+	if err != nil {
+		if h.outageLog.Admit("outage") {
+			log.Warningf("Cannot forward an update of %s: %v", h.config.Name, err)
 		}
-	case m.Rcode == dns.RcodeSuccess:
+		return serverFailure(dns.ExtendedErrorCodeNetworkError,
+			"no primary has confirmed the update; the server's log has the cause")
+	}
+	if m.Rcode == dns.RcodeSuccess {
 		return nil
 	}
-	why := &update.Error{Rcode: m.Rcode, Reason: "the primary replies " + rcode.ToString(m.Rcode)}
-	if detail := xfr.Reason(m); detail != nil {
-		why.Code, why.Reason = detail.InfoCode, why.Reason+": "+strconv.QuoteToASCII(detail.ExtraText)
-	}
-	return why
-}
 
-// explain turns an error into what the client is told, which has no local paths.
-func explain(err error) *update.Error {
-	if why, ok := errors.AsType[*update.Error](err); ok {
-		return why
+	refused := &update.Error{Rcode: m.Rcode, Reason: "the primary replies " + rcode.ToString(m.Rcode)}
+	if detail := xfr.Reason(m); detail != nil {
+		refused.Code = detail.InfoCode
+		refused.Reason += ": " + strconv.QuoteToASCII(detail.ExtraText)
 	}
-	_, againstRules := errors.AsType[*blocks.Error](err)
-	switch {
-	case againstRules, errors.Is(err, zone.ErrTooLarge), errors.Is(err, authority.ErrNoKeys):
-		return update.Refuse("%v", err)
-	case errors.Is(err, authority.ErrUnordered):
-		return &update.Error{Rcode: dns.RcodeServerFailure, Code: dns.ExtendedErrorCodeNotReady, Reason: authority.ErrUnordered.Error()}
-	case errors.Is(err, authority.ErrBusy), errors.Is(err, authority.ErrClosed):
-		return &update.Error{Rcode: dns.RcodeServerFailure, Code: dns.ExtendedErrorCodeNotReady, Reason: err.Error()}
-	}
-	return &update.Error{
-		Rcode: dns.RcodeServerFailure, Code: dns.ExtendedErrorCodeOther,
-		Reason: "the update could not be stored; the server's log has the cause",
-	}
+	return refused
 }

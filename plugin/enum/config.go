@@ -11,18 +11,20 @@ import (
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/host/corefile"
-	"github.com/waypost-dns/waypost/internal/number/numfile"
-	"github.com/waypost-dns/waypost/internal/number/numindex"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 const (
 	defaultReload     = time.Second
+	maxReload         = 24 * time.Hour
 	defaultNameServer = "localhost."
 	// maxGateways keeps their addresses within a reply of 512 bytes.
 	maxGateways = 12
 )
 
+var repeatableProperties = []string{"numbers", "ns", "space", "dial", "gateway"}
+
+// parse reads all the stanzas of a block, and loads their tables.
 func parse(c *caddy.Controller) (*handler, error) {
 	h := &handler{blockZones: plugin.OriginsFromArgsOrServerBlock(nil, c.ServerBlockKeys)}
 	var taken []string
@@ -31,7 +33,7 @@ func parse(c *caddy.Controller) (*handler, error) {
 		if err != nil {
 			return nil, err
 		}
-		for _, name := range append(s.suffixNames(), s.dialZones...) {
+		for _, name := range slices.Concat(s.suffixNames(), s.dialZones) {
 			if slices.Contains(taken, name) {
 				return nil, c.Errf("%s is in two enum stanzas, or twice in one", name)
 			}
@@ -42,19 +44,21 @@ func parse(c *caddy.Controller) (*handler, error) {
 	return h, nil
 }
 
-func (s *stanza) suffixNames() (names []string) {
-	for _, under := range s.suffixes {
-		names = append(names, under.name)
+func (s *stanza) suffixNames() []string {
+	names := make([]string, len(s.suffixes))
+	for i := range s.suffixes {
+		names[i] = s.suffixes[i].name
 	}
 	return names
 }
 
-// A draft is a stanza whose suffixes are not settled yet.
-type draft struct {
-	stanza
-	c          *caddy.Controller
+// A stanzaParser reads the properties of one stanza. The suffixes can be settled only after all of them.
+type stanzaParser struct {
+	controller *caddy.Controller
 	blockZones plugin.Zones
-	spaces     []suffix
+	stanza     *stanza
+	// spaceRoots has the suffix of each space property.
+	spaceRoots []suffix
 }
 
 func parseStanza(c *caddy.Controller, blockZones plugin.Zones) (*stanza, error) {
@@ -63,16 +67,39 @@ func parseStanza(c *caddy.Controller, blockZones plugin.Zones) (*stanza, error) 
 	if err != nil {
 		return nil, err
 	}
-	d := &draft{c: c, blockZones: blockZones, stanza: stanza{reload: defaultReload, bare: slices.Contains(blockZones, ".")}}
-	if err := corefile.Properties(c, []string{"numbers", "ns", "space", "dial", "gateway"}, d.set); err != nil {
+	s := &stanza{reload: defaultReload, takesBareNumbers: slices.Contains(blockZones, ".")}
+	parser := &stanzaParser{controller: c, blockZones: blockZones, stanza: s}
+	if err := corefile.Properties(c, repeatableProperties, parser.set); err != nil {
 		return nil, err
 	}
-	s := &d.stanza
-	if len(args) == 0 { // a zone that the block has for its dial zone holds no numbers
-		zones = slices.DeleteFunc(zones, func(name string) bool {
-			return name != "." && name != e164.DefaultSuffix && slices.ContainsFunc(s.dialZones, func(dial string) bool { return within(dial, name) })
-		})
+
+	if len(args) == 0 {
+		zones = slices.DeleteFunc(zones, s.isOnlyForDialling)
 	}
+	s.addPhoneSuffixes(zones)
+	for _, root := range parser.spaceRoots {
+		s.addSpace(root)
+	}
+	if s.nameServers == nil {
+		s.nameServers = []string{defaultNameServer}
+	}
+	if s.files != nil {
+		err = s.loadTables()
+	}
+	return s, err
+}
+
+// isOnlyForDialling reports whether the block has a zone for the sake of a dial zone. Such a zone holds
+// no numbers.
+func (s *stanza) isOnlyForDialling(blockZone string) bool {
+	if blockZone == "." || blockZone == e164.DefaultSuffix {
+		return false
+	}
+	return slices.ContainsFunc(s.dialZones, func(dialZone string) bool { return within(dialZone, blockZone) })
+}
+
+// addPhoneSuffixes makes each zone a suffix of phone numbers. The root, or no zone at all, stands for e164.arpa.
+func (s *stanza) addPhoneSuffixes(zones []string) {
 	if len(zones) == 0 {
 		zones = []string{"."}
 	}
@@ -84,102 +111,83 @@ func parseStanza(c *caddy.Controller, blockZones plugin.Zones) (*stanza, error) 
 			s.suffixes = append(s.suffixes, newSuffix(name, e164.Phone))
 		}
 	}
-	for _, root := range d.spaces {
-		s.addSpace(root)
-	}
-	if s.nameServers == nil {
-		s.nameServers = []string{defaultNameServer}
-	}
-	if s.files != nil {
-		s.tables, err = loadTables(s.suffixes[0].name, s.source())
-	}
-	return s, err
 }
 
-// addSpace gives a space the stanza's suffixes that lie in its tree, or else one of its own.
+// addSpace gives a space those of the stanza's suffixes that lie in its tree. If there are none, its
+// root becomes a further suffix.
 func (s *stanza) addSpace(root suffix) {
-	placed := false
+	hasSuffix := false
 	for i := range s.suffixes {
 		own := &s.suffixes[i]
 		id, _, inTree := root.identify(own.name)
 		switch {
 		case own.space != e164.Phone:
+			// An earlier space has it.
 		case own.name == root.name:
-			*own, placed = root, true
+			*own = root
+			hasSuffix = true
 		case within(own.name, root.name) && inTree:
-			own.space, own.tree, own.prefix, placed = root.space, root.tree, id.Path(), true
+			own.space = root.space
+			own.tree = root.tree
+			own.prefix = id.Path()
+			hasSuffix = true
 		}
+		// A space below another suffix is a part of that suffix's zone.
 		if within(root.name, own.name) {
 			root.apex = own.apex
 		}
 	}
-	if !placed {
+	if !hasSuffix {
 		s.suffixes = append(s.suffixes, root)
 	}
 }
 
-// source also makes the counters that only a stanza with tables has.
-func (s *stanza) source() numfile.Source {
-	source := numfile.Source{Files: s.files, Region: s.region, Space: s.suffixes[0].space}
-	for i := range s.suffixes {
-		under := &s.suffixes[i]
-		source.Served = append(source.Served, numfile.Served{Space: under.space, Prefix: under.prefix})
-		if under.space != source.Space {
-			source.Space = e164.Phone
-		}
-		under.lookups[numindex.Unknown] = lookups.WithLabelValues(under.name, "unknown")
-		under.lookups[numindex.Above] = lookups.WithLabelValues(under.name, "above")
-		under.lookups[numindex.Found] = lookups.WithLabelValues(under.name, "found")
-	}
-	return source
-}
-
-func (d *draft) set(p corefile.Property) (err error) {
-	s := &d.stanza
+// set reads one property.
+func (sp *stanzaParser) set(p corefile.Property) (err error) {
+	s := sp.stanza
 	switch p.Name {
 	case "numbers":
 		for _, path := range p.Args {
 			s.files = append(s.files, p.Resolve(path))
 		}
-		return p.Some()
+		err = p.NeedsArgs()
 	case "region":
-		s.region, err = p.One()
-		if err != nil {
-			return err
-		}
-		if err := e164.CheckRegion(s.region); err != nil {
-			return p.Errorf("%v", err)
-		}
+		s.region, err = p.Region()
 	case "ns":
-		for _, host := range p.Args {
-			if _, err := zone.ParseName(host); err != nil {
-				return p.Errorf("%v", err)
-			}
-			s.nameServers = append(s.nameServers, dns.Fqdn(host))
-		}
-		return p.Some()
+		err = sp.addNameServers(p)
 	case "reload":
-		s.reload, err = p.Duration(0, 24*time.Hour)
+		s.reload, err = p.Duration(0, maxReload)
 	case "fallthrough":
 		s.fall.SetZonesFromArgs(p.Args)
 	case "blocks":
-		s.blocks = true
 		if len(p.Args) > 0 {
 			return p.Errorf("takes no arguments")
 		}
+		s.blocks = true
 	case "space":
-		return d.setSpace(p)
+		err = sp.addSpaceRoot(p)
 	case "dial":
-		return d.setDial(p)
+		err = sp.addDialZones(p)
 	case "gateway":
-		return s.setGateway(p)
+		err = sp.addGateways(p)
 	default:
-		return p.Unknown()
+		err = p.Unknown()
 	}
 	return err
 }
 
-func (d *draft) setSpace(p corefile.Property) error {
+func (sp *stanzaParser) addNameServers(p corefile.Property) error {
+	for _, host := range p.Args {
+		if _, err := zone.ParseName(host); err != nil {
+			return p.Errorf("%v", err)
+		}
+		sp.stanza.nameServers = append(sp.stanza.nameServers, dns.Fqdn(host))
+	}
+	return p.NeedsArgs()
+}
+
+// addSpaceRoot reads SPACE SUFFIX.
+func (sp *stanzaParser) addSpaceRoot(p corefile.Property) error {
 	if len(p.Args) != 2 {
 		return p.Errorf("needs ean, plate, isn or infrastructure, and a suffix")
 	}
@@ -187,34 +195,39 @@ func (d *draft) setSpace(p corefile.Property) error {
 	if err != nil {
 		return p.Errorf("%v", err)
 	}
-	names, err := corefile.Zones(d.c, p.Args[1:])
+	names, err := corefile.Zones(sp.controller, p.Args[1:])
 	if err != nil {
 		return err
 	}
 	if len(names) != 1 || names[0] == "." {
 		return p.Errorf("%q cannot be a suffix", p.Args[1])
 	}
-	d.spaces = append(d.spaces, newSuffix(names[0], space))
+	sp.spaceRoots = append(sp.spaceRoots, newSuffix(names[0], space))
 	return nil
 }
 
-func (d *draft) setDial(p corefile.Property) error {
-	if err := p.Some(); err != nil {
+func (sp *stanzaParser) addDialZones(p corefile.Property) error {
+	if err := p.NeedsArgs(); err != nil {
 		return err
 	}
-	zones, err := corefile.Zones(d.c, p.Args)
+	zones, err := corefile.Zones(sp.controller, p.Args)
+	if err != nil {
+		return err
+	}
 	for _, name := range zones {
 		if name == "." {
 			return p.Errorf("the root cannot be a dial zone")
-		} else if d.blockZones.Matches(name) == "" {
+		}
+		if sp.blockZones.Matches(name) == "" {
 			return p.Errorf("no query for %s reaches this server block; add it to the block's zones", name)
 		}
 	}
-	d.dialZones = append(d.dialZones, zones...)
-	return err
+	sp.stanza.dialZones = append(sp.stanza.dialZones, zones...)
+	return nil
 }
 
-func (s *stanza) setGateway(p corefile.Property) error {
+func (sp *stanzaParser) addGateways(p corefile.Property) error {
+	s := sp.stanza
 	for _, text := range p.Args {
 		address, err := netip.ParseAddr(text)
 		if err != nil || address.Zone() != "" {
@@ -228,5 +241,5 @@ func (s *stanza) setGateway(p corefile.Property) error {
 	if len(s.gateway) > maxGateways {
 		return p.Errorf("takes at most %d addresses", maxGateways)
 	}
-	return p.Some()
+	return p.NeedsArgs()
 }

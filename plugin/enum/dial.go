@@ -2,7 +2,6 @@ package enum
 
 import (
 	"context"
-	"slices"
 
 	"github.com/coredns/coredns/plugin/pkg/upstream"
 	"github.com/coredns/coredns/request"
@@ -17,65 +16,83 @@ const (
 	dialSerial = 1
 )
 
-// matchDial finds the longest dial zone of a name in lower case.
-func (h *handler) matchDial(name string) (found *stanza, longest string) {
+// matchDialZone returns the longest dial zone of a name, with its stanza. The stanza is nil if there is none.
+func (h *handler) matchDialZone(name string) (found *stanza, longest string) {
 	for _, s := range h.stanzas {
-		for _, zone := range s.dialZones {
-			if len(zone) > len(longest) && within(name, zone) {
-				found, longest = s, zone
+		for _, dialZone := range s.dialZones {
+			if len(dialZone) > len(longest) && within(name, dialZone) {
+				found = s
+				longest = dialZone
 			}
 		}
 	}
 	return found, longest
 }
 
-// dialledKey marks the context of a query that a dial zone has made, so that it makes no other.
 type dialledKey struct{}
 
-// elsewhere asks the whole server, and then the next plugin if no block has the name.
-type elsewhere struct{ *handler }
+// comesFromDialZone reports whether a query was made to answer one for a dial zone. Such a query must
+// make no further one, or a Corefile could cause a loop.
+func comesFromDialZone(ctx context.Context) bool { return ctx.Value(dialledKey{}) != nil }
+
+// wholeServer is the next plugin for a number from a dial zone, whose ENUM name may be in another block.
+// It asks the whole server and, if no block has the name, the plugin that really is the next.
+type wholeServer struct {
+	handler *handler
+}
+
+// Name implements plugin.Handler.
+func (wholeServer) Name() string { return pluginName }
 
 // ServeDNS implements plugin.Handler.
-func (e elsewhere) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+func (s wholeServer) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	q := r.Question[0]
-	m, err := upstream.New().Lookup(context.WithValue(ctx, dialledKey{}, true), request.Request{W: w, Req: r}, q.Name, q.Qtype)
+	dialled := context.WithValue(ctx, dialledKey{}, true)
+	m, err := upstream.New().Lookup(dialled, request.Request{W: w, Req: r}, q.Name, q.Qtype)
 	switch {
 	case err != nil:
 		return dns.RcodeServerFailure, err
-	case m == nil: // acl has dropped the query
+	case m == nil:
+		// The acl plugin has dropped the query, so the client gets no reply either.
 		return dns.RcodeSuccess, nil
-	case m.Rcode == dns.RcodeRefused && e.blockZones.Matches(q.Name) == "":
-		return passOn(ctx, w, r, e.next)
+	case m.Rcode == dns.RcodeRefused && s.handler.blockZones.Matches(q.Name) == "":
+		return passOn(ctx, w, r, s.handler.next)
 	}
 	return reply.Send(w, m)
 }
 
-// adopt makes a reply from the ENUM tree one of a dial zone. Resolvers take
-// no SOA or NS from another zone, and want authority from the server they were sent to.
-func (s *stanza) adopt(m *dns.Msg, zone string) {
+// moveToDialZone makes a reply from the ENUM tree look like one of a dial zone. Resolvers accept no SOA
+// or NS of another zone, and want authority from the server that they were sent to.
+func (s *stanza) moveToDialZone(m *dns.Msg, dialZone string) {
 	if m.Rcode != dns.RcodeSuccess && m.Rcode != dns.RcodeNameError {
 		return
 	}
 	m.Authoritative = true
+	// If the answer has an alias, that leads into the zone which the other sections speak of.
 	if len(m.Answer) > 0 {
-		return // any alias leads into the zone that the other sections speak of
+		return
 	}
 	ttl := uint32(negativeTTL)
-	if i := slices.IndexFunc(m.Ns, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeSOA }); i >= 0 {
-		ttl = min(ttl, m.Ns[i].Header().Ttl)
+	if soa := firstOfType(m.Ns, dns.TypeSOA); soa != nil {
+		ttl = min(ttl, soa.Header().Ttl)
 	}
-	m.Ns = []dns.RR{s.soa(zone, ttl, dialSerial)}
+	m.Ns = []dns.RR{s.soa(dialZone, ttl, dialSerial)}
 }
 
+// gatewayReply answers with those of the gateway's addresses that a query asks for. If there are none,
+// it denies the type in the name of a zone.
 func (s *stanza) gatewayReply(r *dns.Msg, zone string) *dns.Msg {
-	q, m := r.Question[0], new(dns.Msg).SetReply(r)
+	q := r.Question[0]
+	m := new(dns.Msg).SetReply(r)
 	m.Authoritative = true
+
+	hdr := header(q.Name, q.Qtype, gatewayTTL)
 	for _, address := range s.gateway {
-		switch h := header(q.Name, q.Qtype, gatewayTTL); {
+		switch {
 		case q.Qtype == dns.TypeA && address.Is4():
-			m.Answer = append(m.Answer, &dns.A{Hdr: h, A: address.AsSlice()})
+			m.Answer = append(m.Answer, &dns.A{Hdr: hdr, A: address.AsSlice()})
 		case q.Qtype == dns.TypeAAAA && address.Is6():
-			m.Answer = append(m.Answer, &dns.AAAA{Hdr: h, AAAA: address.AsSlice()})
+			m.Answer = append(m.Answer, &dns.AAAA{Hdr: hdr, AAAA: address.AsSlice()})
 		}
 	}
 	if m.Answer == nil {
@@ -84,16 +101,22 @@ func (s *stanza) gatewayReply(r *dns.Msg, zone string) *dns.Msg {
 	return m
 }
 
-// dialZoneReply is for a name that is no number, in a dial zone that no other plugin serves.
-func (s *stanza) dialZoneReply(r *dns.Msg, name, zone string) *dns.Msg {
-	q, m := r.Question[0], s.gatewayReply(r, zone)
+// dialZoneReply answers for a name that is no number, in a dial zone that no other plugin serves. Only
+// the zone's apex exists, with its SOA, its NS and the gateway's addresses.
+func (s *stanza) dialZoneReply(r *dns.Msg, name, dialZone string) *dns.Msg {
+	q := r.Question[0]
+	m := new(dns.Msg).SetReply(r)
+	m.Authoritative = true
 	switch {
-	case name != zone:
-		m.Rcode, m.Answer, m.Ns = dns.RcodeNameError, nil, []dns.RR{s.soa(zone, negativeTTL, dialSerial)}
+	case name != dialZone:
+		m.Rcode = dns.RcodeNameError
+		m.Ns = []dns.RR{s.soa(dialZone, negativeTTL, dialSerial)}
 	case q.Qtype == dns.TypeSOA:
-		m.Answer, m.Ns = []dns.RR{s.soa(q.Name, apexTTL, dialSerial)}, nil
+		m.Answer = []dns.RR{s.soa(q.Name, apexTTL, dialSerial)}
 	case q.Qtype == dns.TypeNS:
-		m.Answer, m.Ns = s.ns(q.Name), nil
+		m.Answer = s.ns(q.Name)
+	default:
+		return s.gatewayReply(r, dialZone)
 	}
 	return m
 }

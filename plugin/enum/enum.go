@@ -3,6 +3,9 @@
 // from tables, and gives a live zone its number blocks.
 //
 // Importing the package registers the plugin.
+//
+// Unless a function says otherwise, the names that it takes and returns are in
+// lower case, with their final dot.
 package enum
 
 import (
@@ -23,26 +26,44 @@ const pluginName = "enum"
 
 var log = clog.NewWithPlugin(pluginName)
 
+// A handler serves all the enum stanzas of one server block.
 type handler struct {
 	stanzas    []*stanza
 	blockZones plugin.Zones
-	next       plugin.Handler
+	next       plugin.Handler // It is nil if enum is the last plugin of its block.
 }
 
 // A stanza is one enum directive.
 type stanza struct {
-	suffixes    []suffix
-	region      string
-	bare        bool // a number with a plus sign needs no suffix
-	files       []string
-	reload      time.Duration // how often to look at the files; 0 for never
-	tables      *tables       // nil if the next plugin has the records
+	suffixes []suffix
+	// region is the country whose national spellings are understood. It may be empty.
+	region string
+	// takesBareNumbers is set if a number with a plus sign needs no suffix, as in a block for the root.
+	takesBareNumbers bool
+	// blocks is set if the block's live zone is to derive the wildcards of number blocks.
+	blocks bool
+
+	files []string
+	// reload is how often to look at the files. 0 is never.
+	reload time.Duration
+	// tables is nil if the stanza has no files, and the next plugin has the records.
+	tables      *tables
 	nameServers []string
 	fall        fall.F
-	dialZones   []string
-	gateway     []netip.Addr
-	blocks      bool
+
+	// dialZones are the zones below which a number can be used as a host name.
+	dialZones []string
+	// gateway has the addresses that a typed number gets for A and AAAA queries.
+	gateway []netip.Addr
 }
+
+// A match is the longest suffix of a name, with its stanza. It is the zero value if the name is under none.
+type match struct {
+	stanza *stanza
+	suffix *suffix
+}
+
+func (m match) found() bool { return m.stanza != nil }
 
 // Name implements plugin.Handler.
 func (h *handler) Name() string { return pluginName }
@@ -60,31 +81,37 @@ func (h *handler) Ready() bool {
 // ServeDNS implements plugin.Handler.
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	q := r.Question[0]
-	name := strings.ToLower(q.Name)
-	if r.Opcode != dns.OpcodeQuery || q.Qclass != dns.ClassINET || q.Qtype == dns.TypeAXFR || q.Qtype == dns.TypeIXFR {
+	isTransfer := q.Qtype == dns.TypeAXFR || q.Qtype == dns.TypeIXFR
+	if r.Opcode != dns.OpcodeQuery || q.Qclass != dns.ClassINET || isTransfer {
 		return passOn(ctx, w, r, h.next)
 	}
-	s, under := h.match(name)
-	if to, ok := h.rewrite(name, s, under); ok && (!to.dialled || ctx.Value(dialledKey{}) == nil) {
+
+	name := strings.ToLower(q.Name)
+	under := h.matchSuffix(name)
+	if to, ok := h.findRewrite(name, under); ok && (!to.dialled || !comesFromDialZone(ctx)) {
 		return h.serveTyped(ctx, w, r, to)
 	}
-	if s == nil && h.next == nil {
-		if dialler, zone := h.matchDial(name); dialler != nil {
-			return reply.Send(w, dialler.dialZoneReply(r, name, zone))
+	if !under.found() && h.next == nil {
+		if s, dialZone := h.matchDialZone(name); s != nil {
+			return reply.Send(w, s.dialZoneReply(r, name, dialZone))
 		}
 	}
-	return serve(ctx, w, r, s, under, name, h.next)
+	return serveENUMName(ctx, w, r, name, under, h.next)
 }
 
-// serve takes the query's name in lower case, and what match returned for it.
-func serve(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, s *stanza, under *suffix, name string, next plugin.Handler) (int, error) {
-	if s != nil && s.tables != nil {
-		return s.answer(ctx, w, r, under, name, next)
+// serveENUMName answers from the tables of the stanza that has a name. If that has none, or no stanza
+// has the name, it passes the query on.
+func serveENUMName(
+	ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name string, under match, next plugin.Handler,
+) (int, error) {
+	if under.found() && under.stanza.tables != nil {
+		return answerFromTable(ctx, w, r, name, under, next)
 	}
 	return passOn(ctx, w, r, next)
 }
 
-// passOn refuses what nothing serves, since enum may be alone in its block.
+// passOn gives a query to the next plugin. It refuses the query if there is none, since enum may well
+// be alone in its block.
 func passOn(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, next plugin.Handler) (int, error) {
 	if next == nil {
 		return dns.RcodeRefused, nil
@@ -92,14 +119,16 @@ func passOn(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, next plugin.H
 	return plugin.NextOrFailure(pluginName, next, ctx, w, r)
 }
 
-// match finds the longest suffix of a name in lower case.
-func (h *handler) match(name string) (found *stanza, longest *suffix) {
+// matchSuffix finds the longest suffix of a name.
+func (h *handler) matchSuffix(name string) match {
+	var best match
 	for _, s := range h.stanzas {
 		for i := range s.suffixes {
-			if zone := &s.suffixes[i]; within(name, zone.name) && (longest == nil || len(zone.name) > len(longest.name)) {
-				found, longest = s, zone
+			candidate := &s.suffixes[i]
+			if within(name, candidate.name) && (!best.found() || len(candidate.name) > len(best.suffix.name)) {
+				best = match{stanza: s, suffix: candidate}
 			}
 		}
 	}
-	return found, longest
+	return best
 }

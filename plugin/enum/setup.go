@@ -7,36 +7,39 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/instance"
 )
 
 func init() { plugin.Register(pluginName, setup) }
 
 func setup(c *caddy.Controller) error {
-	life := lifetime.Of(c)
+	inst := instance.Of(c)
 	h, err := parse(c)
 	if err != nil {
 		return plugin.Error(pluginName, err)
 	}
-	server := dnsserver.GetConfig(c)
-	server.AddPlugin(func(next plugin.Handler) plugin.Handler {
+	block := dnsserver.GetConfig(c)
+	block.AddPlugin(func(next plugin.Handler) plugin.Handler {
 		h.next = next
 		return h
 	})
-	c.OnStartup(func() error {
-		if err := h.checkBlocks(server); err != nil {
-			return plugin.Error(pluginName, err)
+	c.OnStartup(func() error { return h.start(inst, block) })
+	return nil
+}
+
+// start reports the tables that were loaded, and begins to watch their files.
+func (h *handler) start(inst *instance.Instance, block *dnsserver.Config) error {
+	if err := h.checkBlocks(block); err != nil {
+		return plugin.Error(pluginName, err)
+	}
+	for _, s := range h.stanzas {
+		if s.tables == nil {
+			continue
 		}
-		for _, s := range h.stanzas {
-			if s.tables == nil {
-				continue
-			}
-			s.tables.report()
-			if s.reload > 0 {
-				life.Go(func(ctx context.Context) { s.tables.watch(ctx, s.reload) })
-			}
+		s.tables.report()
+		if s.reload > 0 {
+			inst.Go(func(ctx context.Context) { s.tables.watch(ctx, s.reload) })
 		}
-		return nil
-	})
+	}
 	return nil
 }

@@ -7,38 +7,62 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/number/numfile"
+	"github.com/waypost-dns/waypost/internal/number/numindex"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// largeTable is the count from which loading leaves garbage worth giving back at once.
+// largeTable is the count of numbers from which loading leaves garbage that is worth giving back at once.
 const largeTable = 100_000
 
-// tables is the current content of a stanza's files.
+// tables keeps the content of a stanza's files up to date.
 type tables struct {
-	label   string // the stanza's first zone
+	label   string // The stanza's first suffix, which names it in metrics.
 	files   []string
 	watcher *numfile.Watcher
 	current atomic.Pointer[table]
 }
 
+// A table is the content of all of a stanza's files at one time.
 type table struct {
 	*numfile.Table
 	serial uint32
 }
 
-func loadTables(label string, source numfile.Source) (*tables, error) {
-	watcher, first, err := numfile.Watch(source)
-	if err != nil {
-		return nil, err
+// loadTables reads the stanza's files for the first time. Its suffixes must be settled.
+func (s *stanza) loadTables() error {
+	for i := range s.suffixes {
+		under := &s.suffixes[i]
+		under.lookups[numindex.Unknown] = lookupsTotal.WithLabelValues(under.name, "unknown")
+		under.lookups[numindex.Above] = lookupsTotal.WithLabelValues(under.name, "above")
+		under.lookups[numindex.Found] = lookupsTotal.WithLabelValues(under.name, "found")
 	}
-	t := &tables{label: label, files: source.Files, watcher: watcher}
-	t.install(first)
-	return t, nil
+
+	watcher, first, err := numfile.Watch(s.source())
+	if err != nil {
+		return err
+	}
+	s.tables = &tables{label: s.suffixes[0].name, files: s.files, watcher: watcher}
+	s.tables.install(first)
+	return nil
 }
 
-// install takes the serial from the files' time, so that servers with the same
-// files agree on it.
+// source says how the stanza's files are to be read.
+func (s *stanza) source() numfile.Source {
+	source := numfile.Source{Files: s.files, Region: s.region, Space: s.suffixes[0].space}
+	for _, under := range s.suffixes {
+		source.Served = append(source.Served, numfile.Served{Space: under.space, Prefix: under.prefix})
+		// With suffixes of several spaces, a row that names no space is a phone number.
+		if under.space != source.Space {
+			source.Space = e164.Phone
+		}
+	}
+	return source
+}
+
+// install puts a table into service. Its serial is the files' time, so that servers with the same files
+// agree on it, but it always goes up.
 func (t *tables) install(loaded *numfile.Table) {
 	next := &table{Table: loaded, serial: max(1, uint32(loaded.Modified.Unix()))}
 	if old := t.current.Load(); old != nil && !zone.SerialAfter(next.serial, old.serial) {
@@ -47,40 +71,50 @@ func (t *tables) install(loaded *numfile.Table) {
 	t.current.Store(next)
 }
 
+// report tells the log and the metrics of the table that is in service.
 func (t *tables) report() {
-	now := t.current.Load()
-	for _, warning := range now.Warnings {
+	current := t.current.Load()
+	for _, warning := range current.Warnings {
 		log.Warning(warning)
 	}
-	counts := now.Counts
-	log.Infof("Loaded %s: %d numbers, %d blocks, %d ranges", strings.Join(t.files, ", "), counts.Numbers, counts.Blocks, counts.Ranges)
-	entries.WithLabelValues(t.label, "number").Set(float64(counts.Numbers))
-	entries.WithLabelValues(t.label, "block").Set(float64(counts.Blocks))
-	entries.WithLabelValues(t.label, "range").Set(float64(counts.Ranges))
-	stale.WithLabelValues(t.label).Set(0)
+	counts := current.Counts
+	log.Infof("Loaded %s: %d numbers, %d blocks, %d ranges",
+		strings.Join(t.files, ", "), counts.Numbers, counts.Blocks, counts.Ranges)
+
+	tableEntries.WithLabelValues(t.label, "number").Set(float64(counts.Numbers))
+	tableEntries.WithLabelValues(t.label, "block").Set(float64(counts.Blocks))
+	tableEntries.WithLabelValues(t.label, "range").Set(float64(counts.Ranges))
+	tableStale.WithLabelValues(t.label).Set(0)
 	if counts.Numbers > largeTable {
 		debug.FreeOSMemory()
 	}
 }
 
-func (t *tables) watch(ctx context.Context, every time.Duration) {
-	ticker := time.NewTicker(every)
+// watch loads the files again after each edit, until the context ends.
+func (t *tables) watch(ctx context.Context, interval time.Duration) {
+	ticker := time.NewTicker(interval)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
+			t.poll()
 		}
-		switch loaded, err := t.watcher.Poll(); {
-		case err != nil:
-			log.Errorf("Keeping the previous table: %v", err)
-			reloads.WithLabelValues(t.label, "failure").Inc()
-			stale.WithLabelValues(t.label).Set(1)
-		case loaded != nil:
-			t.install(loaded)
-			reloads.WithLabelValues(t.label, "success").Inc()
-			t.report()
-		}
+	}
+}
+
+func (t *tables) poll() {
+	loaded, err := t.watcher.Poll()
+	if err != nil {
+		log.Errorf("Keeping the previous table: %v", err)
+		reloadsTotal.WithLabelValues(t.label, "failure").Inc()
+		tableStale.WithLabelValues(t.label).Set(1)
+		return
+	}
+	if loaded != nil {
+		t.install(loaded)
+		reloadsTotal.WithLabelValues(t.label, "success").Inc()
+		t.report()
 	}
 }

@@ -7,94 +7,125 @@ import (
 	"github.com/waypost-dns/waypost/e164"
 )
 
-// errNotTyped is for labels that are no attempt at an identifier.
+// errNotTyped means that some labels are not even an attempt at an identifier.
 var errNotTyped = errors.New("not a typed identifier")
 
-// minPlate keeps a host such as ns1 or ns-2 from being taken for a plate.
-const minPlate = 5
+// minPlateLength keeps a host such as ns1 or ns-2 from being taken for a plate.
+const minPlateLength = 5
 
-// unescape undoes what the presentation format does to a number's punctuation.
-var unescape = strings.NewReplacer(`\ `, " ", `\(`, "(", `\)`, ")", `\.`, " ")
+// unescaper undoes what the presentation format of names does to a number's punctuation.
+var unescaper = strings.NewReplacer(`\ `, " ", `\(`, "(", `\)`, ")", `\.`, " ")
 
-func hasPlus(labels string) bool { return strings.HasPrefix(strings.TrimLeft(labels, `\(`), "+") }
+// startsWithPlus reports whether labels start with a plus sign, which may be inside a parenthesis.
+func startsWithPlus(labels string) bool {
+	return strings.HasPrefix(strings.TrimLeft(labels, `\(`), "+")
+}
 
-// typed reads the labels before a suffix. Without a plus sign they must be one
-// label of several characters, so that no ENUM name is taken for a typed one.
-func typed(labels string, space e164.Space, region string) (e164.Identifier, error) {
+// parseTyped reads the labels before a suffix as an identifier that a person has typed. Without a plus
+// sign they must be one label of several characters, so that no ENUM name is taken for a typed one.
+func parseTyped(labels string, space e164.Space, region string) (e164.Identifier, error) {
 	if strings.Contains(labels, `\`) {
-		labels = unescape.Replace(labels)
+		labels = unescaper.Replace(labels)
 	}
-	if len(labels) < 2 || strings.Contains(labels, ".") && !hasPlus(labels) ||
-		space == e164.Plate && (len(labels) < minPlate || !strings.ContainsAny(labels, "0123456789- ")) {
+	mayBeENUMName := len(labels) < 2 || strings.Contains(labels, ".") && !startsWithPlus(labels)
+	if mayBeENUMName || space == e164.Plate && !looksLikePlate(labels) {
 		return e164.Identifier{}, errNotTyped
 	}
 	return space.Parse(labels, region)
 }
 
-// A rewrite is what a query for a typed identifier is turned into.
-type rewrite struct {
-	stanza    *stanza
-	zone      string // that it was typed under
-	canonical string // empty if the identifier's check digit is wrong
-	fault     error
-	dialled   bool // zone is a dial zone
+// looksLikePlate tells a plate from the name of a host, since any letters would parse as one.
+func looksLikePlate(label string) bool {
+	return len(label) >= minPlateLength && strings.ContainsAny(label, "0123456789- ")
 }
 
-// rewrite takes a name in lower case, and what match returned for it.
-func (h *handler) rewrite(name string, s *stanza, under *suffix) (rewrite, bool) {
-	if dialler, zone := h.matchDial(name); dialler != nil && (s == nil || len(zone) > len(under.name)) {
-		return dialler.dial(name, zone)
+// A rewrite is what a query for a typed identifier is turned into.
+type rewrite struct {
+	stanza *stanza
+	// zone is the suffix or the dial zone under which the identifier was typed.
+	zone    string
+	dialled bool // It is set if zone is a dial zone.
+	// enumName is the name that has the identifier's records. It is empty if there is a fault.
+	enumName string
+	// fault is set if the identifier's check digit is wrong.
+	fault error
+}
+
+// findRewrite reports whether a name is a typed identifier, and what it is to become.
+func (h *handler) findRewrite(name string, under match) (rewrite, bool) {
+	s, dialZone := h.matchDialZone(name)
+	if s != nil && (!under.found() || len(dialZone) > len(under.suffix.name)) {
+		return s.rewriteDialled(name, dialZone)
 	}
-	if s == nil {
+	if !under.found() {
 		return h.rewriteBare(name)
 	}
-	switch id, err := typed(below(name, under.name), under.space, s.region); {
-	case err == nil && under.holds(id):
-		return rewrite{stanza: s, zone: under.name, canonical: id.Name(under.tree)}, true
+
+	suffix := under.suffix
+	id, err := parseTyped(labelsBefore(name, suffix.name), suffix.space, under.stanza.region)
+	switch {
+	case err == nil && suffix.holds(id):
+		return rewrite{stanza: under.stanza, zone: suffix.name, enumName: id.Name(suffix.tree)}, true
 	case errors.Is(err, e164.ErrCheckDigit):
-		return rewrite{stanza: s, zone: under.name, fault: err}, true
+		return rewrite{stanza: under.stanza, zone: suffix.name, fault: err}, true
 	}
 	return rewrite{}, false
 }
 
-// rewriteBare is rewrite for a name that is under no suffix.
+// rewriteBare is findRewrite for a name that is under no suffix. That must be a number with a plus sign,
+// and it goes to the suffix with the longest prefix that holds it.
 func (h *handler) rewriteBare(name string) (best rewrite, found bool) {
-	if !hasPlus(name) {
-		return best, false
+	if !startsWithPlus(name) {
+		return rewrite{}, false
 	}
-	longest := -1
+	longestPrefix := 0
 	for _, s := range h.stanzas {
-		if !s.bare {
+		if !s.takesBareNumbers {
 			continue
 		}
-		if under, id := s.choose(below(name, "."), ""); under != nil && under.holds(id) && len(under.prefix) > longest {
-			best, longest = rewrite{stanza: s, zone: under.name, canonical: id.Name(under.tree)}, len(under.prefix)
+		under, id := s.chooseSuffix(labelsBefore(name, "."), "")
+		if under != nil && under.holds(id) && (!found || len(under.prefix) > longestPrefix) {
+			best = rewrite{stanza: s, zone: under.name, enumName: id.Name(under.tree)}
+			longestPrefix = len(under.prefix)
+			found = true
 		}
 	}
-	return best, longest >= 0
+	return best, found
 }
 
-// dial also takes a number that none of the stanza's suffixes holds.
-func (s *stanza) dial(name, zone string) (rewrite, bool) {
-	under, id := s.choose(below(name, zone), s.region)
+// rewriteDialled is findRewrite for a name in a dial zone. It also takes a number that none of the
+// stanza's suffixes holds, since another server may have that.
+func (s *stanza) rewriteDialled(name, dialZone string) (rewrite, bool) {
+	under, id := s.chooseSuffix(labelsBefore(name, dialZone), s.region)
 	if under == nil {
 		return rewrite{}, false
 	}
-	return rewrite{stanza: s, zone: zone, canonical: id.Name(under.tree), dialled: true}, true
+	return rewrite{stanza: s, zone: dialZone, dialled: true, enumName: id.Name(under.tree)}, true
 }
 
-// choose finds the suffix for an identifier that was typed elsewhere. The first space
-// that can read it wins, and then the longest prefix that holds it.
-func (s *stanza) choose(labels, region string) (best *suffix, id e164.Identifier) {
+// chooseSuffix finds the suffix for an identifier that was not typed under one. The first space that can
+// read it wins, and within that space the longest prefix that holds it. It returns nil if none can read it.
+func (s *stanza) chooseSuffix(labels, region string) (best *suffix, bestID e164.Identifier) {
 	for i := range s.suffixes {
-		under := &s.suffixes[i]
-		candidate, err := typed(labels, under.space, region)
-		if err != nil || best != nil && under.space > best.space {
+		candidate := &s.suffixes[i]
+		id, err := parseTyped(labels, candidate.space, region)
+		if err != nil {
 			continue
 		}
-		if best == nil || under.space < best.space || under.holds(candidate) && (!best.holds(id) || len(under.prefix) > len(best.prefix)) {
-			best, id = under, candidate
+
+		var isBetter bool
+		switch {
+		case best == nil:
+			isBetter = true
+		case candidate.space != best.space:
+			isBetter = candidate.space < best.space
+		case candidate.holds(id):
+			isBetter = !best.holds(bestID) || len(candidate.prefix) > len(best.prefix)
+		}
+		if isBetter {
+			best = candidate
+			bestID = id
 		}
 	}
-	return best, id
+	return best, bestID
 }

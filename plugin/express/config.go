@@ -13,14 +13,19 @@ import (
 )
 
 const (
-	maxCount = 1_000_000
-	maxSlip  = 10
+	defaultPort = "53"
+	maxCount    = 1_000_000
+	maxSlip     = 10
 )
 
+// settings is the properties of a stanza.
 type settings struct {
-	concurrency, connections int
-	rate, slip               int
-	exempt                   []netip.Prefix
+	concurrency int
+	connections int
+	// rate is how many replies of one kind a network may get in a second. 0 is no limit.
+	rate   int
+	slip   int
+	exempt []netip.Prefix
 }
 
 func (s settings) equal(other settings) bool { return reflect.DeepEqual(s, other) }
@@ -33,44 +38,67 @@ func (s settings) limits() express.Limits {
 	return limits
 }
 
-func parse(c *caddy.Controller) (addresses []string, s settings, err error) {
+// parse reads one stanza, and returns its addresses and the settings for each of them.
+func parse(c *caddy.Controller) ([]string, settings, error) {
+	var addresses []string
 	for _, text := range c.RemainingArgs() {
-		address, err := hostport.Listen(text, "53")
+		address, err := hostport.Listen(text, defaultPort)
 		if err != nil {
-			return nil, s, c.Err(err.Error())
+			return nil, settings{}, c.Err(err.Error())
 		}
 		addresses = append(addresses, address)
 	}
 	if addresses == nil {
-		return nil, s, c.Err("needs at least one ADDRESS, such as :53")
+		return nil, settings{}, c.Err("needs at least one ADDRESS, such as :53")
 	}
-	s = settings{concurrency: express.DefaultConcurrency, connections: express.DefaultConnections, slip: express.DefaultSlip}
-	err = corefile.Properties(c, []string{"exempt"}, s.set)
-	if err == nil && s.rate == 0 && (s.exempt != nil || s.slip != express.DefaultSlip) {
-		err = c.Err("slip and exempt need rate_limit")
+
+	s := settings{
+		concurrency: express.DefaultConcurrency,
+		connections: express.DefaultConnections,
+		slip:        express.DefaultSlip,
 	}
-	return addresses, s, err
+	if err := corefile.Properties(c, []string{"exempt"}, s.set); err != nil {
+		return nil, settings{}, err
+	}
+	if s.rate == 0 && (s.exempt != nil || s.slip != express.DefaultSlip) {
+		return nil, settings{}, c.Err("slip and exempt need rate_limit")
+	}
+	return addresses, s, nil
 }
 
+// set reads one property.
 func (s *settings) set(p corefile.Property) (err error) {
-	if field := map[string]*int{"concurrency": &s.concurrency, "connections": &s.connections, "rate_limit": &s.rate}[p.Name]; field != nil {
-		*field, err = p.Count()
-		if *field > maxCount {
-			err = p.Errorf("is at most %d", maxCount)
-		}
-		return err
-	}
 	switch p.Name {
+	case "concurrency":
+		s.concurrency, err = parseCount(p)
+	case "connections":
+		s.connections, err = parseCount(p)
+	case "rate_limit":
+		s.rate, err = parseCount(p)
 	case "slip":
-		text, _ := p.One()
-		s.slip, err = strconv.Atoi(text)
-		if err != nil || s.slip < 0 || s.slip > maxSlip {
-			return p.Errorf("needs a count from 0 to %d", maxSlip)
-		}
+		s.slip, err = parseSlip(p)
 	case "exempt":
-		s.exempt, err = p.Networks(s.exempt)
+		s.exempt, err = p.AppendNetworks(s.exempt)
 	default:
 		err = p.Unknown()
 	}
 	return err
+}
+
+func parseCount(p corefile.Property) (int, error) {
+	count, err := p.Count()
+	if err == nil && count > maxCount {
+		return 0, p.Errorf("is at most %d", maxCount)
+	}
+	return count, err
+}
+
+func parseSlip(p corefile.Property) (int, error) {
+	// A missing argument gets the same error as a wrong one.
+	text, _ := p.One()
+	slip, err := strconv.Atoi(text)
+	if err != nil || slip < 0 || slip > maxSlip {
+		return 0, p.Errorf("needs a count from 0 to %d", maxSlip)
+	}
+	return slip, nil
 }

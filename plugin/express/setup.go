@@ -16,99 +16,127 @@ import (
 	"github.com/waypost-dns/waypost/internal/base/hostport"
 	"github.com/waypost-dns/waypost/internal/express"
 	"github.com/waypost-dns/waypost/internal/host/instance"
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/internals"
 )
 
 const pluginName = "express"
 
-var (
-	log       = clog.NewWithPlugin(pluginName)
-	listeners lifetime.Pool[*express.Listener]
-)
+var log = clog.NewWithPlugin(pluginName)
 
 func init() { plugin.Register(pluginName, setup) }
 
-// An endpoint is one address, in one server instance.
+// An endpoint is one address of express, in one server instance.
 type endpoint struct {
-	address string
-	settings
-	life *lifetime.Lifetime
+	address  string
+	settings settings
+	instance *instance.Instance
 
-	ordinary string // the listener whose blocks it serves
+	// The fields below are set by open.
+
+	// ordinary names the ordinary listener whose blocks the endpoint serves.
+	ordinary string
 	blocks   []express.Block
 	server   *dnsserver.Server
 	listener *express.Listener
 }
 
-// endpointKey is where an instance keeps the endpoint of an address.
+// endpointKey is the key under which an instance keeps the endpoint of an address.
 type endpointKey string
 
 func setup(c *caddy.Controller) error {
-	life := lifetime.Of(c)
+	inst := instance.Of(c)
 	for c.Next() {
 		addresses, chosen, err := parse(c)
 		if err != nil {
 			return plugin.Error(pluginName, err)
 		}
 		for _, address := range addresses {
-			// Each block of a listener may name it, as a snippet does that they all import.
-			e, again := c.Get(endpointKey(address)).(*endpoint)
-			if !again {
-				e = &endpoint{address: address, settings: chosen, life: life}
-				c.Set(endpointKey(address), e)
-				instance.AfterStartup(c, e.start)
-			} else if !e.equal(chosen) {
-				return plugin.Error(pluginName, c.Errf("%s has other settings in another stanza", address))
+			if err := addEndpoint(c, &endpoint{address: address, settings: chosen, instance: inst}); err != nil {
+				return plugin.Error(pluginName, err)
 			}
-			c.OnStartup(func() error {
-				if err := e.open(c); err != nil {
-					return plugin.Error(pluginName, err)
-				}
-				return nil
-			})
 		}
 	}
 	return nil
 }
 
+// addEndpoint has an endpoint opened and started with the server. Several blocks of one listener may
+// name the same address, as they do if they all import one snippet. They then share the first endpoint.
+func addEndpoint(c *caddy.Controller, wanted *endpoint) error {
+	e, exists := c.Get(endpointKey(wanted.address)).(*endpoint)
+	if !exists {
+		e = wanted
+		c.Set(endpointKey(e.address), e)
+		instance.AfterStartup(c, e.start)
+	} else if !e.settings.equal(wanted.settings) {
+		return c.Errf("%s has other settings in another stanza", e.address)
+	}
+
+	c.OnStartup(func() error {
+		if err := e.open(c); err != nil {
+			return plugin.Error(pluginName, err)
+		}
+		return nil
+	})
+	return nil
+}
+
+// label returns the endpoint's name in metrics.
 func (e *endpoint) label() string { return transport.DNS + "://" + e.address }
 
-// open does all that can fail.
+// open binds the address for the listener of the block that c has set up. It does all that can fail,
+// and runs before the other plugins start.
 func (e *endpoint) open(c *caddy.Controller) error {
-	all, err := instance.Listeners(c)
+	listeners, err := instance.Listeners(c)
 	if err != nil {
 		return err
 	}
-	own := all[0].Transport + "://" + all[0].Address.String()
-	if e.ordinary == own {
+	ordinary := listeners[0]
+	if e.ordinary == ordinary.String() {
+		// Another block of the same listener has opened it.
 		return nil
-	} else if e.ordinary != "" {
-		return fmt.Errorf("%s cannot serve the blocks of both %s and %s", e.address, e.ordinary, own)
 	}
-	// The kernel would let the two share it, and deal queries out between them.
-	for _, l := range all {
-		if address, _ := hostport.Listen(l.Address.String(), ""); address == e.address {
-			return fmt.Errorf("%s is the address of a server block; give the block another port, or bind it to loopback", e.address)
-		}
+	if e.ordinary != "" {
+		return fmt.Errorf("%s cannot serve the blocks of both %s and %s", e.address, e.ordinary, ordinary)
 	}
-	e.ordinary = own
-	for _, config := range all[0].Configs {
-		e.blocks = append(e.blocks, express.Block{Config: config, Chain: instance.Chain(config)})
+	if err := e.checkAddressIsFree(listeners); err != nil {
+		return err
 	}
-	e.server, err = all[0].Server(e.label())
+
+	e.ordinary = ordinary.String()
+	for _, config := range ordinary.Configs {
+		e.blocks = append(e.blocks, express.Block{Config: config, Chain: internals.Chain(config)})
+	}
+	e.server, err = internals.NewServer(e.label(), ordinary.Configs)
 	if err != nil {
 		return err
 	}
-	e.listener, err = listeners.Acquire(e.life, e.address, func() (*express.Listener, error) { return express.Listen(e.address) })
+	e.listener, err = instance.Share(e.instance, e.address, func() (*express.Listener, error) {
+		return express.Listen(e.address)
+	})
 	return err
 }
 
+// checkAddressIsFree refuses the address of an ordinary listener. The kernel would let the two share
+// it, and deal the queries out between them.
+func (e *endpoint) checkAddressIsFree(listeners []*instance.Listener) error {
+	for _, l := range listeners {
+		// An address that cannot be read is not this one.
+		address, _ := hostport.Listen(l.Address.String(), "")
+		if address == e.address {
+			return fmt.Errorf("%s is the address of a server block; "+
+				"give the block another port, or bind it to loopback", e.address)
+		}
+	}
+	return nil
+}
+
+// start begins to serve, once all the other plugins have started.
 func (e *endpoint) start() error {
-	site := &express.Site{Limits: e.limits(), Server: e.server, Routes: express.NewRoutes(e.label(), e.blocks)}
+	site := &express.Site{Limits: e.settings.limits(), Server: e.server, Routes: express.NewRoutes(e.label(), e.blocks)}
 	log.Infof("Serving the blocks of %s on %s", e.ordinary, e.address)
 	for _, obstacle := range site.Obstacles {
 		log.Info(obstacle)
 	}
-	e.listener.Serve(e.life, site)
+	e.listener.Serve(e.instance, site)
 	return nil
 }

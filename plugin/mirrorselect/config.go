@@ -13,11 +13,14 @@ import (
 
 const (
 	defaultMaxTTL = 60
-	// maxWait is when stub resolvers give up.
+	longestMaxTTL = 7 * 24 * time.Hour
+	// maxWait is the time after which stub resolvers give up.
 	maxWait = 5 * time.Second
-	week    = 7 * 24 * time.Hour
 )
 
+var repeatableProperties = []string{"probe", "networks", "except", "prefer"}
+
+// parse reads all the stanzas of a block.
 func parse(c *caddy.Controller) (*handler, error) {
 	h := &handler{}
 	for c.Next() {
@@ -26,12 +29,14 @@ func parse(c *caddy.Controller) (*handler, error) {
 			return nil, err
 		}
 		for _, zone := range zones {
-			if slices.ContainsFunc(h.stanzas, func(other *stanza) bool { return slices.Contains(other.zones, zone) }) {
+			if h.hasStanzaFor(zone) {
 				return nil, c.Errf("%s is in two mirrorselect stanzas", zone)
 			}
 		}
+
 		s := &stanza{zones: zones, Settings: probe.NewSettings(), maxTTL: defaultMaxTTL}
-		if err := corefile.Properties(c, []string{"probe", "networks", "except", "prefer"}, func(p corefile.Property) error { return s.set(c, p) }); err != nil {
+		err = corefile.Properties(c, repeatableProperties, func(p corefile.Property) error { return s.set(c, p) })
+		if err != nil {
 			return nil, err
 		}
 		if err := s.Finish(); err != nil {
@@ -42,28 +47,47 @@ func parse(c *caddy.Controller) (*handler, error) {
 	return h, nil
 }
 
+func (h *handler) hasStanzaFor(zone string) bool {
+	return slices.ContainsFunc(h.stanzas, func(s *stanza) bool { return slices.Contains(s.zones, zone) })
+}
+
+// set reads one property.
 func (s *stanza) set(c *caddy.Controller, p corefile.Property) (err error) {
 	switch p.Name {
 	case "max_ttl":
 		var ttl time.Duration
-		ttl, err = p.Duration(0, week)
+		ttl, err = p.Duration(0, longestMaxTTL)
 		s.maxTTL = uint32(ttl / time.Second)
 	case "wait":
 		s.wait, err = p.Duration(0, maxWait)
 	case "except":
-		if err := p.Some(); err != nil {
-			return err
-		}
-		zones, err := corefile.Zones(c, p.Args)
-		s.except = append(s.except, zones...)
-		return err
+		err = s.addExceptions(c, p)
 	default:
-		err = s.Set(p.Name, p.Args)
-		if errors.Is(err, probe.ErrUnknownSetting) {
-			return p.Unknown()
-		} else if err != nil {
-			return p.Errorf("%v", err)
-		}
+		err = s.setProbeSetting(p)
 	}
 	return err
+}
+
+func (s *stanza) addExceptions(c *caddy.Controller, p corefile.Property) error {
+	if err := p.NeedsArgs(); err != nil {
+		return err
+	}
+	zones, err := corefile.Zones(c, p.Args)
+	if err != nil {
+		return err
+	}
+	s.except = append(s.except, zones...)
+	return nil
+}
+
+// setProbeSetting reads one of the properties that the command "waypost probe" has too.
+func (s *stanza) setProbeSetting(p corefile.Property) error {
+	err := s.Set(p.Name, p.Args)
+	if errors.Is(err, probe.ErrUnknownSetting) {
+		return p.Unknown()
+	}
+	if err != nil {
+		return p.Errorf("%v", err)
+	}
+	return nil
 }

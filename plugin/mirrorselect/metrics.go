@@ -5,18 +5,21 @@ import (
 	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
-const metrics = metric.Subsystem(pluginName)
+const subsystem = metric.Subsystem(pluginName)
 
 var (
-	answers = metrics.Counter("answers_total", "Answers with several addresses, by what was done to them.", "result")
-	probes  = metrics.Counter("probes_total", "Probes sent, by their kind and result.", "kind", "result")
-	targets = metrics.Gauge("targets", "Addresses that have a score, or wait for one.").WithLabelValues()
+	answersTotal = subsystem.Counter("answers_total",
+		"Answers with several addresses, by what was done to them.", "result")
+	probesTotal = subsystem.Counter("probes_total",
+		"Probes sent, by their kind and result.", "kind", "result")
+	targets = subsystem.Gauge("targets",
+		"Addresses that have a score, or wait for one.").WithLabelValues()
 
-	selected   = answers.WithLabelValues("selected")
-	reordered  = answers.WithLabelValues("reordered")
-	unmeasured = answers.WithLabelValues("unmeasured")
-	noResponse = answers.WithLabelValues("no_response")
-	tooMany    = answers.WithLabelValues("too_many")
+	selectedAnswers   = answersTotal.WithLabelValues("selected")
+	reorderedAnswers  = answersTotal.WithLabelValues("reordered")
+	unmeasuredAnswers = answersTotal.WithLabelValues("unmeasured")
+	noResponseAnswers = answersTotal.WithLabelValues("no_response")
+	tooLargeAnswers   = answersTotal.WithLabelValues("too_many")
 )
 
 func countProbe(kind probe.Kind, err error) {
@@ -24,7 +27,7 @@ func countProbe(kind probe.Kind, err error) {
 	if err != nil {
 		result = "failure"
 	}
-	probes.WithLabelValues(string(kind), result).Inc()
+	probesTotal.WithLabelValues(string(kind), result).Inc()
 }
 
-func countTargets(by int) { targets.Add(float64(by)) }
+func countTargets(change int) { targets.Add(float64(change)) }

@@ -14,6 +14,7 @@ import (
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
 
@@ -21,39 +22,48 @@ const pluginName = "mirrorselect"
 
 var log = clog.NewWithPlugin(pluginName)
 
+// A handler serves all the mirrorselect stanzas of one server block.
 type handler struct {
 	stanzas []*stanza
-	running atomic.Bool
+	started atomic.Bool
 	next    plugin.Handler
 }
+
+var _ contract.Mirrors = (*handler)(nil)
 
 // A stanza is one mirrorselect directive.
 type stanza struct {
 	probe.Settings
-	zones, except plugin.Zones
-	maxTTL        uint32
-	wait          time.Duration
-	table         *probe.Table // from the start of the server
+	zones  plugin.Zones
+	except plugin.Zones
+	// maxTTL is the most seconds for which a client may keep a choice.
+	maxTTL uint32
+	// wait is how long an answer may be held for the first probes of its addresses.
+	wait time.Duration
+	// table is nil until the server starts.
+	table *probe.Table
 }
 
 // Name implements plugin.Handler.
 func (h *handler) Name() string { return pluginName }
 
 // Ready implements ready.Readiness.
-func (h *handler) Ready() bool { return h.running.Load() }
+func (h *handler) Ready() bool { return h.started.Load() }
 
-// MirrorTables implements live.Mirrors.
-func (h *handler) MirrorTables() (tables []*probe.Table) {
-	for _, s := range h.stanzas {
-		tables = append(tables, s.table)
+// MirrorTables implements contract.Mirrors.
+func (h *handler) MirrorTables() []*probe.Table {
+	tables := make([]*probe.Table, len(h.stanzas))
+	for i, s := range h.stanzas {
+		tables[i] = s.table
 	}
 	return tables
 }
 
-// ServeDNS implements plugin.Handler.
+// ServeDNS implements plugin.Handler. The work is done on the reply's way back, by a selector.
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	q := r.Question[0]
-	if r.Opcode == dns.OpcodeQuery && q.Qclass == dns.ClassINET && (q.Qtype == dns.TypeA || q.Qtype == dns.TypeAAAA) {
+	asksForAddresses := q.Qtype == dns.TypeA || q.Qtype == dns.TypeAAAA
+	if r.Opcode == dns.OpcodeQuery && q.Qclass == dns.ClassINET && asksForAddresses {
 		name := strings.ToLower(q.Name)
 		if s := h.match(name); s != nil {
 			w = &selector{ResponseWriter: w, ctx: ctx, stanza: s, name: name, qtype: q.Qtype}
@@ -62,13 +72,18 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 }
 
-// match finds the stanza with the longest zone for a name, unless it excepts the name.
-func (h *handler) match(name string) (found *stanza) {
-	longest := 0
+// match returns the stanza with the longest zone for a name. It returns nil if there is none, or if that
+// stanza excepts the name.
+func (h *handler) match(name string) *stanza {
+	var (
+		found   *stanza
+		longest int
+	)
 	for _, s := range h.stanzas {
 		for _, zone := range s.zones {
 			if len(zone) > longest && (zone == "." || dns.IsSubDomain(zone, name)) {
-				found, longest = s, len(zone)
+				found = s
+				longest = len(zone)
 			}
 		}
 	}

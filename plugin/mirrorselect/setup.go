@@ -5,17 +5,14 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/instance"
 	"github.com/waypost-dns/waypost/internal/mirror/probe"
 )
-
-// tables is for the whole process. A reload starts the new instance before it stops the old.
-var tables = probe.Pool{Network: &probe.System{}, Observer: probe.Observer{OnProbe: countProbe, OnResize: countTargets}}
 
 func init() { plugin.Register(pluginName, setup) }
 
 func setup(c *caddy.Controller) error {
-	life := lifetime.Of(c)
+	inst := instance.Of(c)
 	h, err := parse(c)
 	if err != nil {
 		return plugin.Error(pluginName, err)
@@ -25,16 +22,29 @@ func setup(c *caddy.Controller) error {
 		return h
 	})
 	c.OnStartup(func() error {
-		for _, s := range h.stanzas {
-			if err := s.Plan.Check(); err != nil {
-				log.Warning(err)
-			}
-			var release func()
-			s.table, release = tables.Acquire(s.Config)
-			life.Defer(release)
-		}
-		h.running.Store(true)
+		h.start(inst)
 		return nil
 	})
 	return nil
+}
+
+// start gives each stanza its table of scores. The tables belong to the process, so scores outlive a reload.
+func (h *handler) start(inst *instance.Instance) {
+	tables := instance.Singleton(inst, newTablePool)
+	for _, s := range h.stanzas {
+		if err := s.Plan.Check(); err != nil {
+			log.Warning(err)
+		}
+		table, release := tables.Acquire(s.Config)
+		s.table = table
+		inst.Defer(release)
+	}
+	h.started.Store(true)
+}
+
+func newTablePool() *probe.Pool {
+	return &probe.Pool{
+		Network:  &probe.System{},
+		Observer: probe.Observer{OnProbe: countProbe, OnResize: countTargets},
+	}
 }

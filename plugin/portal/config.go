@@ -2,34 +2,46 @@ package portal
 
 import (
 	"crypto/tls"
-	"slices"
+	"net/netip"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/coredns/caddy"
 
-	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/base/hostport"
 	"github.com/waypost-dns/waypost/internal/host/corefile"
 	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
 const (
-	day     = 24 * time.Hour
-	maxRate = 1_000_000
+	day           = 24 * time.Hour
+	maxValidation = 3650 * day
+	maxRate       = 1_000_000
+	defaultTitle  = "Waypost"
 )
 
+// config is one stanza.
 type config struct {
-	web.Config
-	address    string
-	tokenFile  string
-	tls        *tls.Config // nil for plain HTTP
+	address string
+	// database has the accounts. If it is empty, they are kept in memory.
+	database  string
+	tokenFile string
+	tls       *tls.Config // It is nil for plain HTTP.
+	proxies   []netip.Prefix
+
+	title     string
+	region    string
+	languages *web.Languages
+
+	// validation is how long the ownership of a number holds. 0 is the registrar's default.
 	validation time.Duration
+	lookupRate int
+	signInRate int
 }
 
-// taken is the key under which an instance keeps the addresses of its portals.
-type taken struct{}
+// addressKey is the key under which an instance notes that an address has a portal.
+type addressKey string
 
 func parse(c *caddy.Controller) (*config, error) {
 	args := c.RemainingArgs()
@@ -40,65 +52,77 @@ func parse(c *caddy.Controller) (*config, error) {
 	if err != nil {
 		return nil, c.Err(err.Error())
 	}
-	others, _ := c.Get(taken{}).([]string)
-	if slices.Contains(others, address) {
+	if c.Get(addressKey(address)) != nil {
 		return nil, c.Errf("%s has a portal already; one serves all server blocks", address)
 	}
-	c.Set(taken{}, append(others, address))
+	c.Set(addressKey(address), true)
 
-	cfg := &config{address: address, Config: web.Config{Title: "Waypost", LookupRate: web.DefaultLookupRate, SignInRate: web.DefaultSignInRate}}
+	cfg := &config{
+		address:    address,
+		title:      defaultTitle,
+		lookupRate: web.DefaultLookupRate,
+		signInRate: web.DefaultSignInRate,
+	}
 	if err := corefile.Properties(c, []string{"proxy"}, cfg.set); err != nil {
 		return nil, err
 	}
-	if cfg.Languages == nil {
-		cfg.Languages, err = web.LoadLanguages("")
+	if cfg.languages == nil {
+		cfg.languages, err = web.LoadLanguages("")
 	}
 	return cfg, err
 }
 
+// set reads one property.
 func (cfg *config) set(p corefile.Property) (err error) {
 	switch p.Name {
 	case "database":
-		cfg.Database, err = p.Path()
+		cfg.database, err = p.Path()
 	case "admin_token":
 		cfg.tokenFile, err = p.Path()
 	case "tls":
-		if len(p.Args) != 2 {
-			return p.Errorf("needs CERT KEY")
-		}
-		cfg.tls, err = tlsConfig(p.Resolve(p.Args[0]), p.Resolve(p.Args[1]))
-		if err != nil {
-			return p.Errorf("%v", err)
-		}
+		cfg.tls, err = parseTLS(p)
 	case "proxy":
-		cfg.Proxies, err = p.Networks(cfg.Proxies)
+		cfg.proxies, err = p.AppendNetworks(cfg.proxies)
 	case "title":
-		cfg.Title, err = p.One()
+		cfg.title, err = p.One()
 	case "region":
-		cfg.Region, err = p.One()
-		if err == nil && e164.CheckRegion(cfg.Region) != nil {
-			return p.Errorf("%v", e164.CheckRegion(cfg.Region))
-		}
-		cfg.Region = strings.ToUpper(cfg.Region)
+		cfg.region, err = p.Region()
+		cfg.region = strings.ToUpper(cfg.region)
 	case "catalogues":
-		dir, err := p.Path()
-		if err != nil {
-			return err
-		}
-		cfg.Languages, err = web.LoadLanguages(dir)
-		if err != nil {
-			return p.Errorf("%v", err)
-		}
+		cfg.languages, err = parseCatalogues(p)
 	case "validation":
-		cfg.validation, err = p.Duration(day, 3650*day)
+		cfg.validation, err = p.Duration(day, maxValidation)
 	case "lookup_rate":
-		cfg.LookupRate, err = parseRate(p)
+		cfg.lookupRate, err = parseRate(p)
 	case "signin_rate":
-		cfg.SignInRate, err = parseRate(p)
+		cfg.signInRate, err = parseRate(p)
 	default:
 		err = p.Unknown()
 	}
 	return err
+}
+
+func parseTLS(p corefile.Property) (*tls.Config, error) {
+	if len(p.Args) != 2 {
+		return nil, p.Errorf("needs CERT KEY")
+	}
+	config, err := newTLSConfig(p.Resolve(p.Args[0]), p.Resolve(p.Args[1]))
+	if err != nil {
+		return nil, p.Errorf("%v", err)
+	}
+	return config, nil
+}
+
+func parseCatalogues(p corefile.Property) (*web.Languages, error) {
+	dir, err := p.Path()
+	if err != nil {
+		return nil, err
+	}
+	languages, err := web.LoadLanguages(dir)
+	if err != nil {
+		return nil, p.Errorf("%v", err)
+	}
+	return languages, nil
 }
 
 func parseRate(p corefile.Property) (int, error) {
@@ -106,9 +130,9 @@ func parseRate(p corefile.Property) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	n, err := strconv.Atoi(text)
-	if err != nil || n < 0 || n > maxRate {
+	rate, err := strconv.Atoi(text)
+	if err != nil || rate < 0 || rate > maxRate {
 		return 0, p.Errorf("%q is not a count from 0, for no limit, to %d", text, maxRate)
 	}
-	return n, nil
+	return rate, nil
 }

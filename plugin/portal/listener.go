@@ -14,7 +14,7 @@ import (
 	"github.com/coredns/coredns/plugin/pkg/reuseport"
 	"golang.org/x/net/netutil"
 
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/host/instance"
 	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
@@ -23,25 +23,25 @@ const (
 	maxHeaderBytes = 16 << 10
 	headerTimeout  = 10 * time.Second
 	readTimeout    = 2 * time.Minute
-	// writeTimeout has room for the longest batch delay.
+	// writeTimeout has room for a change that waits for the longest batch delay.
 	writeTimeout = 3 * time.Minute
 	idleTimeout  = time.Minute
+	// graceTimeout is how long requests may still take once the listener is closed.
 	graceTimeout = 5 * time.Second
 )
 
-var listeners lifetime.Pool[*listener]
-
-// A site is what one instance serves on an address.
+// A site is what one server instance serves on an address.
 type site struct {
-	http.Handler
-	tls *tls.Config
+	handler http.Handler
+	tls     *tls.Config // It is nil for plain HTTP.
 }
 
-// A listener keeps its socket and its connections through a reload.
+// A listener serves HTTP on one address. It keeps its socket, its connections and the clients' rates
+// through a reload.
 type listener struct {
-	net.Listener
+	socket  net.Listener
 	server  http.Server
-	site    lifetime.Slot[site]
+	site    instance.Slot[site]
 	limiter *web.Limiter
 	started sync.Once
 }
@@ -51,55 +51,80 @@ func listen(address string) (*listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &listener{Listener: netutil.LimitListener(socket, maxConnections), limiter: web.NewLimiter()}
+	l := &listener{limiter: web.NewLimiter()}
+	l.socket = tlsSwitch{Listener: netutil.LimitListener(socket, maxConnections), site: &l.site}
 	l.server = http.Server{
-		Handler:           http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { l.site.Load().ServeHTTP(w, r) }),
-		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout, IdleTimeout: idleTimeout,
-		MaxHeaderBytes: maxHeaderBytes, ErrorLog: stdlog.New(serverLog{}, "", 0),
+		Handler:           l,
+		ReadHeaderTimeout: headerTimeout,
+		ReadTimeout:       readTimeout,
+		WriteTimeout:      writeTimeout,
+		IdleTimeout:       idleTimeout,
+		MaxHeaderBytes:    maxHeaderBytes,
+		ErrorLog:          stdlog.New(serverLog{}, "", 0),
 	}
 	return l, nil
 }
 
-func (l *listener) serve(life *lifetime.Lifetime, s *site) {
-	l.site.Put(life, s, nil)
+// serve makes a site the one that is served, for as long as an instance lives. The first call starts
+// the HTTP server.
+func (l *listener) serve(inst *instance.Instance, s *site) {
+	l.site.Put(inst, s, nil)
 	l.started.Do(func() {
 		scheme := "http"
 		if s.tls != nil {
 			scheme = "https"
 		}
-		log.Infof("Serving %s://%s/", scheme, l.Addr())
-		go func() {
-			if err := l.server.Serve(l); !errors.Is(err, http.ErrServerClosed) {
-				log.Errorf("%s: %v", l.Addr(), err)
-			}
-		}()
+		log.Infof("Serving %s://%s/", scheme, l.socket.Addr())
+		go l.run()
 	})
 }
 
-// Accept lets a reload turn TLS on or off.
-func (l *listener) Accept() (net.Conn, error) {
-	conn, err := l.Listener.Accept()
-	if config := l.site.Load().tls; err == nil && config != nil {
-		conn = tls.Server(conn, config)
+func (l *listener) run() {
+	if err := l.server.Serve(l.socket); !errors.Is(err, http.ErrServerClosed) {
+		log.Errorf("%s: %v", l.socket.Addr(), err)
 	}
-	return conn, err
 }
 
-// Shut implements lifetime.Pool.
-func (l *listener) Shut() {
+// ServeHTTP gives a request to the current site.
+func (l *listener) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	l.site.Load().handler.ServeHTTP(w, r)
+}
+
+// Close implements pool.Closer. Requests that are not done within graceTimeout are cut off.
+func (l *listener) Close() {
 	ctx, cancel := context.WithTimeout(context.Background(), graceTimeout)
 	defer cancel()
-	if l.server.Shutdown(ctx) != nil {
-		_ = l.server.Close() // which cuts off what is left
+	if err := l.server.Shutdown(ctx); err != nil {
+		_ = l.server.Close()
 	}
-	_ = l.Close() // in case it never served
+	// A server that was never started has not closed the socket.
+	_ = l.socket.Close()
 }
 
-// serverLog keeps what any client can cause out of the ordinary log.
+// A tlsSwitch speaks TLS on new connections if the current site does. So a reload can turn TLS on or off.
+type tlsSwitch struct {
+	net.Listener
+	site *instance.Slot[site]
+}
+
+func (s tlsSwitch) Accept() (net.Conn, error) {
+	conn, err := s.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	if config := s.site.Load().tls; config != nil {
+		return tls.Server(conn, config), nil
+	}
+	return conn, nil
+}
+
+// serverLog takes the HTTP server's own messages. Any client can fail a handshake, so those are logged
+// only with debug.
 type serverLog struct{}
 
 func (serverLog) Write(line []byte) (int, error) {
-	if text := strings.TrimSpace(string(line)); strings.HasPrefix(text, "http: TLS handshake") {
+	text := strings.TrimSpace(string(line))
+	if strings.HasPrefix(text, "http: TLS handshake") {
 		log.Debug(text)
 	} else {
 		log.Error(text)

@@ -15,45 +15,54 @@ import (
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/plugin"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
-	"golang.org/x/time/rate"
 
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/instance"
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
 	"github.com/waypost-dns/waypost/internal/host/metric"
+	"github.com/waypost-dns/waypost/internal/mirror/probe"
+	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
-const pluginName = "portal"
-
-var (
-	log      = clog.NewWithPlugin(pluginName)
-	requests = metric.Subsystem(pluginName).Counter("requests_total", "HTTP requests, by their route and status.", "route", "status")
+const (
+	pluginName = "portal"
+	// errorBurst is how many of the server's own failures are logged before the rate is limited.
+	errorBurst = 10
 )
+
+var log = clog.NewWithPlugin(pluginName)
+
+var requestsTotal = metric.Subsystem(pluginName).Counter("requests_total",
+	"HTTP requests, by their route and status.", "route", "status")
 
 func init() { plugin.Register(pluginName, setup) }
 
 // A portal is one stanza, in one server instance.
 type portal struct {
-	*config
-	life     *lifetime.Lifetime
-	chains   chains
-	listener *listener
-	store    *store
+	config   *config
+	instance *instance.Instance
+
+	// The fields below are set by open.
+
+	chains     chains
+	adminToken accounts.Hash
+	accounts   *openAccounts
+	listener   *listener
 }
 
 func setup(c *caddy.Controller) error {
-	life := lifetime.Of(c)
+	inst := instance.Of(c)
 	for c.Next() {
 		cfg, err := parse(c)
 		if err != nil {
 			return plugin.Error(pluginName, err)
 		}
-		p := &portal{config: cfg, life: life}
+		p := &portal{config: cfg, instance: inst}
 		c.OnStartup(func() error {
 			if err := p.open(c); err != nil {
 				return plugin.Error(pluginName, err)
@@ -65,63 +74,113 @@ func setup(c *caddy.Controller) error {
 	return nil
 }
 
-// open does all that can fail.
+// open does all that can fail. It runs before the other plugins start.
 func (p *portal) open(c *caddy.Controller) (err error) {
-	p.chains, err = newChains(c, pluginName+"://"+p.address)
+	cfg := p.config
+	p.chains, err = newChains(c, pluginName+"://"+cfg.address)
 	if err != nil {
 		return err
 	}
-	if p.tokenFile != "" {
-		p.AdminToken, err = adminToken(p.tokenFile)
+	if cfg.tokenFile != "" {
+		p.adminToken, err = loadAdminToken(cfg.tokenFile)
 		if err != nil {
 			return err
 		}
 	}
-	p.store, err = acquireStore(p.life, p.Database, p.address)
+	p.accounts, err = acquireAccounts(p.instance, cfg)
 	if err != nil {
 		return err
 	}
-	p.listener, err = listeners.Acquire(p.life, p.address, func() (*listener, error) { return listen(p.address) })
+	p.listener, err = instance.Share(p.instance, cfg.address, func() (*listener, error) { return listen(cfg.address) })
 	return err
 }
 
-// start finds what the other plugins hold, and serves it.
+// start finds what the other plugins hold, and serves it. It runs once they have all started.
 func (p *portal) start() error {
-	r := &registrar.Registrar{Accounts: p.store.Store, Validation: p.validation, Now: time.Now}
-	numberings := handlers[contract.Numbering](p.chains, "enum")
-	for _, n := range numberings {
-		r.Suffixes = append(r.Suffixes, n.Suffixes()...)
+	cfg := p.config
+	numberings := findAll[contract.Numbering](p.chains)
+	reg := p.newRegistrar(numberings)
+	p.accounts.shareThrough(p.instance, firstEtcd(reg))
+
+	errorLog := &logging.Throttle{Interval: logging.ClientInterval, Burst: errorBurst}
+	handler := web.New(web.Config{
+		Registrar:  reg,
+		Source:     func(client netip.Addr) ddds.Source { return ruleSource{chains: p.chains, client: client} },
+		Dialled:    func(host string) (e164.Identifier, bool) { return readDialled(numberings, host) },
+		Mirrors:    p.mirrorTables(),
+		Title:      cfg.title,
+		Region:     cmp.Or(cfg.region, firstRegion(reg.Suffixes)),
+		Languages:  cfg.languages,
+		Database:   cfg.database,
+		AdminToken: p.adminToken,
+		Proxies:    cfg.proxies,
+		LookupRate: cfg.lookupRate,
+		SignInRate: cfg.signInRate,
+		Limiter:    p.listener.limiter,
+		OnError: func(err error) {
+			if errorLog.Admit("failure") {
+				log.Error(err)
+			}
+		},
+		OnReply: func(route string, status int) {
+			requestsTotal.WithLabelValues(route, strconv.Itoa(status)).Inc()
+		},
+	})
+	p.listener.serve(p.instance, &site{handler: handler, tls: cfg.tls})
+	return nil
+}
+
+// newRegistrar returns a registrar over every live zone of the instance.
+func (p *portal) newRegistrar(numberings []contract.Numbering) *registrar.Registrar {
+	reg := &registrar.Registrar{Accounts: p.accounts.store, Validation: p.config.validation, Now: time.Now}
+	for _, numbering := range numberings {
+		reg.Suffixes = append(reg.Suffixes, numbering.Suffixes()...)
 	}
-	for _, s := range r.Suffixes {
-		p.Region = cmp.Or(p.Region, s.Region)
+	for _, server := range findAll[contract.ZoneServer](p.chains) {
+		reg.AddZone(server.LiveZone())
 	}
-	for _, d := range handlers[contract.Dynamic](p.chains, "dynupdate") {
-		r.AddZone(d.Live())
+	return reg
+}
+
+// firstEtcd returns the etcd of the first zone that has one, or nil. The accounts are kept there too.
+func firstEtcd(reg *registrar.Registrar) *cluster.Config {
+	for _, z := range reg.AllZones() {
+		if z.Etcd != nil {
+			return z.Etcd
+		}
 	}
-	var etcd *cluster.Config
-	for _, z := range r.AllZones() {
-		etcd = cmp.Or(etcd, z.Etcd)
+	return nil
+}
+
+// firstRegion returns the first region that an enum stanza names, or "".
+func firstRegion(suffixes []contract.Suffix) string {
+	for _, suffix := range suffixes {
+		if suffix.Region != "" {
+			return suffix.Region
+		}
 	}
-	p.store.share(p.life, etcd)
-	for _, m := range handlers[contract.Mirrors](p.chains, "mirrorselect") {
-		for _, table := range m.MirrorTables() {
-			if !slices.Contains(p.Mirrors, table) {
-				p.Mirrors = append(p.Mirrors, table)
+	return ""
+}
+
+// mirrorTables returns each table of mirrorselect once.
+func (p *portal) mirrorTables() []*probe.Table {
+	var tables []*probe.Table
+	for _, mirrors := range findAll[contract.Mirrors](p.chains) {
+		for _, table := range mirrors.MirrorTables() {
+			if !slices.Contains(tables, table) {
+				tables = append(tables, table)
 			}
 		}
 	}
+	return tables
+}
 
-	p.Registrar, p.Limiter = r, p.listener.limiter
-	p.Source = func(client netip.Addr) ddds.Source { return source{p.chains, client} }
-	p.Dialled = func(host string) (id e164.Identifier, ok bool) {
-		for i := 0; i < len(numberings) && !ok; i++ {
-			id, ok = numberings[i].Dialled(host)
+// readDialled returns the identifier in a host name, as the first plugin that has its dial zone reads it.
+func readDialled(numberings []contract.Numbering, host string) (e164.Identifier, bool) {
+	for _, numbering := range numberings {
+		if id, ok := numbering.Dialled(host); ok {
+			return id, true
 		}
-		return id, ok
 	}
-	sometimes := &rate.Sometimes{First: 10, Interval: 10 * time.Second}
-	p.OnError = func(err error) { sometimes.Do(func() { log.Error(err) }) }
-	p.OnReply = func(route string, status int) { requests.WithLabelValues(route, strconv.Itoa(status)).Inc() }
-	p.listener.serve(p.life, &site{Handler: web.New(p.Config), tls: p.tls})
-	return nil
+	return e164.Identifier{}, false
 }

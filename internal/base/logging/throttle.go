@@ -5,6 +5,9 @@ import (
 	"time"
 )
 
+// ClientInterval is the usual Interval for a problem that clients can cause.
+const ClientInterval = 10 * time.Second
+
 // Throttle decides whether a problem is worth a line in the log. It admits a problem that differs
 // from the last one, and holds back repeats. It is safe for concurrent use.
 //

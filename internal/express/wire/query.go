@@ -1,88 +1,122 @@
-// Package wire reads plain queries and writes their replies with no allocation, and has the
-// interfaces by which plugins answer them outside CoreDNS's chain.
 package wire
 
 import (
-	"encoding/binary"
 	"unsafe"
 
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// HeaderSize is the length of a message's header.
-const HeaderSize = 12
-
-// Bits of the header's third and fourth bytes.
+// These are the offsets within an OPT record, whose owner is the root (RFC 6891, section 6.1.2).
 const (
-	FlagResponse      = 1 << 15
-	FlagAuthoritative = 1 << 10
-	FlagTruncated     = 1 << 9
-	flagRecursion     = 1 << 8
-	flagUnchecked     = 1 << 4
-	maskOpcode        = 0xf << 11
+	optOwner           = 0
+	optType            = 1
+	optPayloadSize     = 3
+	optRcodeAndVersion = 5
+	optFlags           = 7
+	optDataLength      = 9
+	// emptyOPTSize is the length of an OPT record with no options, and so the offset of the first.
+	emptyOPTSize = 11
+
+	optFlagDNSSECOK = 1 << 15
+	// optionHeaderSize is the length of an option's code and length.
+	optionHeaderSize = 4
 )
 
-const (
-	optSize     = 11
-	maxNameSize = 255
-)
-
-var be = binary.BigEndian
-
-// Query is one question of class IN, with nothing but EDNS beside it. It points into the
-// message, which must not change while it is in use.
+// Query is a plain query, with what is needed to reply to it. It points into the message, which must
+// not change while the Query is in use.
 type Query struct {
-	zone.Question
-	Recursion bool
-	// Room is the most that the reply may have.
+	contract.Query
+	// Room is the most bytes that the reply may have.
 	Room int
 
-	message []byte
-	opt     []byte // nil without EDNS
-	text    [maxNameSize]byte
+	headerAndQuestion []byte
+	opt               []byte // It is nil without EDNS.
 }
 
-// Options says which EDNS options, by their codes, a plain query may have. They must be
-// options that the reply does not depend on.
+// Options has an entry for each low code of an EDNS option. It is true for those that a plain query
+// may have, which must be options that the reply does not depend on.
 type Options [16]bool
 
-// Parse reports whether a message is a plain query. Those that miekg/dns would refuse are not.
+// Parse reads a message, and reports whether it is a plain query. A message that miekg/dns would refuse
+// is never plain. Stream is set for one that has come over TCP.
 func (q *Query) Parse(message []byte, stream bool, harmless *Options) bool {
-	if len(message) < HeaderSize || be.Uint16(message[2:])&(FlagResponse|maskOpcode) != 0 || be.Uint64(message[4:])&^1 != 1<<48 {
+	if len(message) < HeaderSize || !isQuery(message) || !hasOneQuestion(message) {
 		return false
 	}
 	name, rest, ok := zone.CutName(unsafe.String(&message[0], len(message))[HeaderSize:])
-	end := HeaderSize + len(name) + 4
-	if !ok || len(rest) < 4 || be.Uint16(message[end-2:]) != dns.ClassINET {
+	if !ok || len(rest) < TypeAndClassSize {
 		return false
 	}
-	q.Question = zone.Question{Name: name, Type: be.Uint16(message[end-4:])}
-	q.message, q.opt, q.Room, q.Recursion = message[:end], nil, dns.MinMsgSize, be.Uint16(message[2:])&flagRecursion != 0
-	if opt := message[end:]; message[11] == 1 {
-		// The owner is the root, and the extended rcode and the version are 0.
-		if len(opt) < optSize || opt[0] != 0 || be.Uint16(opt[1:]) != dns.TypeOPT || be.Uint16(opt[5:]) != 0 ||
-			int(be.Uint16(opt[9:])) != len(opt)-optSize || !harmless.cover(opt[optSize:]) {
+	nameEnd := HeaderSize + len(name)
+	qtype := Uint16(message, nameEnd)
+	qclass := Uint16(message, nameEnd+2)
+	if qclass != dns.ClassINET || zone.IsMetaType(qtype) && qtype != dns.TypeANY {
+		return false
+	}
+
+	questionEnd := nameEnd + TypeAndClassSize
+	q.Question = zone.Question{Name: name, Type: qtype}
+	q.RecursionDesired = Uint16(message, OffsetFlags)&flagRecursionDesired != 0
+	q.Room = dns.MinMsgSize
+	q.headerAndQuestion = message[:questionEnd]
+	q.opt = nil
+
+	additional := message[questionEnd:]
+	if Uint16(message, OffsetAdditional) == 1 {
+		if !isPlainOPT(additional, harmless) {
 			return false
 		}
-		q.opt, q.Room, q.DNSSEC = opt, max(q.Room, int(be.Uint16(opt[3:]))), opt[7]&0x80 != 0
-	} else if len(opt) > 0 {
+		q.opt = additional
+		q.Room = max(q.Room, int(Uint16(q.opt, optPayloadSize)))
+		q.DNSSEC = Uint16(q.opt, optFlags)&optFlagDNSSECOK != 0
+	} else if len(additional) > 0 {
 		return false
 	}
+
 	if stream {
-		q.Room, q.FullANY = dns.MaxMsgSize, q.Type == dns.TypeANY
+		q.Room = dns.MaxMsgSize
+		q.FullANY = qtype == dns.TypeANY
 	}
-	return q.Type == dns.TypeANY || !zone.IsMetaType(q.Type)
+	return true
 }
 
-func (harmless *Options) cover(options []byte) bool {
+func isQuery(header []byte) bool {
+	return Uint16(header, OffsetFlags)&FlagResponse == 0 && Opcode(header) == dns.OpcodeQuery
+}
+
+// hasOneQuestion reports whether a header counts one question and, at most, one additional record.
+func hasOneQuestion(header []byte) bool {
+	return Uint16(header, OffsetQuestions) == 1 &&
+		Uint16(header, OffsetAnswers) == 0 &&
+		Uint16(header, OffsetAuthority) == 0 &&
+		Uint16(header, OffsetAdditional) <= 1
+}
+
+// isPlainOPT reports whether some bytes are exactly one OPT record of version 0, with only harmless options.
+func isPlainOPT(record []byte, harmless *Options) bool {
+	return len(record) >= emptyOPTSize &&
+		record[optOwner] == 0 &&
+		Uint16(record, optType) == dns.TypeOPT &&
+		Uint16(record, optRcodeAndVersion) == 0 &&
+		int(Uint16(record, optDataLength)) == len(record)-emptyOPTSize &&
+		harmless.allowAll(record[emptyOPTSize:])
+}
+
+// allowAll reports whether the data of an OPT record is well formed, and has only allowed options.
+func (allowed *Options) allowAll(options []byte) bool {
 	for len(options) > 0 {
-		if len(options) < 4 {
+		if len(options) < optionHeaderSize {
 			return false
 		}
-		code, end := int(be.Uint16(options)), 4+int(be.Uint16(options[2:]))
-		if code >= len(harmless) || !harmless[code] || end > len(options) || code == dns.EDNS0SUBNET && !isSubnet(options[4:end]) {
+		code := int(Uint16(options, 0))
+		end := optionHeaderSize + int(Uint16(options, 2))
+		if code >= len(allowed) || !allowed[code] || end > len(options) {
+			return false
+		}
+		if code == dns.EDNS0SUBNET && !isValidSubnet(options[optionHeaderSize:end]) {
 			return false
 		}
 		options = options[end:]
@@ -90,31 +124,13 @@ func (harmless *Options) cover(options []byte) bool {
 	return true
 }
 
-func isSubnet(data []byte) bool {
+// isValidSubnet checks the family and the two prefix lengths of a client subnet (RFC 7871, section 6).
+func isValidSubnet(data []byte) bool {
+	const familyIPv4, familyIPv6 = 1, 2
 	if len(data) < 4 {
 		return false
 	}
-	family, longest := be.Uint16(data), max(data[2], data[3])
-	return family == 1 && longest <= 32 || family == 2 && longest <= 128
+	family := Uint16(data, 0)
+	longestPrefix := max(data[2], data[3])
+	return family == familyIPv4 && longestPrefix <= 32 || family == familyIPv6 && longestPrefix <= 128
 }
-
-// Text returns the name in lower case with its final dot, and false if that would need
-// an escape. It is valid until the next call.
-func (q *Query) Text() (string, bool) {
-	text := q.Name[1:].AppendLower(q.text[:0])
-	for i, dot := 0, int(q.Name[0]); i < len(text); i++ {
-		if i == dot {
-			text[i], dot = '.', dot+1+int(q.Name[i+1])
-		} else if !isPlain[text[i]] {
-			return "", false
-		}
-	}
-	return unsafe.String(unsafe.SliceData(text), len(text)), len(text) > 0
-}
-
-var isPlain = func() (table [256]bool) {
-	for _, c := range "abcdefghijklmnopqrstuvwxyz0123456789-_*+" {
-		table[c] = true
-	}
-	return table
-}()

@@ -1,143 +1,200 @@
 package wire
 
 import (
+	"encoding/binary"
+
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 const (
-	pointer    = 0xc000
-	maxPointer = 0x3fff
 	// maxTargets bounds the search for a name to point to.
 	maxTargets = 512
+	// dataLengthSize is the length of a record's RDLENGTH.
+	dataLengthSize = 2
 )
 
-// Packer writes replies. The zero value is ready for use.
+// Packer writes replies, one at a time. The zero value is ready for use.
 type Packer struct {
-	out     []byte
-	room    int
-	qname   zone.Name
-	targets []target // empty until a name other than the query's needs them
+	out   []byte
+	room  int
+	qname zone.Name
+	// targets stays empty until a name other than the query's is written.
+	targets []target
 }
 
-// A target is a name, or the end of one, that the reply has already.
+// A target is a name, or the end of one, that the reply has already. Later names can point to it.
 type target struct {
-	name zone.Name
-	at   int
+	name   zone.Name
+	offset int
 }
 
-// Pack writes a reply into the memory of out, or into more if need be.
+// Pack writes the reply to a query into the memory of out, or into new memory if that is too small.
 //
-// As in the chain, additional records that are not glue go together or not at all. Of the
-// others, those that fit come with TC.
-func (p *Packer) Pack(out []byte, q *Query, r *zone.Result) []byte {
-	p.out, p.room, p.qname = out[:0], q.Room, q.Name
-	p.out = append(p.out, q.message...)
+// It shortens a reply as the chain does. Additional records that are not glue go together or not at
+// all. Of any other records, those that fit are sent with TC.
+func (p *Packer) Pack(out []byte, q *Query, result *zone.Result) []byte {
+	p.out = append(out[:0], q.headerAndQuestion...)
+	p.qname = q.Name
+	p.room = q.Room
 	if q.opt != nil {
-		p.room -= optSize
+		p.room -= emptyOPTSize
 	}
-	flags := be.Uint16(q.message[2:])&(flagRecursion|flagUnchecked) | FlagResponse | uint16(r.Rcode)
-	if r.Authoritative {
+
+	flags := Uint16(p.out, OffsetFlags) & (flagRecursionDesired | flagCheckingDisabled)
+	flags |= FlagResponse | uint16(result.Rcode)
+	if result.Authoritative {
 		flags |= FlagAuthoritative
 	}
-	var counts [3]uint16
-	for i, sets := range [...][]zone.RRset{r.Answer, r.Authority, r.Additional} {
-		start, whole := len(p.out), false
-		counts[i], whole = p.section(sets)
-		if !whole && i == 2 && !r.Referral {
-			p.out, counts[i] = p.out[:start], 0
-		} else if !whole {
-			flags |= FlagTruncated
-			break
-		}
+	if !p.appendSections(result) {
+		flags |= FlagTruncated
 	}
-	if q.opt != nil { // with the client's size and flags, as CoreDNS has it
-		p.out = append(append(p.out, q.opt[:8]...), 0, 0, 0)
-		counts[2]++
+	PutUint16(p.out, OffsetFlags, flags)
+	if q.opt != nil {
+		p.appendOPT(q.opt)
 	}
-	be.PutUint16(p.out[2:], flags)
-	for i, n := range counts {
-		be.PutUint16(p.out[6+2*i:], n)
-	}
-	clear(p.targets) // or they would keep an old snapshot alive
+
+	// The names point into a snapshot, which must not be kept alive.
+	clear(p.targets)
 	p.targets = p.targets[:0]
 	return p.out
 }
 
-func (p *Packer) section(sets []zone.RRset) (count uint16, whole bool) {
+// appendSections writes the three sections and their counts. It reports false if the reply is truncated.
+func (p *Packer) appendSections(result *zone.Result) (complete bool) {
+	PutUint16(p.out, OffsetAdditional, 0)
+	if !p.appendSection(result.Answer, OffsetAnswers) || !p.appendSection(result.Authority, OffsetAuthority) {
+		return false
+	}
+
+	start := len(p.out)
+	if p.appendSection(result.Additional, OffsetAdditional) {
+		return true
+	}
+	if result.Referral {
+		return false
+	}
+	p.out = p.out[:start]
+	PutUint16(p.out, OffsetAdditional, 0)
+	return true
+}
+
+// appendOPT writes an OPT record with no options. As in CoreDNS's own replies, it has the client's
+// payload size and the first byte of the client's flags.
+func (p *Packer) appendOPT(clientOPT []byte) {
+	p.out = append(p.out, clientOPT[:optFlags+1]...)
+	p.out = append(p.out, 0, 0, 0)
+	PutUint16(p.out, OffsetAdditional, Uint16(p.out, OffsetAdditional)+1)
+}
+
+// appendSection writes as many records as fit, and puts their count into the header at countOffset.
+// It reports whether they all fit.
+func (p *Packer) appendSection(sets []zone.RRset, countOffset int) (complete bool) {
+	var count uint16
 	for i := range sets {
 		set := &sets[i]
-		for packed := set.Packed(); packed != ""; count++ {
-			start, end := len(p.out), 2+int(packed[0])<<8+int(packed[1])
-			p.name(set.Owner, true)
-			p.out = be.AppendUint64(p.out, uint64(set.Type)<<48|dns.ClassINET<<32|uint64(set.TTL))
-			p.data(set.Type, packed[:end])
-			packed = packed[end:]
+		// An RRset keeps its records one after the other, each as RDLENGTH and RDATA.
+		remaining := set.Packed()
+		for remaining != "" {
+			size := dataLengthSize + int(remaining[0])<<8 + int(remaining[1])
+			start := len(p.out)
+			p.appendName(set.Owner, true)
+			p.out = binary.BigEndian.AppendUint64(p.out, typeClassAndTTL(set))
+			p.appendData(set.Type, remaining[:size])
+
 			if len(p.out) > p.room {
 				p.out = p.out[:start]
-				return count, false
+				PutUint16(p.out, countOffset, count)
+				return false
 			}
+			remaining = remaining[size:]
+			count++
 		}
 	}
-	return count, true
+	PutUint16(p.out, countOffset, count)
+	return true
 }
 
-// data takes RDLENGTH and RDATA.
-func (p *Packer) data(rrtype uint16, packed string) {
-	data := packed[2:]
-	from, to := zone.NameSpan(rrtype, data)
-	if to-from <= len(zone.Root) {
-		p.out = append(p.out, packed...)
+// typeClassAndTTL returns the eight bytes that follow a record's owner, as one number.
+func typeClassAndTTL(set *zone.RRset) uint64 {
+	return uint64(set.Type)<<48 | dns.ClassINET<<32 | uint64(set.TTL)
+}
+
+// appendData writes a record's RDLENGTH and RDATA, which it is given in that form.
+func (p *Packer) appendData(rrtype uint16, lengthAndData string) {
+	data := lengthAndData[dataLengthSize:]
+	namesStart, namesEnd := zone.NameSpan(rrtype, data)
+	if namesEnd-namesStart <= len(zone.Root) {
+		p.out = append(p.out, lengthAndData...)
 		return
 	}
-	var compress bool
-	switch rrtype { // RFC 3597, section 4
-	case dns.TypeNS, dns.TypeCNAME, dns.TypeSOA, dns.TypePTR, dns.TypeMX, dns.TypeMB, dns.TypeMD, dns.TypeMF, dns.TypeMG, dns.TypeMR, dns.TypeMINFO:
-		compress = true
-	}
+
 	start := len(p.out)
-	p.out = append(p.out, packed[:2+from]...)
-	for names := data[from:to]; names != ""; {
-		var name zone.Name
-		name, names, _ = zone.CutName(names)
-		p.name(name, compress)
+	compress := mayCompressNames(rrtype)
+	p.out = append(p.out, lengthAndData[:dataLengthSize+namesStart]...)
+	names := data[namesStart:namesEnd]
+	for names != "" {
+		// Stored data has been checked, so it has whole names.
+		name, rest, _ := zone.CutName(names)
+		p.appendName(name, compress)
+		names = rest
 	}
-	p.out = append(p.out, data[to:]...)
-	be.PutUint16(p.out[start:], uint16(len(p.out)-start-2))
+	p.out = append(p.out, data[namesEnd:]...)
+	PutUint16(p.out, start, uint16(len(p.out)-start-dataLengthSize))
 }
 
-// name points only to a name in the same case, so that each keeps its own.
-func (p *Packer) name(name zone.Name, compress bool) {
+// mayCompressNames reports whether the names in a type's data may be pointers (RFC 3597, section 4).
+func mayCompressNames(rrtype uint16) bool {
+	switch rrtype {
+	case dns.TypeNS, dns.TypeCNAME, dns.TypeSOA, dns.TypePTR, dns.TypeMX,
+		dns.TypeMB, dns.TypeMD, dns.TypeMF, dns.TypeMG, dns.TypeMR, dns.TypeMINFO:
+		return true
+	}
+	return false
+}
+
+// appendName writes a name, and notes it as a target for later ones. It points only to a name in the
+// same case, so that each name keeps its own.
+func (p *Packer) appendName(name zone.Name, compress bool) {
 	if compress && name == p.qname && name != zone.Root {
-		p.out = be.AppendUint16(p.out, pointer|HeaderSize)
+		p.appendPointer(HeaderSize)
 		return
 	}
 	if len(p.targets) == 0 {
-		for rest := p.qname; rest != zone.Root; rest = rest.Parent() {
-			p.targets = append(p.targets, target{rest, HeaderSize + len(p.qname) - len(rest)})
+		for suffix := p.qname; suffix != zone.Root; suffix = suffix.Parent() {
+			p.targets = append(p.targets, target{name: suffix, offset: HeaderSize + len(p.qname) - len(suffix)})
 		}
 	}
-	for ; name != zone.Root; name = name.Parent() {
-		at, found := p.find(name)
+
+	// Labels are written one by one until the reply has the rest of the name already.
+	for name != zone.Root {
+		offset, found := p.findTarget(name)
 		if found && compress {
-			p.out = be.AppendUint16(p.out, pointer|uint16(at))
+			p.appendPointer(offset)
 			return
 		}
 		if found {
 			break
-		} else if len(p.out) <= maxPointer && len(p.targets) < maxTargets {
-			p.targets = append(p.targets, target{name, len(p.out)})
 		}
-		p.out = append(p.out, name[:1+int(name[0])]...)
+		if len(p.out) <= MaxPointer && len(p.targets) < maxTargets {
+			p.targets = append(p.targets, target{name: name, offset: len(p.out)})
+		}
+		firstLabel := name[:1+int(name[0])]
+		p.out = append(p.out, firstLabel...)
+		name = name.Parent()
 	}
 	p.out = append(p.out, name...)
 }
 
-func (p *Packer) find(name zone.Name) (at int, found bool) {
+func (p *Packer) appendPointer(offset int) {
+	p.out = binary.BigEndian.AppendUint16(p.out, PointerMark|uint16(offset))
+}
+
+func (p *Packer) findTarget(name zone.Name) (offset int, found bool) {
 	for _, t := range p.targets {
 		if t.name == name {
-			return t.at, true
+			return t.offset, true
 		}
 	}
 	return 0, false

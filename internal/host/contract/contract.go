@@ -1,5 +1,15 @@
-// Package contract has the interfaces through which the portal finds what the other
-// plugins of a server hold. Their methods may be called once those have started.
+// Package contract has all the ways in which Waypost's plugins reach each other. No plugin imports
+// another, or looks one up by its name. A plugin's handler takes on a role by implementing one of these
+// interfaces, and others find it in a server block with instance.Find.
+//
+//	role         taken by            used by
+//	ZoneServer   dynupdate           enum, express, portal
+//	Numbering    enum                dynupdate, portal
+//	Mirrors      mirrorselect        portal
+//	Answerer     dynupdate, enum     express
+//	Bypassable   dynupdate's front   express
+//
+// Unless a method says otherwise, it may be called once its plugin has started.
 package contract
 
 import (
@@ -7,47 +17,71 @@ import (
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/mirror/probe"
+	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Dynamic is a plugin that serves a zone which can change.
-type Dynamic interface{ Live() Zone }
-
-// Zone is such a zone, as one server block has it.
-type Zone struct {
-	Store
-	Origin   zone.Name
-	View     string
-	Database string // empty for a zone in memory
-	Limits   zone.Limits
-	// Secondary is set if the zone is a copy, Signs if it is signed here.
-	Secondary, Signs, Blocks bool
-	// Secondaries is the addresses that get NOTIFY.
-	Secondaries []string
-	Etcd        *cluster.Config // nil for the only primary
+// ZoneServer is a plugin that serves a zone which can change.
+type ZoneServer interface {
+	// ZoneOrigin returns the zone's name. It may be called before the plugin has started.
+	ZoneOrigin() zone.Name
+	// LiveZone returns the zone with its settings.
+	LiveZone() Zone
 }
 
-// Store is the data of a Zone. Blocks that share their data have equal stores.
+// Zone is a live zone as one server block has it.
+type Zone struct {
+	Store
+	Origin zone.Name
+	// View is the name of the block's view, or empty.
+	View string
+	// Database is empty for a zone in memory.
+	Database string
+	Limits   zone.Limits
+	// Secondary is set if the zone is a copy of another server's.
+	Secondary bool
+	// Signs is set if the zone is signed here.
+	Signs bool
+	// Blocks is set if the zone derives the wildcards of number blocks.
+	Blocks bool
+	// Secondaries has the addresses that get NOTIFY.
+	Secondaries []string
+	// Etcd is nil unless the zone has several primaries.
+	Etcd *cluster.Config
+}
+
+// Store is the data of a Zone. Server blocks that share their data have equal stores.
 type Store interface {
+	// Current returns the version to answer from, or the reason why there is none.
 	Current() (*authority.Version, error)
+	// Apply makes a change, and returns once it is durable.
 	Apply(authority.Change) error
 	// Backup writes a new database file.
 	Backup(path string) error
 }
 
-// Numbering is a plugin that knows where identifiers have their names.
+// Numbering is a plugin that knows under which names identifiers, such as phone numbers, are kept.
 type Numbering interface {
+	// Suffixes returns all the parts of the name space that hold identifiers.
 	Suffixes() []Suffix
-	// Dialled reads a host name under a dial zone.
+	// Dialled reads the identifier in a host name below a dial zone.
 	Dialled(host string) (e164.Identifier, bool)
+	// NumberRules returns the rules for a live zone of the plugin's block, or nil if that zone holds
+	// no numbers. It may be called before the plugin has started.
+	NumberRules(origin zone.Name) *blocks.Rules
 }
 
-// Suffix is the identifiers of a space that start with Prefix, in a tree.
+// Suffix is the identifiers of a space that start with Prefix, as they are kept below Tree.
 type Suffix struct {
-	Space        e164.Space
-	Tree, Prefix string
-	Region       string // of national spellings; may be empty
+	Space  e164.Space
+	Tree   string
+	Prefix string
+	// Region is the country whose national spellings are understood. It may be empty.
+	Region string
 }
 
 // Mirrors is a plugin that measures addresses.
-type Mirrors interface{ MirrorTables() []*probe.Table }
+type Mirrors interface {
+	// MirrorTables returns the table of each stanza. Stanzas may share one.
+	MirrorTables() []*probe.Table
+}

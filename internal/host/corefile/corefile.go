@@ -15,6 +15,7 @@ import (
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 
+	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/base/duration"
 	"github.com/waypost-dns/waypost/internal/base/hostport"
 )
@@ -23,25 +24,32 @@ import (
 type Property struct {
 	Name string
 	Args []string
-	c    *caddy.Controller
+
+	controller *caddy.Controller
 }
 
-// Properties calls read for each line of the current stanza, whose arguments have
-// been read. Only the properties named in repeatable may occur more than once.
-// Unlike with NextBlock, the closing brace may be on the last property's line.
+// Properties calls read for each line between the braces of the current stanza. The caller must have
+// read the stanza's own arguments. Only the properties named in repeatable may occur more than once.
+// Unlike with CoreDNS's NextBlock, the closing brace may be on the last property's line.
 func Properties(c *caddy.Controller, repeatable []string, read func(Property) error) error {
+	if hasBraces := c.NextArg(); !hasBraces {
+		return nil
+	}
 	seen := make(map[string]bool)
-	for open := c.NextArg(); open; {
+	closed := false
+	for !closed {
 		if !c.Next() {
 			return c.EOFErr()
 		}
 		if c.Val() == "}" {
 			break
 		}
-		p := Property{Name: c.Val(), c: c}
+
+		p := Property{Name: c.Val(), controller: c}
 		p.Args = c.RemainingArgs()
 		if last := len(p.Args) - 1; last >= 0 && p.Args[last] == "}" {
-			p.Args, open = p.Args[:last], false
+			p.Args = p.Args[:last]
+			closed = true
 		}
 		if seen[p.Name] && !slices.Contains(repeatable, p.Name) {
 			return p.Errorf("given more than once")
@@ -54,15 +62,15 @@ func Properties(c *caddy.Controller, repeatable []string, read func(Property) er
 	return nil
 }
 
-// Errorf makes an error about the property.
+// Errorf returns an error that names the file, the line and the property.
 func (p Property) Errorf(format string, args ...any) error {
-	return p.c.Errf("%s: "+format, append([]any{p.Name}, args...)...)
+	return p.controller.Errf("%s: "+format, append([]any{p.Name}, args...)...)
 }
 
-// Unknown makes the error for a property that the plugin does not have.
-func (p Property) Unknown() error { return p.c.Errf("unknown property %q", p.Name) }
+// Unknown returns the error for a property that the plugin does not have.
+func (p Property) Unknown() error { return p.controller.Errf("unknown property %q", p.Name) }
 
-// One returns the only argument.
+// One returns the only argument, and fails unless there is exactly one.
 func (p Property) One() (string, error) {
 	if len(p.Args) != 1 || p.Args[0] == "" {
 		return "", p.Errorf("needs exactly one argument")
@@ -76,8 +84,8 @@ func (p Property) Arg(i int) Property {
 	return p
 }
 
-// Some fails if there are no arguments.
-func (p Property) Some() error {
+// NeedsArgs fails if the property has no arguments.
+func (p Property) NeedsArgs() error {
 	if len(p.Args) == 0 {
 		return p.Errorf("needs at least one argument")
 	}
@@ -97,7 +105,10 @@ func (p Property) Count() (int, error) {
 	return n, nil
 }
 
-var sizeSyntax = regexp.MustCompile(`^(\d+)(?:([KMGT])(?:I?B)?|B)?$`)
+var (
+	sizeSyntax = regexp.MustCompile(`^(\d+)(?:([KMGT])(?:I?B)?|B)?$`)
+	unitShifts = map[string]int{"K": 10, "M": 20, "G": 30, "T": 40}
+)
 
 // Size returns the only argument as a count of bytes. K, M, G and T are powers of
 // 1,024, with or without B or iB.
@@ -106,9 +117,11 @@ func (p Property) Size() (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if m := sizeSyntax.FindStringSubmatch(strings.ToUpper(arg)); m != nil {
-		shift := map[string]int{"K": 10, "M": 20, "G": 30, "T": 40}[m[2]]
-		if n, err := strconv.ParseInt(m[1], 10, 64-shift); err == nil {
+	if match := sizeSyntax.FindStringSubmatch(strings.ToUpper(arg)); match != nil {
+		digits := match[1]
+		shift := unitShifts[match[2]]
+		// With the smaller bit size, a count that the shift would overflow is refused.
+		if n, err := strconv.ParseInt(digits, 10, 64-shift); err == nil {
 			return n << shift, nil
 		}
 	}
@@ -128,8 +141,18 @@ func (p Property) Duration(least, most time.Duration) (time.Duration, error) {
 	return d, nil
 }
 
-// Networks appends the arguments, each a network or an address, of which there must be some.
-func (p Property) Networks(networks []netip.Prefix) ([]netip.Prefix, error) {
+// DurationOrOff is Duration for a setting that may also be 0, which turns it off.
+func (p Property) DurationOrOff(least, most time.Duration) (time.Duration, error) {
+	d, err := p.Duration(0, most)
+	if err != nil || d == 0 {
+		return d, err
+	}
+	return p.Duration(least, most)
+}
+
+// AppendNetworks appends the arguments to a list. Each is a network or an address, and there must be
+// at least one.
+func (p Property) AppendNetworks(networks []netip.Prefix) ([]netip.Prefix, error) {
 	for _, text := range p.Args {
 		network, err := hostport.Network(text)
 		if err != nil {
@@ -137,10 +160,22 @@ func (p Property) Networks(networks []netip.Prefix) ([]netip.Prefix, error) {
 		}
 		networks = append(networks, network)
 	}
-	return networks, p.Some()
+	return networks, p.NeedsArgs()
 }
 
-// Path returns the only argument as Resolve gives it.
+// Region returns the only argument, which must be the two-letter code of a country, in any case.
+func (p Property) Region() (string, error) {
+	region, err := p.One()
+	if err != nil {
+		return "", err
+	}
+	if err := e164.CheckRegion(region); err != nil {
+		return "", p.Errorf("%v", err)
+	}
+	return region, nil
+}
+
+// Path returns the only argument as a path. See Resolve.
 func (p Property) Path() (string, error) {
 	arg, err := p.One()
 	if err != nil {
@@ -154,11 +189,11 @@ func (p Property) Resolve(path string) string {
 	if filepath.IsAbs(path) {
 		return path
 	}
-	return filepath.Join(dnsserver.GetConfig(p.c).Root, path)
+	return filepath.Join(dnsserver.GetConfig(p.controller).Root, path)
 }
 
-// Zones normalises zone names, and falls back on those of the server block.
-// Each zone comes once.
+// Zones returns the zones that arguments name or, if there are none, those of the server block. They
+// are in CoreDNS's normal form, sorted, and each comes once.
 func Zones(c *caddy.Controller, args []string) (plugin.Zones, error) {
 	for _, arg := range args {
 		if len(plugin.Host(arg).NormalizeExact()) == 0 {

@@ -1,120 +1,141 @@
-// Package instance lets a plugin that has a listener of its own reach all the server
-// blocks of a Corefile.
+// Package instance ties what a plugin holds to a server instance, which is one reading of the
+// Corefile. It also lets a plugin find the instance's listeners, and the other plugins of a block.
+//
+// During a reload, the new instance starts before the old one stops. Whatever must outlive that, such
+// as a socket or a database, is acquired with [Share]. The plugins keep no state of their own for the
+// whole process.
+//
+// CoreDNS runs shutdown callbacks only for an instance that has started, so what a failed reload had
+// acquired would stay for ever. Here it is released when the running instance hears of the failure, or
+// else by the next reload.
 package instance
 
 import (
 	"context"
-	"net"
 	"slices"
 	"sync"
 
 	"github.com/coredns/caddy"
-	"github.com/coredns/coredns/core/dnsserver"
-	"github.com/coredns/coredns/plugin"
-	clog "github.com/coredns/coredns/plugin/pkg/log"
 
-	"github.com/waypost-dns/waypost/internal/host/lifetime"
+	"github.com/waypost-dns/waypost/internal/base/pool"
+	"github.com/waypost-dns/waypost/internal/host/internals"
 )
 
-// Listener is an ordinary listener. It has a Config for each zone of its blocks.
-type Listener struct {
-	Transport string
-	Address   *net.TCPAddr
-	Configs   []*dnsserver.Config
+// process is the one registry that Waypost has for the whole process.
+var process struct {
+	// mu guards instances, and the fields of each.
+	mu        sync.Mutex
+	instances []*Instance
+	hookOnce  sync.Once
+	// shared has the things that outlive a reload.
+	shared pool.Pool[pool.Closer]
 }
 
-// Listeners returns them all, and first that of the block which c is setting up. It
-// may be called only from a startup callback.
-func Listeners(c *caddy.Controller) ([]*Listener, error) {
-	var all []*Listener
-	own, configs := dnsserver.GetConfig(c), configsOf(c)
-	for _, config := range configs {
-		for _, host := range config.ListenHosts {
-			address, err := net.ResolveTCPAddr("tcp", net.JoinHostPort(host, config.Port))
-			if err != nil {
-				return nil, err
-			}
-			i := slices.IndexFunc(all, func(l *Listener) bool {
-				return l.Transport == config.Transport && l.Address.String() == address.String()
-			})
-			if i < 0 {
-				i, all = len(all), append(all, &Listener{Transport: config.Transport, Address: address})
-			}
-			all[i].Configs = append(all[i].Configs, config)
+// Instance is one reading of the Corefile. It ends when it stops, or turns out not to have started.
+type Instance struct {
+	id       caddy.Context
+	cleanups []func()
+	// whenAllSetUp runs once all the plugins of the instance have been set up.
+	whenAllSetUp []func()
+}
+
+// Of returns the instance that c is setting up.
+func Of(c *caddy.Controller) *Instance {
+	if known := find(c.Context()); known != nil {
+		return known
+	}
+	endAbandoned()
+
+	inst := &Instance{id: c.Context()}
+	internals.TrackLife(c)
+	process.hookOnce.Do(func() { internals.OnAllSetUp(c, allSetUp) })
+	process.mu.Lock()
+	process.instances = append(process.instances, inst)
+	process.mu.Unlock()
+
+	c.OnShutdown(func() error {
+		endWhere(func(other *Instance) bool { return other == inst })
+		return nil
+	})
+	c.OnRestartFailed(func() error {
+		endAbandoned()
+		return nil
+	})
+	return inst
+}
+
+func find(id caddy.Context) *Instance {
+	process.mu.Lock()
+	defer process.mu.Unlock()
+	for _, inst := range process.instances {
+		if inst.id == id {
+			return inst
 		}
 	}
-	i := slices.IndexFunc(all, func(l *Listener) bool { return slices.Contains(l.Configs, own) })
-	return slices.Concat(all[i:i+1], all[:i], all[i+1:]), nil
+	return nil
 }
 
-// configsOf counts through blocks and keys. For one too many, CoreDNS makes an empty
-// Config, which would break MakeServers; but that has run.
-func configsOf(c *caddy.Controller) (configs []*dnsserver.Config) {
-	at := *c
-	for at.ServerBlockIndex, at.ServerBlockKeyIndex = 0, 0; ; {
-		switch config := dnsserver.GetConfig(&at); {
-		case config.Zone != "":
-			configs = append(configs, config)
-			at.ServerBlockKeyIndex++
-		case at.ServerBlockKeyIndex == 0:
-			return configs
-		default:
-			at.ServerBlockIndex, at.ServerBlockKeyIndex = at.ServerBlockIndex+1, 0
-		}
-	}
+// Defer runs cleanup when the instance ends. The last to be deferred runs first.
+func (inst *Instance) Defer(cleanup func()) {
+	process.mu.Lock()
+	defer process.mu.Unlock()
+	inst.cleanups = append(inst.cleanups, cleanup)
 }
 
-// Server makes another server for the listener's blocks, as multisocket does. Label is
-// its name in metrics. Call it before the other plugins start.
-func (l *Listener) Server(label string) (*dnsserver.Server, error) {
-	if clog.D.Value() { // which NewServer clears, unless these very blocks have debug
-		defer clog.D.Set()
-	}
-	return dnsserver.NewServer(label, l.Configs)
+// Go runs work in a goroutine, with a context that is cancelled when the instance ends. The end does
+// not wait for the goroutine.
+func (inst *Instance) Go(work func(context.Context)) {
+	ctx, cancel := context.WithCancel(context.Background())
+	inst.Defer(cancel)
+	go work(ctx)
 }
 
-// Chain returns the handlers of a zone in their order, also those that CoreDNS's registry
-// misses. Call it before Server.
-func Chain(config *dnsserver.Config) []plugin.Handler {
-	chain := make([]plugin.Handler, len(config.Plugin)+1)
-	for i, link := range slices.Backward(config.Plugin) {
-		chain[i] = link(chain[i+1])
-	}
-	return chain[:len(config.Plugin)]
-}
-
-// Context returns what the plugins of a server expect to come with a request.
-func Context(ctx context.Context, server *dnsserver.Server) context.Context {
-	return context.WithValue(context.WithValue(ctx, dnsserver.Key{}, server), dnsserver.LoopKey{}, 0)
-}
-
-var last struct {
-	sync.Mutex
-	registered bool
-	waiting    map[caddy.Context][]func()
-}
-
-// AfterStartup has work run after the startup callbacks of all plugins.
+// AfterStartup has work run after the startup callbacks of all plugins. An error stops the start.
 func AfterStartup(c *caddy.Controller, work func() error) {
-	ctx := c.Context()
-	lifetime.Of(c).Defer(func() { take(ctx) })
-	last.Lock()
-	defer last.Unlock()
-	if !last.registered {
-		last.registered, last.waiting = true, make(map[caddy.Context][]func())
-		caddy.RegisterParsingCallback(c.ServerType(), dnsserver.Directives[len(dnsserver.Directives)-1], func(ctx caddy.Context) error {
-			for _, register := range take(ctx) {
-				register()
-			}
-			return nil
-		})
-	}
-	last.waiting[ctx] = append(last.waiting[ctx], func() { c.OnStartup(work) })
+	inst := Of(c)
+	process.mu.Lock()
+	defer process.mu.Unlock()
+	// Startup callbacks run in the order of their registration, so this one is registered last.
+	inst.whenAllSetUp = append(inst.whenAllSetUp, func() { c.OnStartup(work) })
 }
 
-func take(ctx caddy.Context) []func() {
-	last.Lock()
-	defer last.Unlock()
-	defer delete(last.waiting, ctx)
-	return last.waiting[ctx]
+func allSetUp(id caddy.Context) {
+	inst := find(id)
+	if inst == nil {
+		return
+	}
+	process.mu.Lock()
+	waiting := inst.whenAllSetUp
+	inst.whenAllSetUp = nil
+	process.mu.Unlock()
+
+	for _, callback := range waiting {
+		callback()
+	}
+}
+
+// endAbandoned ends the instances that have failed to start.
+func endAbandoned() {
+	endWhere(func(inst *Instance) bool { return !internals.IsAlive(inst.id) })
+}
+
+func endWhere(isOver func(*Instance) bool) {
+	var (
+		remaining []*Instance
+		cleanups  []func()
+	)
+	process.mu.Lock()
+	for _, inst := range process.instances {
+		if isOver(inst) {
+			cleanups = append(cleanups, inst.cleanups...)
+		} else {
+			remaining = append(remaining, inst)
+		}
+	}
+	process.instances = remaining
+	process.mu.Unlock()
+
+	for _, cleanup := range slices.Backward(cleanups) {
+		cleanup()
+	}
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 )
 
-// Subsystem is the name of a plugin.
+// Subsystem is the middle part of a metric's name, which is as a rule the name of a plugin.
 type Subsystem string
 
 func (s Subsystem) opts(name, help string) prometheus.Opts {
@@ -27,6 +27,18 @@ func (s Subsystem) Gauge(name, help string, labels ...string) *prometheus.GaugeV
 // Seconds registers a histogram of durations, with CoreDNS's usual buckets.
 func (s Subsystem) Seconds(name, help string, labels ...string) *prometheus.HistogramVec {
 	return promauto.NewHistogramVec(prometheus.HistogramOpts{
-		Namespace: plugin.Namespace, Subsystem: string(s), Name: name, Help: help, Buckets: plugin.TimeBuckets,
+		Namespace: plugin.Namespace,
+		Subsystem: string(s),
+		Name:      name,
+		Help:      help,
+		Buckets:   plugin.TimeBuckets,
 	}, labels)
+}
+
+// Flag returns the value of a gauge that says yes or no.
+func Flag(on bool) float64 {
+	if on {
+		return 1
+	}
+	return 0
 }

@@ -14,7 +14,7 @@ import (
 
 func TestFormatVersion1Opens(t *testing.T) {
 	path, then := lab.Fixture(t, "format-1.db"), time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)
-	s, err := Open(path)
+	s, err := Open(path, nil)
 	lab.Check(t, err)
 	v := s.View()
 	var got []string
@@ -37,13 +37,13 @@ func TestFormatVersion1Opens(t *testing.T) {
 		put(tx, Origin, header{Format + 1})
 		return nil
 	}), s.Close()))
-	if _, err := Open(path); !errors.Is(err, journal.ErrFormat) {
+	if _, err := Open(path, nil); !errors.Is(err, journal.ErrFormat) {
 		t.Errorf("a later format gives %v", err)
 	}
 }
 
 func TestEveryKindOfSubjectHasItsOwnAccount(t *testing.T) {
-	s, err := Open("")
+	s, err := Open("", nil)
 	lab.Check(t, err)
 	texts := []string{"ean:9788020009807", "infra:+420222", "isn:**1212", "isn:5**1212", "isn:5*1212", "plate:CZ4S75411", "+420222*", "+420222", "+4202221"}
 	for _, text := range texts {

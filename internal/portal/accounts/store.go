@@ -8,6 +8,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
@@ -34,12 +35,13 @@ type Store struct {
 }
 
 // Open opens the store in a file, and creates it if need be. With an empty path, the store is in memory.
-func Open(path string) (*Store, error) {
+// The logger, which may be nil, gets the stack of a change that panics.
+func Open(path string, logger logging.Logger) (*Store, error) {
 	content, log, err := openJournal(path)
 	if err != nil {
 		return nil, err
 	}
-	return &Store{zone: authority.New(content, log, func(authority.Commit) {})}, nil
+	return &Store{zone: authority.New(content, log, authority.Observer{Log: logger})}, nil
 }
 
 // openJournal returns the content of a store, and the log that its changes go to.

@@ -68,7 +68,7 @@ type fixture struct {
 func newFixture(t *testing.T) *fixture {
 	t.Helper()
 	t.Parallel()
-	store, err := accounts.Open("")
+	store, err := accounts.Open("", nil)
 	lab.Check(t, err)
 	t.Cleanup(func() { lab.Check(t, store.Close()) })
 
@@ -97,7 +97,7 @@ func (f *fixture) addZone(name string, settings contract.Zone) {
 	lab.Check(f.t, err)
 
 	log := journal.NewMemory(zonefile.File{Zone: snapshot}, journal.Options{})
-	live := authority.New(snapshot, log, func(authority.Commit) {})
+	live := authority.New(snapshot, log, authority.Observer{})
 	f.t.Cleanup(func() { lab.Check(f.t, live.Close()) })
 	if settings.Blocks {
 		_, err := live.SetRules(authority.Change{Limits: zone.DefaultLimits}, &blocks.Rules{Blocks: true})

@@ -31,7 +31,7 @@ func (noRules) Rules(context.Context, string) ([]ddds.Rule, error) { return nil,
 
 // withClock serves a portal that has one account and no zone. Its time moves only by advance.
 func withClock(t *testing.T) (v lab.Visitor, store *accounts.Store, advance func(time.Duration) time.Time) {
-	store, err := accounts.Open("")
+	store, err := accounts.Open("", nil)
 	lab.Check(t, err)
 	languages, err := LoadLanguages("")
 	lab.Check(t, err)

@@ -35,7 +35,7 @@ func New(t testing.TB, z *zone.Snapshot, change func(*signer.Policy)) *World {
 		Clock:  time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC),
 		t:      t,
 	}
-	w.Authority = authority.New(z, journal.NewMemory(zonefile.File{}, journal.Options{}), func(authority.Commit) {})
+	w.Authority = authority.New(z, journal.NewMemory(zonefile.File{}, journal.Options{}), authority.Observer{})
 	t.Cleanup(func() { lab.Check(t, w.Authority.Close()) })
 	if change != nil {
 		change(&w.Policy)

@@ -1,0 +1,100 @@
+package livezone
+
+import (
+	"context"
+	"time"
+
+	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/base/wait"
+	"github.com/waypost-dns/waypost/internal/cluster"
+)
+
+const (
+	// joinWait is how long a start waits for the zone to catch up with etcd.
+	joinWait = 5 * time.Second
+	// signerRole is the name in etcd of the role whose holder does the timed DNSSEC work.
+	signerRole = "signer"
+
+	// The pause between attempts to apply the rules doubles from the first of these to the second.
+	firstRulesPause = time.Second / 4
+	maxRulesPause   = 10 * time.Second
+	// Failures are expected at first, and are logged only once the pause has grown to this.
+	loggedRulesPause = time.Second
+)
+
+// startClusteredPrimary starts the work of one of several primaries. Nothing in it can stop the
+// start, since the zone is served even while etcd is away.
+func (z *Zone) startClusteredPrimary(cfg *Config, member *cluster.Member) {
+	member.AwaitFirstTry(joinWait)
+	if err := z.applyRules(cfg); err != nil {
+		z.work.start(func(ctx context.Context) { z.retryRules(ctx, cfg, member) })
+	}
+	z.work.start(func(context.Context) { z.warnOfUnusableRecords(cfg) })
+
+	if cfg.Signing != nil {
+		z.work.start(func(ctx context.Context) { z.signWhileLeader(ctx, cfg, member) })
+	} else {
+		z.work.start(func(ctx context.Context) { z.unsignIfLast(ctx, cfg, member) })
+	}
+	if cfg.Reload > 0 {
+		z.work.start(func(ctx context.Context) {
+			if member.AwaitInStep(ctx) {
+				newEditor(z, cfg).run(ctx, func() {})
+			}
+		})
+	}
+
+	if cfg.Signing != nil && member.Joined() {
+		z.awaitSignatures(settleWait)
+	}
+}
+
+// awaitSignatures waits until some primary has signed the zone, or else for a timeout.
+func (z *Zone) awaitSignatures(timeout time.Duration) {
+	deadline := time.After(timeout)
+	for {
+		version := z.writePath.Load().Current()
+		if version.Signed() {
+			return
+		}
+		select {
+		case <-version.Superseded():
+		case <-deadline:
+			return
+		}
+	}
+}
+
+// signWhileLeader does the timed DNSSEC work whenever this primary has the signer's role.
+func (z *Zone) signWhileLeader(ctx context.Context, cfg *Config, member *cluster.Member) {
+	member.Lead(ctx, signerRole, func(ctx context.Context) {
+		// Returning at once passes the role to the next primary, which may have the keys.
+		if !member.LacksKeys() {
+			z.keepSigned(ctx, cfg, func(error) {})
+		}
+	})
+}
+
+// unsignIfLast removes the primaries' signatures if none of the others is still set to sign. So the
+// operator can take sign out of one Corefile after another.
+func (z *Zone) unsignIfLast(ctx context.Context, cfg *Config, member *cluster.Member) {
+	if member.AwaitInStep(ctx) && z.forSigner(cfg).Own() && member.HasNoCandidate(ctx, signerRole) {
+		z.keepSigned(ctx, cfg, func(error) {})
+	}
+}
+
+// retryRules goes on trying to derive wildcards that had to wait for etcd, or for the zone's keys.
+func (z *Zone) retryRules(ctx context.Context, cfg *Config, member *cluster.Member) {
+	var failures logging.Throttle
+	pause := firstRulesPause
+	for wait.Sleep(ctx, pause) && member.AwaitInStep(ctx) {
+		err := z.applyRules(cfg)
+		if err == nil {
+			return
+		}
+		if pause >= loggedRulesPause && failures.Admit(err.Error()) {
+			z.log.Errorf("%v", err)
+		}
+		pause = min(2*pause, maxRulesPause)
+	}
+}

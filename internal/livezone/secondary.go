@@ -1,0 +1,146 @@
+package livezone
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"time"
+
+	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/replica/secondary"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
+	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
+)
+
+// transferAuthor is who, in the history, has made the changes that came from a primary.
+const transferAuthor = "transfer"
+
+// startSecondary makes the zone follow its primaries. A zone that was a primary until now stops
+// signing, and drops its rules.
+func (z *Zone) startSecondary(cfg *Config) {
+	follower := newFollower(z, cfg)
+	z.follower.Store(follower)
+	if path := z.writePath.Load(); path != nil {
+		if err := errors.Join(path.StopSigning(), z.applyRules(cfg)); err != nil {
+			z.log.Errorf("%s: %v", z.name, err)
+		}
+	}
+	z.work.start(follower.Run)
+}
+
+func newFollower(z *Zone, cfg *Config) *secondary.Follower {
+	reporter := &refreshReporter{zone: z, failures: make(map[secondary.Primary]*logging.Throttle)}
+	for _, primary := range cfg.Primaries {
+		reporter.failures[primary] = new(logging.Throttle)
+	}
+	reporter.follower = secondary.New(secondary.Config{
+		Origin:     z.origin,
+		Primaries:  cfg.Primaries,
+		Limits:     cfg.Limits,
+		Copy:       localCopy{zone: z, config: cfg},
+		Slots:      &z.manager.transferSlots,
+		OnResult:   reporter.onResult,
+		OnFallback: reporter.onFallback,
+		OnExpiry:   reporter.onExpiry,
+	})
+	z.metrics.SetExpiry(z.name, time.Time{})
+	reporter.reportExpiry()
+	return reporter.follower
+}
+
+// A refreshReporter turns what a follower does into log lines and metrics.
+type refreshReporter struct {
+	zone     *Zone
+	follower *secondary.Follower
+	failures map[secondary.Primary]*logging.Throttle
+}
+
+var portPattern = regexp.MustCompile(`:\d+`)
+
+func (r *refreshReporter) onResult(from secondary.Primary, kind xfr.Kind, err error) {
+	z := r.zone
+	if err != nil {
+		z.metrics.RefreshFailed(z.name)
+		// The text has this side's port, which would make each repeat look like a new problem.
+		problem := portPattern.ReplaceAllString(err.Error(), "")
+		if r.failures[from].Admit(problem) {
+			z.log.Warningf("Cannot refresh %s from %s: %v", z.name, from.Address, err)
+		}
+		return
+	}
+
+	if r.failures[from].Reset() {
+		z.log.Infof("Refreshing %s from %s works again", z.name, from.Address)
+	}
+	z.metrics.Refreshed(z.name, kind)
+	r.reportExpiry()
+}
+
+func (r *refreshReporter) onFallback(from secondary.Primary, why error) {
+	if !r.failures[from].Active() {
+		r.zone.log.Infof("Asking %s for all of %s, because the IXFR failed: %v", from.Address, r.zone.name, why)
+	}
+}
+
+func (r *refreshReporter) onExpiry() {
+	r.zone.log.Errorf("%s has expired, and gets SERVFAIL until a primary confirms it", r.zone.name)
+}
+
+func (r *refreshReporter) reportExpiry() {
+	if left := r.follower.Left(); left > 0 {
+		r.zone.metrics.SetExpiry(r.zone.name, time.Now().Add(left))
+	}
+}
+
+// A localCopy is a Zone as a secondary.Copy.
+type localCopy struct {
+	zone   *Zone
+	config *Config
+}
+
+// Current implements secondary.Copy.
+func (c localCopy) Current() *zone.Snapshot { return c.zone.latest() }
+
+// Take implements secondary.Copy.
+func (c localCopy) Take(from secondary.Primary, got xfr.Received) error {
+	err := c.store(from, got)
+	if errors.Is(err, authority.ErrStorage) || errors.Is(err, authority.ErrClosed) {
+		return fmt.Errorf("%w, %w", secondary.ErrLocal, err)
+	}
+	return err
+}
+
+func (c localCopy) store(from secondary.Primary, got xfr.Received) error {
+	z := c.zone
+	if z.retired.Load() {
+		return authority.ErrClosed
+	}
+
+	change := authority.Change{Who: transferAuthor, From: from.Address.String(), Limits: c.config.Limits}
+	path := z.writePath.Load()
+	if path == nil {
+		return z.createJournal(c.config, zonefile.File{Zone: got.Zone}, change.From)
+	}
+	if got.Kind == xfr.Incremental {
+		return path.Replay(change, got.Diffs)
+	}
+	if err := path.Replace(change, got.Zone); err != nil {
+		return err
+	}
+	z.announceLoaded(got.Zone, change.From)
+	return nil
+}
+
+// Expiry implements secondary.Copy.
+func (c localCopy) Expiry() time.Time { return c.zone.writePath.Load().Log().Stats().Expires }
+
+// SetExpiry implements secondary.Copy.
+func (c localCopy) SetExpiry(t time.Time) {
+	z := c.zone
+	if err := z.writePath.Load().Log().SetExpiry(t); err != nil {
+		z.metrics.StorageFailed(z.name)
+		z.log.Errorf("After a restart, %s may expire early: %v", z.name, err)
+	}
+}

@@ -1,0 +1,158 @@
+package livezone
+
+import (
+	"cmp"
+	"fmt"
+	"runtime/debug"
+	"time"
+
+	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
+)
+
+const (
+	// slowCommit is the time from which a commit gets a warning.
+	slowCommit = time.Second
+	// largeZoneBytes is the size from which loading leaves garbage that is worth giving back at once.
+	largeZoneBytes = 8 << 20
+)
+
+// startWritePath opens the journal of a zone that was loaded, creating or migrating the database if
+// need be. A secondary with no copy gets its write path later, with the first transfer.
+func (z *Zone) startWritePath(cfg *Config) error {
+	switch stored := z.pending.stored; {
+	case stored != nil:
+		history, backup, err := stored.Start(z.journalOptions(cfg))
+		if err != nil {
+			return err
+		}
+		if backup != "" {
+			z.log.Infof("Migrated %s from CoreDNS's own dynupdate; the original is kept as %s", z.database, backup)
+		}
+		z.serve(stored.Zone, history, z.database)
+
+	case z.pending.file.Zone != nil:
+		for _, fault := range z.pending.file.Zone.Faults() {
+			z.log.Warningf("%s: %v; BIND would reject this zone", cfg.File, fault)
+		}
+		if err := z.createJournal(cfg, z.pending.file, cfg.File); err != nil {
+			return err
+		}
+	}
+
+	if z.database == "" && !cfg.IsSecondary() {
+		z.log.Warningf("%s has no database: its updates will be lost when the server stops", z.name)
+	}
+	z.pending = pendingContent{}
+	return nil
+}
+
+// createJournal starts the history of a zone that has none, and serves the zone. From says for the
+// log where the records have come from.
+func (z *Zone) createJournal(cfg *Config, first zonefile.File, from string) error {
+	if z.database == "" {
+		z.serve(first.Zone, journal.NewMemory(first, z.journalOptions(cfg)), from)
+		return nil
+	}
+	history, err := journal.Create(z.database, first, z.journalOptions(cfg))
+	if err != nil {
+		return err
+	}
+	z.serve(first.Zone, history, from)
+	return nil
+}
+
+func (z *Zone) journalOptions(cfg *Config) journal.Options {
+	return journal.Options{History: cfg.History, OnCheckpoint: z.onCheckpoint}
+}
+
+// serve gives the zone its write path, from which moment on it answers queries.
+func (z *Zone) serve(content *zone.Snapshot, history journal.Log, from string) {
+	z.announceLoaded(content, from)
+	z.metrics.SetContent(z.name, content, history.Stats())
+	z.writePath.Store(authority.New(content, history, authority.Observer{Log: z.log, OnCommit: z.onCommit}))
+	close(z.hasWritePath)
+}
+
+func (z *Zone) announceLoaded(content *zone.Snapshot, from string) {
+	z.log.Infof("Loaded %s from %s: serial %d, %d records", z.name, from, content.Serial(), content.Size().Records)
+	releaseGarbage(content)
+}
+
+// releaseGarbage returns memory to the system after work on the whole of a large zone.
+func releaseGarbage(content *zone.Snapshot) {
+	if content.Size().Bytes > largeZoneBytes {
+		debug.FreeOSMemory()
+	}
+}
+
+func (z *Zone) onCommit(c authority.Commit) {
+	if c.Err != nil {
+		z.metrics.StorageFailed(z.name)
+		if z.commitsFailing.Admit("commit") {
+			z.log.Errorf("Updates of %s are failing: %v", z.name, c.Err)
+		}
+		return
+	}
+
+	if z.commitsFailing.Reset() {
+		z.log.Infof("Updates of %s work again", z.name)
+	}
+	if !c.Whole && c.Took > slowCommit {
+		z.log.Warningf("The disk is slow: storing %d updates of %s took %s",
+			c.Changes, z.name, c.Took.Round(time.Millisecond))
+	}
+	z.metrics.Committed(z.name, c)
+	z.metrics.SetContent(z.name, c.Zone, z.writePath.Load().Log().Stats())
+}
+
+func (z *Zone) onCheckpoint(took time.Duration, err error) {
+	if err != nil {
+		z.metrics.StorageFailed(z.name)
+		z.log.Errorf("Upkeep of the journal of %s has failed: %v", z.name, err)
+		return
+	}
+	z.metrics.Checkpointed(z.name, took)
+}
+
+// hasChanges reports whether a zone has been changed since its journal was created.
+func hasChanges(path *authority.Zone) bool { return path.Log().Stats().Last > 0 }
+
+// retire stops taking changes, because a reload gives the zone's name another database or file. It
+// refuses if that would lose updates, and take the serial back.
+func (z *Zone) retire() error {
+	z.retired.Store(true)
+	if z.Follower() != nil {
+		return nil
+	}
+
+	// A change that had left the queue before the flag was set may still be on its way.
+	path := z.writePath.Load()
+	err := path.Flush()
+	if err == nil && hasChanges(path) {
+		err = fmt.Errorf("%s has updates in %s that its new stanza would lose; "+
+			"to move or reset a zone, stop the server first", z.name, cmp.Or(z.database, "memory"))
+	}
+	if err != nil {
+		z.retired.Store(false)
+	}
+	return err
+}
+
+// Close implements pool.Closer. Only the Manager calls it, when no generation has the zone any more.
+func (z *Zone) Close() {
+	z.work.stop()
+	z.membership.Leave()
+
+	var err error
+	if path := z.writePath.Load(); path != nil {
+		err = path.Close()
+	} else if z.pending.stored != nil {
+		err = z.pending.stored.Close()
+	}
+	if err != nil {
+		z.log.Errorf("closing %s: %v", z.database, err)
+	}
+}

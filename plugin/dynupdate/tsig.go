@@ -1,0 +1,161 @@
+package dynupdate
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/pkg/transport"
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/update"
+)
+
+// keySecrets has the secrets of the tsig plugin, in base64, by the names of their keys.
+type keySecrets = map[string]string
+
+// addKeySpellings lists each key of a rule under the very spelling that the rule has. CoreDNS's
+// listeners match key names by case, and the tsig plugin has them all in lower case. It must run
+// during setup, before the listeners copy the secrets.
+func addKeySpellings(secrets keySecrets, policy update.Policy) {
+	for _, rule := range policy {
+		if secret, ok := secrets[rule.Key.Lower().String()]; ok {
+			secrets[rule.Key.String()] = secret
+		}
+	}
+}
+
+// listenerOf returns the server that a request has come to.
+func listenerOf(ctx context.Context) (*dnsserver.Server, bool) {
+	listener, ok := ctx.Value(dnsserver.Key{}).(*dnsserver.Server)
+	return listener, ok
+}
+
+// A tsigFront comes before the tsig plugin in the chain, because that takes the signature off a
+// request. It notes the key for forwarding, tells a client whose algorithm is not supported, and
+// verifies requests whose key name the listener did not recognise because of its case.
+type tsigFront struct {
+	next       plugin.Handler
+	rejections logging.Throttle
+}
+
+func newTSIGFront(next plugin.Handler) plugin.Handler {
+	return &tsigFront{next: next, rejections: logging.Throttle{Interval: logging.ClientInterval}}
+}
+
+// Name implements plugin.Handler. It differs from the plugin's name, under which CoreDNS lists the
+// main handler.
+func (*tsigFront) Name() string { return pluginName + "/keys" }
+
+// Bypassable implements contract.Bypassable. The handler acts on signed requests alone.
+func (*tsigFront) Bypassable() {}
+
+// ServeDNS implements plugin.Handler.
+func (f *tsigFront) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	signature := r.IsTsig()
+	if signature == nil {
+		return f.next.ServeDNS(ctx, w, r)
+	}
+	listener, ok := listenerOf(ctx)
+	name := dns.CanonicalName(signature.Hdr.Name)
+	if !ok || listener.TsigSecret[name] == "" {
+		return f.next.ServeDNS(ctx, w, r)
+	}
+
+	if err := tsigkey.CheckAlgorithm(signature.Algorithm); err != nil {
+		if f.rejections.Admit("key") {
+			log.Warningf("Rejected a request from %s with the key %s: %v", clientAddress(w), name, err)
+		}
+		return reply.Send(w, badKeyReply(r, signature, err))
+	}
+
+	key := tsigkey.Key{Name: name, Algorithm: signature.Algorithm, Secret: listener.TsigSecret[name]}
+	if errors.Is(w.TsigStatus(), dns.ErrSecret) && signsReplies(listener) {
+		status := verifyRepacked(r, key.Secret)
+		w = &signingWriter{ResponseWriter: w, status: status, secret: key.Secret, previousMAC: signature.MAC}
+		if errors.Is(status, dns.ErrSig) && f.rejections.Admit("key") {
+			log.Warningf("Rejected a request from %s with the key %s; if its secret is right, "+
+				"write the key in a rule with just that case", clientAddress(w), signature.Hdr.Name)
+		}
+	}
+	return f.next.ServeDNS(context.WithValue(ctx, claimedKeyKey{}, key), w, r)
+}
+
+// badKeyReply returns the reply to a request whose algorithm is not supported (RFC 8945, section 5.2.1).
+func badKeyReply(r *dns.Msg, signature *dns.TSIG, cause error) *dns.Msg {
+	m := reply.Error(r, dns.RcodeNotAuth, dns.ExtendedErrorCodeOther, cause.Error())
+	m.SetTsig(signature.Hdr.Name, signature.Algorithm, signature.Fudge, 0)
+	m.IsTsig().Error = dns.RcodeBadKey
+	return m
+}
+
+// signsReplies reports whether a listener is for plain DNS or for TLS. Over its other transports,
+// CoreDNS signs no replies.
+func signsReplies(listener *dnsserver.Server) bool {
+	return strings.HasPrefix(listener.Addr, transport.DNS+":") || strings.HasPrefix(listener.Addr, transport.TLS+":")
+}
+
+type claimedKeyKey struct{}
+
+// claimedKey returns the key that a request names. Only tsig.ValidatedKeyName says whether the request
+// was really signed with it.
+func claimedKey(ctx context.Context) tsigkey.Key {
+	key, _ := ctx.Value(claimedKeyKey{}).(tsigkey.Key)
+	return key
+}
+
+// verifyRepacked checks the signature of a request whose bytes are gone. Packing it again gives the
+// same bytes if the client has compressed names in the usual way, or not at all.
+func verifyRepacked(r *dns.Msg, secret string) error {
+	m := *r
+	m.Answer = zone.Repackable(r.Answer)
+	m.Ns = zone.Repackable(r.Ns)
+	m.Extra = zone.Repackable(r.Extra)
+
+	verify := func(compress bool) error {
+		m.Compress = compress
+		packed, err := m.Pack()
+		if err != nil {
+			return err
+		}
+		return dns.TsigVerify(packed, secret, "", false)
+	}
+	err := verify(true)
+	if errors.Is(err, dns.ErrSig) {
+		return verify(false)
+	}
+	return err
+}
+
+// A signingWriter does the listener's part of TSIG for a key that the listener knows only in another case.
+type signingWriter struct {
+	dns.ResponseWriter
+	status error
+	secret string
+	// previousMAC is that of the request, and then that of the last message sent.
+	previousMAC string
+	timersOnly  bool
+}
+
+func (w *signingWriter) TsigStatus() error { return w.status }
+
+func (w *signingWriter) TsigTimersOnly(only bool) { w.timersOnly = only }
+
+func (w *signingWriter) WriteMsg(m *dns.Msg) error {
+	if m.IsTsig() == nil {
+		return w.ResponseWriter.WriteMsg(m)
+	}
+	signed, mac, err := dns.TsigGenerate(m, w.secret, w.previousMAC, w.timersOnly)
+	if err != nil {
+		return err
+	}
+	w.previousMAC = mac
+	_, err = w.Write(signed)
+	return err
+}
