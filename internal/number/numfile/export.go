@@ -99,13 +99,13 @@ func hidesFormula(uri string) bool {
 
 // escapeName writes an absolute name with the escapes of escapeCell. The root becomes an empty cell.
 func escapeName(name zone.Name) string {
-	text := ""
+	var text strings.Builder
 	for name != zone.Root {
 		label := string(name[1 : 1+name[0]])
-		text += strings.ReplaceAll(escapeCell(label), ".", `\.`) + "."
+		text.WriteString(strings.ReplaceAll(escapeCell(label), ".", `\.`) + ".")
 		name = name.Parent()
 	}
-	return text
+	return text.String()
 }
 
 // escapeCell writes a field with the escapes of a zone file. It also escapes every character that

@@ -25,7 +25,7 @@ func operations(f *fixture) map[string]func(Actor) error {
 	lab.Check(f.t, err)
 	s := f.subject(ownNumber)
 	z := f.zone(czech)
-	plan := f.plan(admin, czech, ownNumber+",sip:new@example.org")
+	plan := f.plan(admin, ownNumber+",sip:new@example.org")
 	edits := []Edit{edit("add", "@", "TXT", "note")}
 
 	return map[string]func(Actor) error{

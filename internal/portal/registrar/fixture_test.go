@@ -213,10 +213,10 @@ func (f *fixture) records(id string) []Record {
 	return records
 }
 
-// plan prepares the import of rows that have a number and a URI.
-func (f *fixture) plan(a Actor, id, rows string) *ImportPlan {
+// plan prepares an import into the Czech zone, of rows that have a number and a URI.
+func (f *fixture) plan(a Actor, rows string) *ImportPlan {
 	f.t.Helper()
-	plan, err := f.PrepareImport(a, Upload{Zone: id, Name: "n.csv", Content: []byte("number,uri\n" + rows)})
+	plan, err := f.PrepareImport(a, Upload{Zone: czech, Name: "n.csv", Content: []byte("number,uri\n" + rows)})
 	lab.Check(f.t, err)
 	return plan
 }

@@ -20,7 +20,7 @@ func TestAnImportIsPlannedAndThenMadeAtOnce(t *testing.T) {
 	f.mustSet("+4209", "sip:untouched")
 	before := f.serials()
 
-	plan := f.plan(admin, czech, "+4201,sip:same\n+4202,sip:new\n+4203..+4204,sip:{digits}\n+4206*,sip:{number}")
+	plan := f.plan(admin, "+4201,sip:same\n+4202,sip:new\n+4203..+4204,sip:{digits}\n+4206*,sip:{number}")
 	wantEqual(t, f.serials(), before)
 	wantEqual(t, []int{plan.New, plan.Changed, plan.Same, plan.FaultCount}, []int{3, 1, 1, 0})
 	var samples []string
@@ -78,12 +78,12 @@ func TestAnImportWithFaultsChangesNothing(t *testing.T) {
 			"n.csv has more than 100000 numbers; split it, or use waypost import",
 		}},
 	} {
-		plan := f.plan(c.actor, czech, c.rows)
+		plan := f.plan(c.actor, c.rows)
 		wantEqual(t, plan.Faults, c.want)
 		wantEqual(t, *Explain(errOf(f.Import(c.actor, plan))), Error{Code: Invalid, Detail: c.want[0]})
 	}
 
-	many := f.plan(admin, czech, strings.Repeat("+411,sip:a\n", maxListed+1))
+	many := f.plan(admin, strings.Repeat("+411,sip:a\n", maxListed+1))
 	wantEqual(t, []int{len(many.Faults), many.FaultCount}, []int{maxListed, maxListed + 1})
 	wantEqual(t, f.serials(), before)
 }
@@ -100,12 +100,12 @@ func TestAnEmptyUploadIsNotTakenForAPath(t *testing.T) {
 func TestAPlanGoesStaleOnlyWithItsOwnNumbers(t *testing.T) {
 	f := newFixture(t)
 	const rows = "+4201,sip:a\n+4202,sip:b"
-	plan := f.plan(admin, czech, rows)
+	plan := f.plan(admin, rows)
 	f.mustSet("+4209", "sip:other")
-	wantEqual(t, f.plan(admin, czech, rows).Tag, plan.Tag)
+	wantEqual(t, f.plan(admin, rows).Tag, plan.Tag)
 
 	f.mustSet("+4202", "sip:meanwhile")
-	if f.plan(admin, czech, rows).Tag == plan.Tag {
+	if f.plan(admin, rows).Tag == plan.Tag {
 		t.Error("the tag has not changed")
 	}
 	wantEqual(t, *Explain(errOf(f.Import(admin, plan))), Error{Changed, "someone else has changed +4202 meanwhile"})

@@ -84,13 +84,12 @@ func (c *rowChecker) check(ctx context.Context, id e164.Identifier) error {
 		c.hasRead = true
 		c.readErr = c.plan.readZone(ctx, id)
 	}
-	if zoneIsUnknown := c.readErr != nil; zoneIsUnknown || id == c.lastGood {
-		return nil
+	if c.readErr == nil && id != c.lastGood {
+		if err := c.plan.checkPlace(id); err != nil {
+			return err
+		}
+		c.lastGood = id
 	}
-	if err := c.plan.checkPlace(id); err != nil {
-		return err
-	}
-	c.lastGood = id
 	return nil
 }
 
