@@ -42,7 +42,8 @@ type Live interface {
 	LiveZone() zone.Name
 }
 
-// Merge returns the rules of a zone that two server blocks have rules for. Either may be nil.
+// Merge returns the rules of a zone to which two sets apply, either of which may be nil. If both are
+// set, the result has no OnPrivate.
 func Merge(a, b *Rules) *Rules {
 	if a == nil || b == nil {
 		return cmp.Or(a, b)
