@@ -62,7 +62,7 @@ func (c Client) addresses() ([]string, error) {
 	}
 	addresses := make([]string, len(servers))
 	for i, server := range servers {
-		addresses[i] = hostport.DNS(server)
+		addresses[i] = hostport.WithDNSPort(server)
 	}
 	return addresses, nil
 }

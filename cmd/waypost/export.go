@@ -34,7 +34,7 @@ func runExport(cmd *cobra.Command, options *targetOptions) error {
 			return err
 		}
 	}
-	transfer, err := target.Server.Fetch(cmd.Context(), xfr.Want{Origin: target.Origin, Limits: zone.DefaultLimits})
+	transfer, err := target.Server.Fetch(cmd.Context(), xfr.Request{Origin: target.Origin, Limits: zone.DefaultLimits})
 	if err != nil {
 		return fmt.Errorf("reading %s from %s: %w", target.Origin, target.Server.Address, err)
 	}

@@ -141,7 +141,7 @@ func kskConfirmCommand() *cobra.Command {
 // describeRollover says how far the rollover of a key-signing key is at some time, and what to do next.
 func describeRollover(ring *keyring.Ring, now time.Time) string {
 	keys := ring.KSKs(now)
-	switch ring.Stage(now) {
+	switch ring.RolloverStage(now) {
 	case keyring.Spreading:
 		newest := keys[len(keys)-1]
 		return fmt.Sprintf(

@@ -109,7 +109,7 @@ func resolveHost(ctx context.Context, host, server string) ([]netip.Addr, error)
 	resolver := &net.Resolver{
 		PreferGo: true,
 		Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, network, hostport.DNS(server))
+			return new(net.Dialer).DialContext(ctx, network, hostport.WithDNSPort(server))
 		},
 	}
 	addrs, err := resolver.LookupNetIP(ctx, "ip", host)

@@ -62,7 +62,7 @@ func (o *targetOptions) parse() (importer.Target, e164.Space, error) {
 		return importer.Target{}, 0, err
 	}
 
-	server := xfr.Remote{Address: hostport.DNS(o.server), Key: key}
+	server := xfr.Remote{Address: hostport.WithDNSPort(o.server), Key: key}
 	return importer.Target{Server: server, Origin: origin, Trees: trees}, space, nil
 }
 

@@ -51,7 +51,7 @@ func (o *verifyOptions) run(cmd *cobra.Command, servers []string) error {
 	v := verifier{origin: origin, key: key, out: bufio.NewWriter(cmd.OutOrStdout())}
 	var failures []error
 	for _, server := range servers {
-		failures = append(failures, v.verify(cmd.Context(), hostport.DNS(server)))
+		failures = append(failures, v.verify(cmd.Context(), hostport.WithDNSPort(server)))
 		if err := v.out.Flush(); err != nil {
 			return err
 		}
@@ -72,7 +72,7 @@ type verifier struct {
 // verify prints what a server has. It returns an error if the server gives no copy, or one that differs.
 func (v *verifier) verify(ctx context.Context, server string) error {
 	remote := xfr.Remote{Address: server, Key: v.key}
-	transfer, err := remote.Fetch(ctx, xfr.Want{Origin: v.origin, Limits: zone.DefaultLimits})
+	transfer, err := remote.Fetch(ctx, xfr.Request{Origin: v.origin, Limits: zone.DefaultLimits})
 	if err != nil {
 		return fmt.Errorf("%s: %w", server, err)
 	}

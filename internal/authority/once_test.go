@@ -28,7 +28,7 @@ func TestARequestIsAppliedOnce(t *testing.T) {
 			t.Errorf("the retries give %v and %v", same, later)
 		}
 
-		z.Log().Keep(journal.History{Bytes: 1})
+		z.Log().SetHistoryLimits(journal.HistoryLimits{Bytes: 1})
 		other = submit(z, adding(t, "trims"))
 		disk.outcome <- nil
 		lab.Check(t, <-other)

@@ -27,8 +27,8 @@ type signerView struct {
 // Current implements signer.Zone.
 func (v signerView) Current() *zone.Snapshot { return v.zone.Current().Snapshot }
 
-// Own implements signer.Zone.
-func (v signerView) Own() bool { return v.zone.journal.Stats().OwnSignatures }
+// HasOwnSignatures implements signer.Zone.
+func (v signerView) HasOwnSignatures() bool { return v.zone.journal.Stats().OwnSignatures }
 
 // Maintain implements signer.Zone.
 func (v signerView) Maintain(next *signer.Signer, edit func(*zone.Txn) error) error {

@@ -11,7 +11,7 @@ import (
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -50,7 +50,7 @@ func (m *Member) upload(ctx context.Context, kind series, seq uint64, write func
 
 // uploadImage stores a whole zone, as it is after the step seq.
 func (m *Member) uploadImage(ctx context.Context, seq uint64, z *zone.Snapshot) (blob, error) {
-	return m.upload(ctx, imageSeries, seq, func(w io.Writer) error { return journal.WriteZone(w, z) })
+	return m.upload(ctx, imageSeries, seq, func(w io.Writer) error { return codec.WriteZone(w, z) })
 }
 
 // A chunkWriter appends chunks to a blob.

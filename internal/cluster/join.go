@@ -12,7 +12,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
-	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -106,7 +106,7 @@ func (m *Member) checkReplaceable(ctx context.Context, own localCopy, h *head) e
 func digestOfZone(z *zone.Snapshot) string {
 	sum := sha256.New()
 	// Writing to a hash never fails.
-	_ = journal.WriteZone(sum, z)
+	_ = codec.WriteZone(sum, z)
 	return hex.EncodeToString(sum.Sum(nil)[:16])
 }
 

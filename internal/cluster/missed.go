@@ -10,6 +10,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -140,7 +141,7 @@ func (m *Member) loadEntries(ctx context.Context, at place, steps []record) ([]j
 		if err != nil {
 			return nil, at, err
 		}
-		entries, err := journal.ReadEntries(stream)
+		entries, err := codec.ReadEntries(stream)
 		if err != nil {
 			return nil, at, fmt.Errorf("step %d in etcd: %w", at.Seq+1, err)
 		}
@@ -168,7 +169,7 @@ func (m *Member) loadSnapshot(ctx context.Context, b *base) (*zone.Snapshot, err
 	if err != nil {
 		return nil, fmt.Errorf("the snapshot in etcd: %w", err)
 	}
-	z, err := journal.ReadZone(stream, m.origin)
+	z, err := codec.ReadZone(stream, m.origin)
 	if err != nil {
 		return nil, fmt.Errorf("the snapshot in etcd: %w", err)
 	}

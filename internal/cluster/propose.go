@@ -10,7 +10,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 )
 
 const (
@@ -131,7 +131,7 @@ func (m *Member) makeStep(node string, old, next *head, p authority.Proposal, ke
 // uploaded first, and returned as a blob.
 func (m *Member) prepareRecords(old, next *head, p authority.Proposal) ([]clientv3.Op, blob, error) {
 	var entries bytes.Buffer
-	if err := journal.WriteEntries(&entries, p.Entries); err != nil {
+	if err := codec.WriteEntries(&entries, p.Entries); err != nil {
 		return nil, blob{}, err
 	}
 	needsBlob := entries.Len() > maxInlineBytes

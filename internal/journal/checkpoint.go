@@ -181,5 +181,5 @@ func (d *database) trimStep(tx *bolt.Tx, h *head) error {
 // canDropOldest reports whether the oldest change is both beyond the limits of the history and
 // covered by the checkpoint.
 func (d *database) canDropOldest(h *head) bool {
-	return h.index.exceeds(*d.keep.Load()) && h.First <= h.Checkpoint.At
+	return h.index.exceeds(*d.limits.Load()) && h.First <= h.Checkpoint.At
 }

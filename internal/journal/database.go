@@ -22,7 +22,7 @@ type database struct {
 	db      *bolt.DB
 	options Options
 	head    atomic.Pointer[head]
-	keep    atomic.Pointer[History]
+	limits  atomic.Pointer[HistoryLimits]
 
 	// imageMu is held from the first chunk of a new image until the state names that image. Until
 	// then its chunks look stray, and the writer of another image would delete them.
@@ -75,7 +75,7 @@ func newDatabase(db *bolt.DB, h head, options Options) *database {
 // setOptions may be called only before the background work is started.
 func (d *database) setOptions(options Options) {
 	d.options = options.withDefaults()
-	d.Keep(options.History)
+	d.SetHistoryLimits(options.History)
 }
 
 // commit runs edit in a write transaction, on a copy of the head. It stores the state as edit

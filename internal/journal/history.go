@@ -11,11 +11,11 @@ import (
 // would hold up a commit that has to enlarge the file.
 const readBatchBytes = 64 << 10
 
-func (d *database) Keep(history History) { d.keep.Store(&history) }
+func (d *database) SetHistoryLimits(limits HistoryLimits) { d.limits.Store(&limits) }
 
 func (d *database) Reaches(from Position, serial uint32) bool {
 	h := d.head.Load()
-	return h.index.reaches(h.Last-from, serial, *d.keep.Load())
+	return h.index.reaches(h.Last-from, serial, *d.limits.Load())
 }
 
 func (d *database) Find(from Position, serial uint32) (Position, bool) {

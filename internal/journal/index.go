@@ -51,8 +51,8 @@ func (x *index) bytes() int64 {
 }
 
 // exceeds reports whether the history is beyond its limits, so that the oldest entry should go.
-func (x *index) exceeds(keep History) bool {
-	return len(x.past) > 0 && !keep.covers(x.past[0], x.current)
+func (x *index) exceeds(limits HistoryLimits) bool {
+	return len(x.past) > 0 && !limits.covers(x.past[0], x.current)
 }
 
 // version returns the version that lies the given number of entries back.
@@ -83,16 +83,16 @@ func (x *index) find(start Position, serial uint32) (back Position, found bool) 
 }
 
 // reaches reports whether find succeeds, and the entries from that serial up to start are within
-// the limits of keep.
-func (x *index) reaches(start Position, serial uint32, keep History) bool {
+// the limits.
+func (x *index) reaches(start Position, serial uint32, limits HistoryLimits) bool {
 	back, found := x.find(start, serial)
-	return found && keep.covers(x.version(back), x.version(start))
+	return found && limits.covers(x.version(back), x.version(start))
 }
 
 // covers reports whether the entries between two versions are within the limits of size and age.
-func (keep History) covers(from, to version) bool {
-	if to.offset-from.offset > cmp.Or(keep.Bytes, DefaultHistoryBytes) {
+func (limits HistoryLimits) covers(from, to version) bool {
+	if to.offset-from.offset > cmp.Or(limits.Bytes, DefaultHistoryBytes) {
 		return false
 	}
-	return keep.Age == 0 || time.Since(time.Unix(0, from.replacedAt)) <= keep.Age
+	return limits.Age == 0 || time.Since(time.Unix(0, from.replacedAt)) <= limits.Age
 }

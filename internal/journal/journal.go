@@ -54,8 +54,8 @@ type Log interface {
 	// Find returns the position before from at which the zone had a serial. Unlike Reaches, it
 	// searches all that is still stored. It reads no entry either.
 	Find(from Position, serial uint32) (Position, bool)
-	// Keep changes how much history is kept.
-	Keep(History)
+	// SetHistoryLimits changes how much history is kept.
+	SetHistoryLimits(HistoryLimits)
 
 	// Source returns the zone file as it was last loaded, or the zero value if that is unknown.
 	Source() (zonefile.File, error)
@@ -96,9 +96,9 @@ type Stats struct {
 	MarkedAt Position
 }
 
-// History says how many changes to keep. Beyond that, a database also stores every entry that no
+// HistoryLimits says how many changes to keep. Beyond that, a database also stores every entry that no
 // checkpoint covers yet.
-type History struct {
+type HistoryLimits struct {
 	// Bytes limits the size of the changes. With 0, the limit is DefaultHistoryBytes.
 	Bytes int64
 	// Age limits how old they may be. With 0, there is no limit.
@@ -112,7 +112,7 @@ const defaultCheckpointBytes = 1 << 20
 
 // Options tune a log. The zero value is ready for use.
 type Options struct {
-	History History
+	History HistoryLimits
 	// CheckpointBytes is the least size of new changes that calls for a new checkpoint. The default
 	// is 1 MiB. A large zone waits for an eighth of its own size, so that the cost for each update
 	// does not grow with the zone.

@@ -118,7 +118,7 @@ func TestZoneAndHistorySurviveReopening(t *testing.T) {
 
 func TestCheckpointsBoundTheFileAndLoseNothing(t *testing.T) {
 	done := make(chan error, 1000)
-	options := Options{History: History{Bytes: 20_000}, CheckpointBytes: 1, OnCheckpoint: func(_ time.Duration, err error) { done <- err }}
+	options := Options{History: HistoryLimits{Bytes: 20_000}, CheckpointBytes: 1, OnCheckpoint: func(_ time.Duration, err error) { done <- err }}
 	h := create(t, 3000, options) // a checkpoint takes several transactions
 	var sizes []int64
 	for round := range 12 {
@@ -182,7 +182,7 @@ func TestAFailedAppendLeavesTheLogUsable(t *testing.T) {
 }
 
 func TestMemoryKeepsABoundedHistory(t *testing.T) {
-	h := &history{Log: NewMemory(zonefile.File{}, Options{History: History{Bytes: 5000}}), t: t, zone: zt.Zone(t, "")}
+	h := &history{Log: NewMemory(zonefile.File{}, Options{History: HistoryLimits{Bytes: 5000}}), t: t, zone: zt.Zone(t, "")}
 	h.add(3)
 	if n := h.checkHistory(); n != 3 {
 		t.Errorf("the history has %d entries", n)

@@ -51,7 +51,7 @@ func TestTheHistoryReachesAsFarAsItsSizeAndAgeAllow(t *testing.T) {
 		expect(10, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 		expect(2, 1, 2)
 		expect(0)
-		h.Keep(History{Bytes: h.Stats().HistoryBytes * 35 / 100, Age: time.Hour})
+		h.SetHistoryLimits(HistoryLimits{Bytes: h.Stats().HistoryBytes * 35 / 100, Age: time.Hour})
 		expect(10, 8, 9, 10)
 		if d, ok := h.Log.(*database); ok {
 			lab.Check(t, d.renewCheckpoint())

@@ -13,8 +13,8 @@ import (
 
 // A memory is a Log that keeps nothing on disk.
 type memory struct {
-	mu   sync.Mutex
-	keep History
+	mu     sync.Mutex
+	limits HistoryLimits
 	// entries has the history, oldest first. The entries are encoded, because their records would
 	// otherwise keep pages of old snapshots alive.
 	entries []string
@@ -30,7 +30,7 @@ type memory struct {
 // NewMemory returns a log that lasts as long as the process. For a zone that came from no file,
 // source has no Parts.
 func NewMemory(source zonefile.File, options Options) Log {
-	return &memory{keep: options.History, zone: source.Zone, source: source}
+	return &memory{limits: options.History, zone: source.Zone, source: source}
 }
 
 func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error {
@@ -43,7 +43,7 @@ func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged, 
 		m.index.add(e, len(body))
 		m.state.Last++
 	}
-	for m.index.exceeds(m.keep) {
+	for m.index.exceeds(m.limits) {
 		m.index.dropOldest()
 		m.entries[0] = "" // The array behind the slice would keep it alive.
 		m.entries = m.entries[1:]
@@ -93,7 +93,7 @@ func (m *memory) Backward(from Position) iter.Seq2[Entry, error] {
 func (m *memory) Reaches(from Position, serial uint32) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.index.reaches(m.state.Last-from, serial, m.keep)
+	return m.index.reaches(m.state.Last-from, serial, m.limits)
 }
 
 func (m *memory) Find(from Position, serial uint32) (Position, bool) {
@@ -117,10 +117,10 @@ func (m *memory) Backup(path string) error {
 	return errors.Join(copied.SetOwnSignatures(own), copied.Close())
 }
 
-func (m *memory) Keep(history History) {
+func (m *memory) SetHistoryLimits(limits HistoryLimits) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.keep = history
+	m.limits = limits
 }
 
 func (m *memory) Source() (zonefile.File, error) {

@@ -78,7 +78,7 @@ func (z *Zone) signWhileLeader(ctx context.Context, cfg *Config, member *cluster
 // unsignIfLast removes the primaries' signatures if none of the others is still set to sign. So the
 // operator can take sign out of one Corefile after another.
 func (z *Zone) unsignIfLast(ctx context.Context, cfg *Config, member *cluster.Member) {
-	if member.AwaitInStep(ctx) && z.forSigner(cfg).Own() && member.HasNoCandidate(ctx, signerRole) {
+	if member.AwaitInStep(ctx) && z.forSigner(cfg).HasOwnSignatures() && member.HasNoCandidate(ctx, signerRole) {
 		z.keepSigned(ctx, cfg, func(error) {})
 	}
 }

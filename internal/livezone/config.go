@@ -37,7 +37,7 @@ type Config struct {
 // Shared is the settings that belong to the zone itself. If several stanzas of one generation serve
 // the same zone, they must agree on these.
 type Shared struct {
-	History journal.History
+	History journal.HistoryLimits
 	Writing authority.Policy
 	// Reload is how often to look for an edit of the zone file. 0 is never.
 	Reload time.Duration

@@ -60,7 +60,7 @@ func (z *Zone) configureWritePath(cfg *Config, isFirstStart bool) {
 		return
 	}
 	path.SetPolicy(cfg.Writing)
-	path.Log().Keep(cfg.History)
+	path.Log().SetHistoryLimits(cfg.History)
 	if isFirstStart && cfg.Etcd != nil {
 		hasOnlyItsFile := !hasChanges(path) && path.Log().Stats().Mark == ""
 		z.awaitingFirstSync.Store(hasOnlyItsFile)

@@ -91,7 +91,7 @@ func (e *editor) run(ctx context.Context, afterFirstCheck func()) {
 // check reads the files, and merges any edit. It reports false if they could not be read at rest.
 func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 	z := e.zone
-	if path := e.files.Writing(); path != "" {
+	if path := e.files.FileOpenForWriting(); path != "" {
 		z.metrics.SetFileStale(z.name, true)
 		if e.problems.Admit("writing " + path) {
 			z.log.Warningf("Waiting with the edit of %s: %s is still open for writing", z.name, path)
@@ -100,11 +100,11 @@ func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 	}
 	if parts := e.journal.Parts(); e.source.Unchanged(parts) {
 		e.noteUpToDate()
-		return e.files.Done(zonefile.Paths(parts))
+		return e.files.ConfirmRead(zonefile.Paths(parts))
 	}
 
 	file, err := e.source.Load(ctx)
-	if !e.files.Done(zonefile.Paths(file.Parts)) || ctx.Err() != nil {
+	if !e.files.ConfirmRead(zonefile.Paths(file.Parts)) || ctx.Err() != nil {
 		return false
 	}
 	if err == nil {
@@ -127,7 +127,7 @@ func (e *editor) noteUpToDate() {
 func (e *editor) noteFailure(err error) {
 	z := e.zone
 	if isRetryable(err) {
-		e.files.Again()
+		e.files.ForceDue()
 	} else {
 		// This is a new edit. Its author must get an answer, even if that is the same as the last.
 		e.problems.Reset()
@@ -150,7 +150,7 @@ type mergeOutcome struct {
 // merge brings the difference between the file as it was last loaded and as it is now into the zone.
 func (e *editor) merge(file zonefile.File) error {
 	z := e.zone
-	if err := file.CheckWhole(e.journal.Parts()); err != nil {
+	if err := file.CheckNotCutOff(e.journal.Parts()); err != nil {
 		return err
 	}
 	previous, err := e.journal.Source()
@@ -198,7 +198,7 @@ func (e *editor) apply(previous, file zonefile.File, signedElsewhere bool) (merg
 			return nil
 		}
 		if signedElsewhere {
-			err = merge.Signed(previous.Zone, file.Zone, txn)
+			err = merge.ApplySigned(previous.Zone, file.Zone, txn)
 		} else {
 			outcome.conflicts, err = edit.Apply(txn)
 		}

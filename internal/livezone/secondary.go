@@ -89,7 +89,7 @@ func (r *refreshReporter) onExpiry() {
 }
 
 func (r *refreshReporter) reportExpiry() {
-	if left := r.follower.Left(); left > 0 {
+	if left := r.follower.TimeLeft(); left > 0 {
 		r.zone.metrics.SetExpiry(r.zone.name, time.Now().Add(left))
 	}
 }
@@ -103,8 +103,8 @@ type localCopy struct {
 // Current implements secondary.Copy.
 func (c localCopy) Current() *zone.Snapshot { return c.zone.latest() }
 
-// Take implements secondary.Copy.
-func (c localCopy) Take(from secondary.Primary, got xfr.Received) error {
+// Store implements secondary.Copy.
+func (c localCopy) Store(from secondary.Primary, got xfr.Received) error {
 	err := c.store(from, got)
 	if errors.Is(err, authority.ErrStorage) || errors.Is(err, authority.ErrClosed) {
 		return fmt.Errorf("%w, %w", secondary.ErrLocal, err)

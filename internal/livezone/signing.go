@@ -54,7 +54,7 @@ func (z *Zone) keepSigned(ctx context.Context, cfg *Config, afterFirstTry func(e
 		releaseGarbage(target.Current())
 	}
 	// A zone that was signed here before is better served as it is than not at all.
-	if err != nil && !target.Own() {
+	if err != nil && !target.HasOwnSignatures() {
 		afterFirstTry(fmt.Errorf("signing %s: %w", z.name, err))
 	} else {
 		afterFirstTry(nil)
@@ -83,7 +83,7 @@ func (z *Zone) signingReporter(ctx context.Context) func(error) {
 
 // unsign removes the signatures that were made here. Those of another signer stay.
 func (z *Zone) unsign(target signer.Zone) error {
-	if !target.Own() {
+	if !target.HasOwnSignatures() {
 		return nil
 	}
 	signed := target.Current()

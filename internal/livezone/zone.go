@@ -64,7 +64,7 @@ func (z *Zone) Current() (*authority.Version, error) {
 	if path == nil {
 		return nil, errNoCopy
 	}
-	if follower := z.Follower(); follower != nil && follower.Left() == 0 {
+	if follower := z.Follower(); follower != nil && follower.TimeLeft() == 0 {
 		return nil, errExpired
 	}
 	if member := z.membership.Member(); member != nil && z.awaitingFirstSync.Load() {

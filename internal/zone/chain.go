@@ -3,9 +3,9 @@ package zone
 // This file finds a name's neighbours in the order of an NSEC or NSEC3 chain. A name is called
 // visible if no delegation or DNAME above it hides it.
 
-// Next returns the name that follows a visible one in the NSEC chain. That is the next visible name
+// NextInChain returns the name that follows a visible one in the NSEC chain. That is the next visible name
 // with records, or the apex if there is none.
-func (s *Snapshot) Next(name Name) Name {
+func (s *Snapshot) NextInChain(name Name) Name {
 	key := keyOf(name, s.origin)
 	next := s.nextKey(key)
 	if next != "" && s.cutAbove(next) != noCut {
@@ -19,9 +19,9 @@ func (s *Snapshot) Next(name Name) Name {
 	return nameOf(next, s.origin) // After the last name, next is empty, which is the key of the apex.
 }
 
-// Previous returns the last visible name with records before a name. For the apex, it returns the
+// PreviousInChain returns the last visible name with records before a name. For the apex, it returns the
 // apex.
-func (s *Snapshot) Previous(name Name) Name {
+func (s *Snapshot) PreviousInChain(name Name) Name {
 	key := keyOf(name, s.origin)
 	if key != apexKey {
 		key, _ = s.visibleFloor(justBefore(key))

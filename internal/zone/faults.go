@@ -30,12 +30,12 @@ func (s *Snapshot) Faults() []Fault {
 			}
 		}
 	}
-	return append(s.ServerFaults(), faults...)
+	return append(s.NameServerFaults(), faults...)
 }
 
-// ServerFaults lists the faults of the zone's own NS records: that there are none, or that one
+// NameServerFaults lists the faults of the zone's own NS records: that there are none, or that one
 // names a host in the zone which has no address.
-func (s *Snapshot) ServerFaults() []Fault {
+func (s *Snapshot) NameServerFaults() []Fault {
 	servers := s.Get(s.origin, dns.TypeNS)
 	if servers.Empty() {
 		return []Fault{{Owner: s.origin, Type: dns.TypeNS, Reason: "the zone has no NS records"}}

@@ -33,7 +33,7 @@ func (s *Snapshot) Lookup(q Question, r *Result) {
 			return
 		}
 		if !target.Within(s.origin) {
-			r.Outside = target
+			r.ExternalTarget = target
 			return
 		}
 		q.Name = target

@@ -95,8 +95,8 @@ func TestLookup(t *testing.T) {
 		if got := describe(&r); got != want {
 			t.Errorf("%s\n got %s\nwant %s", question, got, want)
 		}
-		if left := r.Outside != ""; left != (name == "away") {
-			t.Errorf("%s: left the zone at %q", question, string(r.Outside))
+		if left := r.ExternalTarget != ""; left != (name == "away") {
+			t.Errorf("%s: left the zone at %q", question, string(r.ExternalTarget))
 		}
 	}
 

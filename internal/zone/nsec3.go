@@ -18,12 +18,12 @@ const MaxHashedOrigin = maxNameLen - 1 - hashLabelLen
 
 var base32Hex = base32.NewEncoding("0123456789abcdefghijklmnopqrstuv").WithPadding(base32.NoPadding)
 
-// Hashing is the parameters of an NSEC3 chain, as the RDATA of an NSEC3PARAM record:
+// NSEC3Params is the parameters of an NSEC3 chain, as the RDATA of an NSEC3PARAM record:
 //
 //	algorithm (1) | flags (1) | iterations (2) | salt length (1) | salt
 //
 // The RDATA of an NSEC3 record starts with the same fields.
-type Hashing string
+type NSEC3Params string
 
 const (
 	hashAlgorithmOffset  = 0
@@ -33,22 +33,22 @@ const (
 	hashSaltOffset       = 5
 )
 
-// PlainHashing is SHA-1 with no salt and no further iterations (RFC 9276, section 3.1).
-const PlainHashing Hashing = "\x01\x00\x00\x00\x00"
+// PlainNSEC3Params is SHA-1 with no salt and no further iterations (RFC 9276, section 3.1).
+const PlainNSEC3Params NSEC3Params = "\x01\x00\x00\x00\x00"
 
-// Hashing returns the parameters of the zone's NSEC3 chain, or "" if it has none.
-func (s *Snapshot) Hashing() Hashing {
+// NSEC3Params returns the parameters of the zone's NSEC3 chain, or "" if it has none.
+func (s *Snapshot) NSEC3Params() NSEC3Params {
 	for r := range s.names.apex.get(s.origin, dns.TypeNSEC3PARAM).Records() {
 		// Any flag marks a chain that is not in use.
 		if r.Data[hashAlgorithmOffset] == dns.SHA1 && r.Data[hashFlagsOffset] == 0 {
-			return Hashing(r.Data[:hashSaltOffset+int(r.Data[hashSaltLenOffset])])
+			return NSEC3Params(r.Data[:hashSaltOffset+int(r.Data[hashSaltLenOffset])])
 		}
 	}
 	return ""
 }
 
 // Hash hashes a name (RFC 5155, section 5).
-func (h Hashing) Hash(name Name) Hash {
+func (h NSEC3Params) Hash(name Name) Hash {
 	iterations := int(u16(string(h[hashIterationsOffset:])))
 	salt := h[hashSaltOffset:]
 
@@ -63,7 +63,7 @@ func (h Hashing) Hash(name Name) Hash {
 }
 
 // matches reports whether the RDATA of an NSEC3 record has these parameters, whatever its flags.
-func (h Hashing) matches(nsec3 string) bool {
+func (h NSEC3Params) matches(nsec3 string) bool {
 	return len(nsec3) >= len(h) &&
 		nsec3[hashAlgorithmOffset] == h[hashAlgorithmOffset] &&
 		nsec3[hashIterationsOffset:len(h)] == string(h[hashIterationsOffset:])

@@ -17,12 +17,12 @@ const (
 // proveWildcard shows that a name does not exist, and so was rightly answered by the wildcard of
 // its closest encloser (RFC 4035, section 3.1.3.3; RFC 5155, section 7.2.6).
 func (s *Snapshot) proveWildcard(name, encloser Name, r *Result) {
-	hashing := s.Hashing()
-	if hashing == "" {
+	params := s.NSEC3Params()
+	if params == "" {
 		s.addNSEC(name, r)
 		return
 	}
-	s.addNSEC3(hashing, nextCloser(name, encloser), matchOrCover, r)
+	s.addNSEC3(params, nextCloser(name, encloser), matchOrCover, r)
 }
 
 // proveAbsence backs a negative answer (RFC 4035, section 3.1.3; RFC 5155, sections 7.2.2 to 7.2.7).
@@ -32,8 +32,8 @@ func (s *Snapshot) proveWildcard(name, encloser Name, r *Result) {
 // lacks the type.
 func (s *Snapshot) proveAbsence(name, encloser Name, r *Result) {
 	exists := len(name) == len(encloser)
-	hashing := s.Hashing()
-	if hashing == "" {
+	params := s.NSEC3Params()
+	if params == "" {
 		s.addNSEC(name, r)
 		if !exists {
 			s.addNSEC(r.wildcardOf(encloser), r)
@@ -41,21 +41,21 @@ func (s *Snapshot) proveAbsence(name, encloser Name, r *Result) {
 		return
 	}
 
-	encloser = s.addProvableEncloser(hashing, encloser, r)
+	encloser = s.addProvableEncloser(params, encloser, r)
 	if len(name) > len(encloser) {
-		s.addNSEC3(hashing, nextCloser(name, encloser), matchOrCover, r)
+		s.addNSEC3(params, nextCloser(name, encloser), matchOrCover, r)
 	}
 	if !exists {
-		s.addNSEC3(hashing, r.wildcardOf(encloser), matchOrCover, r)
+		s.addNSEC3(params, r.wildcardOf(encloser), matchOrCover, r)
 	}
 }
 
 // addProvableEncloser adds the NSEC3 record of the closest encloser. With opt-out, a name that
 // exists may have no such record, and its nearest ancestor with one then takes its place. It returns
 // the name that it has settled on.
-func (s *Snapshot) addProvableEncloser(hashing Hashing, encloser Name, r *Result) Name {
+func (s *Snapshot) addProvableEncloser(params NSEC3Params, encloser Name, r *Result) Name {
 	for {
-		added := s.addNSEC3(hashing, encloser, matchExactly, r)
+		added := s.addNSEC3(params, encloser, matchExactly, r)
 		if added || len(encloser) <= len(s.origin) {
 			return encloser
 		}
@@ -89,8 +89,8 @@ func (s *Snapshot) addNSEC(name Name, r *Result) {
 }
 
 // addNSEC3 adds the NSEC3 record for a name, and reports whether there was one.
-func (s *Snapshot) addNSEC3(hashing Hashing, name Name, match nsec3Match, r *Result) bool {
-	wanted := r.keep(appendHashedKey(r.scratch, hashing.Hash(name)))
+func (s *Snapshot) addNSEC3(params NSEC3Params, name Name, match nsec3Match, r *Result) bool {
+	wanted := r.keep(appendHashedKey(r.scratch, params.Hash(name)))
 	key := wanted
 	for range maxStrays {
 		found, n := s.hashedFloor(key)
@@ -98,7 +98,7 @@ func (s *Snapshot) addNSEC3(hashing Hashing, name Name, match nsec3Match, r *Res
 			return false
 		}
 		nsec3 := n.get(r.nameOf(found, s.origin), dns.TypeNSEC3)
-		if !nsec3.Empty() && hashing.matches(nsec3.First().Data) {
+		if !nsec3.Empty() && params.matches(nsec3.First().Data) {
 			r.Authority = r.appendSigned(r.Authority, nsec3, n)
 			return true
 		}

@@ -14,8 +14,8 @@ type Result struct {
 
 	// Referral is set if Authority is a delegation, and Additional is its glue.
 	Referral bool
-	// Outside is the name at which a chain of aliases has left the zone, or empty.
-	Outside Name
+	// ExternalTarget is the name at which a chain of aliases has left the zone, or empty.
+	ExternalTarget Name
 
 	// dnssec is set if the reply gets signatures and proofs.
 	dnssec bool

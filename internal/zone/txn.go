@@ -124,8 +124,8 @@ func (t *Txn) DeleteRRset(name Name, rrtype uint16) {
 	}
 }
 
-// Unsign deletes the RRSIG records that a name has for one type.
-func (t *Txn) Unsign(name Name, covered uint16) {
+// DeleteSignatures deletes the RRSIG records that a name has for one type.
+func (t *Txn) DeleteSignatures(name Name, covered uint16) {
 	n := t.touch(name, signaturesOf(covered))
 	n.to = n.to.without(signaturesOf(covered))
 }

@@ -142,16 +142,16 @@ func (cfg *config) check(given []string) error {
 }
 
 // parseHistory reads SIZE [AGE].
-func parseHistory(p corefile.Property) (journal.History, error) {
+func parseHistory(p corefile.Property) (journal.HistoryLimits, error) {
 	if len(p.Args) < 1 || len(p.Args) > 2 {
-		return journal.History{}, p.Errorf("needs SIZE [AGE]")
+		return journal.HistoryLimits{}, p.Errorf("needs SIZE [AGE]")
 	}
 	size, err := p.Arg(0).Size()
 	if err != nil {
-		return journal.History{}, err
+		return journal.HistoryLimits{}, err
 	}
 	// To the journal, 0 means the default. One byte keeps no history either, since no change fits in it.
-	history := journal.History{Bytes: max(size, 1)}
+	history := journal.HistoryLimits{Bytes: max(size, 1)}
 	if len(p.Args) == 2 {
 		history.Age, err = p.Arg(1).Duration(time.Second, maxHistoryAge)
 	}

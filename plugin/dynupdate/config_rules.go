@@ -96,7 +96,7 @@ func parseRuleKey(p corefile.Property, words ruleWords, origin zone.Name) (zone.
 // parseNetwork reads the network of allow_from. It refuses spellings that may let in more clients, or
 // other ones, than their writer meant.
 func parseNetwork(p corefile.Property, text string) (netip.Prefix, error) {
-	network, err := hostport.Network(text)
+	network, err := hostport.ParseNetwork(text)
 	switch {
 	case err != nil:
 		return network, p.Errorf("%v", err)

@@ -50,7 +50,7 @@ func (h *handler) AnswerDirectly(q *contract.Query, result *zone.Result) contrac
 	}
 	version.Lookup(q.Question, result)
 	// Only the chain can follow an alias out of the zone.
-	if result.Outside != "" && q.RecursionDesired {
+	if result.ExternalTarget != "" && q.RecursionDesired {
 		return contract.NeedsChain
 	}
 	return contract.Answered

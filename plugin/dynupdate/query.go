@@ -52,8 +52,8 @@ func (h *handler) handleQuery(ctx context.Context, w dns.ResponseWriter, r *dns.
 	m.Answer = toSection(result.Answer, name, q.Name)
 	m.Ns = toSection(result.Authority, name, q.Name)
 	m.Extra = toSection(result.Additional, name, q.Name)
-	if result.Outside != "" && r.RecursionDesired {
-		followAlias(ctx, state, result.Outside, m)
+	if result.ExternalTarget != "" && r.RecursionDesired {
+		followAlias(ctx, state, result.ExternalTarget, m)
 	}
 	if q.Qtype == dns.TypeSOA && name.Equal(h.config.Origin) {
 		h.adviseSecondary(r, m, version)

@@ -62,7 +62,7 @@ func (h *handler) adviseSecondary(r, m *dns.Msg, version *authority.Version) {
 // timeToExpiry returns how long a copy that is taken from this server now may live (RFC 7314).
 func (h *handler) timeToExpiry(version *authority.Version) time.Duration {
 	if follower := h.zone.Follower(); follower != nil {
-		return follower.Left()
+		return follower.TimeLeft()
 	}
 	_, _, expire := version.SOA().Timers()
 	return expire

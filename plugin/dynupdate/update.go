@@ -53,7 +53,7 @@ func (h *handler) processUpdate(ctx context.Context, r *dns.Msg, from sender) er
 	if err := update.CheckZone(r, h.config.Origin); err != nil {
 		return err
 	}
-	if signature := sig0.Of(r); signature != nil && from.Key == "" {
+	if signature := sig0.Find(r); signature != nil && from.Key == "" {
 		return h.processSIG0Update(ctx, r, signature, from.Client)
 	}
 	return h.applyUpdate(ctx, r, from)
@@ -124,7 +124,7 @@ func (h *handler) forwardUpdate(ctx context.Context, follower *secondary.Followe
 	}
 
 	refused := &update.Error{Rcode: m.Rcode, Reason: "the primary replies " + rcode.ToString(m.Rcode)}
-	if detail := xfr.Reason(m); detail != nil {
+	if detail := xfr.ExtendedError(m); detail != nil {
 		refused.Code = detail.InfoCode
 		refused.Reason += ": " + strconv.QuoteToASCII(detail.ExtraText)
 	}

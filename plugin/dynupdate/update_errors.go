@@ -54,7 +54,7 @@ func (h *handler) logFailedUpdate(r *dns.Msg, client update.Client, signed bool,
 		if h.outageLog.Admit("outage") {
 			log.Warningf(failed, h.config.Name, client.Address, err)
 		}
-	case sig0.Of(r) != nil && rcode == dns.RcodeRefused:
+	case sig0.Find(r) != nil && rcode == dns.RcodeRefused:
 		if h.strangerLog.Admit("stranger") {
 			log.Infof(rejected, h.config.Name, client.Address, err)
 		}

@@ -42,7 +42,7 @@ func (s settings) limits() express.Limits {
 func parse(c *caddy.Controller) ([]string, settings, error) {
 	var addresses []string
 	for _, text := range c.RemainingArgs() {
-		address, err := hostport.Listen(text, defaultPort)
+		address, err := hostport.ParseListen(text, defaultPort)
 		if err != nil {
 			return nil, settings{}, c.Err(err.Error())
 		}

@@ -121,7 +121,7 @@ func (e *endpoint) open(c *caddy.Controller) error {
 func (e *endpoint) checkAddressIsFree(listeners []*instance.Listener) error {
 	for _, l := range listeners {
 		// An address that cannot be read is not this one.
-		address, _ := hostport.Listen(l.Address.String(), "")
+		address, _ := hostport.ParseListen(l.Address.String(), "")
 		if address == e.address {
 			return fmt.Errorf("%s is the address of a server block; "+
 				"give the block another port, or bind it to loopback", e.address)

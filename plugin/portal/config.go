@@ -48,7 +48,7 @@ func parse(c *caddy.Controller) (*config, error) {
 	if len(args) != 1 {
 		return nil, c.Err("needs one ADDRESS, such as 127.0.0.1:8053")
 	}
-	address, err := hostport.Listen(args[0], "")
+	address, err := hostport.ParseListen(args[0], "")
 	if err != nil {
 		return nil, c.Err(err.Error())
 	}

@@ -1,4 +1,4 @@
-// Package sig0 verifies requests that are signed with a private key (RFC 2931). [Of] finds the
+// Package sig0 verifies requests that are signed with a private key (RFC 2931). [Find] finds the
 // signature in a request, and [Verify] checks it against KEY records from the zone.
 package sig0
 
@@ -35,8 +35,8 @@ const (
 // to queries, however many signatures come.
 var verifying = make(chan struct{}, max(1, runtime.NumCPU()/2))
 
-// Of returns the SIG(0) that ends a message, or nil if there is none.
-func Of(m *dns.Msg) *dns.SIG {
+// Find returns the SIG(0) that ends a message, or nil if there is none.
+func Find(m *dns.Msg) *dns.SIG {
 	if len(m.Extra) == 0 {
 		return nil
 	}

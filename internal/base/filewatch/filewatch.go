@@ -8,7 +8,7 @@ import (
 )
 
 // Watcher watches a set of files. At each poll, call Due. If that returns true, read the files, and
-// then ask Done whether what was read can be trusted. A Watcher is not safe for concurrent use.
+// then ask ConfirmRead whether what was read can be trusted. A Watcher is not safe for concurrent use.
 type Watcher struct {
 	// lastRead is how the files looked when they were last read, whether or not their content was
 	// good. It is nil if they need to be read in any case.
@@ -41,7 +41,7 @@ func sameState(a, b os.FileInfo) bool {
 	return os.SameFile(a, b) && a.Size() == b.Size() && a.ModTime().Equal(b.ModTime()) && a.Mode() == b.Mode()
 }
 
-// New starts to watch files. Call it just before they are first read, and Done after that.
+// New starts to watch files. Call it just before they are first read, and ConfirmRead after that.
 func New(paths []string) *Watcher {
 	return &Watcher{lastPoll: statAll(paths)}
 }
@@ -58,10 +58,10 @@ func (w *Watcher) Due() bool {
 	return atRest && !maps.EqualFunc(now, w.lastRead, sameState)
 }
 
-// Done is told which files have been read, and watches those from now on. It reports whether they
+// ConfirmRead is told which files have been read, and watches those from now on. It reports whether they
 // are all as they were at the last poll. If not, what was read may be torn, and they will be due
 // again.
-func (w *Watcher) Done(paths []string) bool {
+func (w *Watcher) ConfirmRead(paths []string) bool {
 	before := w.lastPoll
 	w.lastPoll = statAll(paths)
 	for path, now := range w.lastPoll {
@@ -75,12 +75,12 @@ func (w *Watcher) Done(paths []string) bool {
 	return true
 }
 
-// Again makes the files due at the next poll, even if they have not changed.
-func (w *Watcher) Again() { w.lastRead = nil }
+// ForceDue makes the files due at the next poll, even if they have not changed.
+func (w *Watcher) ForceDue() { w.lastRead = nil }
 
-// Writing returns a watched file that some program has open for writing, or "" if none is known.
+// FileOpenForWriting returns a watched file that some program has open for writing, or "" if none is known.
 // Only Linux can tell, and only for a local file that the process's user owns.
-func (w *Watcher) Writing() string {
+func (w *Watcher) FileOpenForWriting() string {
 	for path := range w.lastPoll {
 		if isOpenForWriting(path) {
 			return path

@@ -1,5 +1,5 @@
-// Package hostport reads addresses as people write them: those of servers ([DNS]), of listeners
-// ([Listen]) and of networks ([Network]).
+// Package hostport reads addresses as people write them: those of servers ([WithDNSPort]), of listeners
+// ([ParseListen]) and of networks ([ParseNetwork]).
 package hostport
 
 import (
@@ -11,18 +11,18 @@ import (
 	"strings"
 )
 
-// DNS adds port 53 to a host that has no port.
-func DNS(server string) string {
+// WithDNSPort adds port 53 to a host that has no port.
+func WithDNSPort(server string) string {
 	if _, _, err := net.SplitHostPort(server); err != nil {
 		return net.JoinHostPort(strings.Trim(server, "[]"), "53")
 	}
 	return server
 }
 
-// Listen reads an address to listen on, and returns it in a form in which equal addresses have the
+// ParseListen reads an address to listen on, and returns it in a form in which equal addresses have the
 // same text. It accepts HOST:PORT, :PORT and PORT, and also HOST if defaultPort is not empty. The
 // host must be an IP address, or localhost.
-func Listen(text, defaultPort string) (string, error) {
+func ParseListen(text, defaultPort string) (string, error) {
 	host, port := splitListen(text, defaultPort)
 	if host == "localhost" {
 		host = "127.0.0.1"
@@ -41,7 +41,7 @@ func Listen(text, defaultPort string) (string, error) {
 	return netip.AddrPortFrom(address, uint16(number)).String(), nil
 }
 
-// splitListen takes apart any of the forms that Listen accepts. It checks neither part.
+// splitListen takes apart any of the forms that ParseListen accepts. It checks neither part.
 func splitListen(text, defaultPort string) (host, port string) {
 	if _, err := strconv.Atoi(text); err == nil {
 		return "", text
@@ -53,16 +53,16 @@ func splitListen(text, defaultPort string) (host, port string) {
 	return host, port
 }
 
-// Network reads a prefix. It also accepts an address, as the network that has only that address.
-func Network(text string) (netip.Prefix, error) {
-	network, err := parseNetwork(text)
+// ParseNetwork reads a prefix. It also accepts an address, as the network that has only that address.
+func ParseNetwork(text string) (netip.Prefix, error) {
+	network, err := parsePrefixOrAddress(text)
 	if err != nil {
 		return network, fmt.Errorf("%q is not an address or a network, such as 192.0.2.0/24", text)
 	}
 	return network, nil
 }
 
-func parseNetwork(text string) (netip.Prefix, error) {
+func parsePrefixOrAddress(text string) (netip.Prefix, error) {
 	if address, err := netip.ParseAddr(text); err == nil {
 		return address.Prefix(address.BitLen())
 	}

@@ -116,9 +116,9 @@ func (r *Reader) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// Ended reports whether the line that was read last had a line end in the file. It is false before
+// HadLineEnd reports whether the line that was read last had a line end in the file. It is false before
 // the first line.
-func (r *Reader) Ended() bool { return r.hadLineEnd }
+func (r *Reader) HadLineEnd() bool { return r.hadLineEnd }
 
 // Line returns the number of the line that was read last, counting from 1.
 func (r *Reader) Line() int { return r.lineNumber }

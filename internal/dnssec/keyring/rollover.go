@@ -8,13 +8,13 @@ import (
 	"time"
 )
 
-// Stage says how far a rollover of the key-signing key has come.
-type Stage uint8
+// RolloverStage says how far a rollover of the key-signing key has come.
+type RolloverStage uint8
 
 // The stages of a rollover, in order.
 const (
 	// Settled means that no rollover is under way.
-	Settled Stage = iota
+	Settled RolloverStage = iota
 	// Spreading means that the new key is on its way into caches.
 	Spreading
 	// AwaitingDS means that the operator has to change the DS at the parent, and confirm that.
@@ -23,8 +23,8 @@ const (
 	Retiring
 )
 
-// Stage tells from the keys' times how far a rollover has come.
-func (r *Ring) Stage(now time.Time) Stage {
+// RolloverStage tells from the keys' times how far a rollover has come.
+func (r *Ring) RolloverStage(now time.Time) RolloverStage {
 	ksks := r.KSKs(now)
 	if len(ksks) < 2 {
 		return Settled
@@ -48,7 +48,7 @@ func (r *Ring) Roll(algorithm uint8, now time.Time) (*Key, error) {
 	if old == nil {
 		return nil, fmt.Errorf("%s has no key-signing key of %s", r.dir, r.origin)
 	}
-	if r.Stage(now) != Settled {
+	if r.RolloverStage(now) != Settled {
 		return nil, errors.New("a rollover is under way")
 	}
 
@@ -69,7 +69,7 @@ func (r *Ring) Roll(algorithm uint8, now time.Time) (*Key, error) {
 // Confirm takes the operator's word that the parent has the new DS. It sets the old keys to retire
 // after dsTTL, when the old DS has left caches.
 func (r *Ring) Confirm(now time.Time, dsTTL time.Duration) error {
-	switch r.Stage(now) {
+	switch r.RolloverStage(now) {
 	case Settled:
 		return errors.New("no rollover is under way")
 	case Spreading:

@@ -26,7 +26,7 @@ func (c Chain) String() string {
 
 // chainOf returns the kind of chain that a signed zone has.
 func chainOf(z *zone.Snapshot) Chain {
-	if z.Hashing() != "" {
+	if z.NSEC3Params() != "" {
 		return NSEC3
 	}
 	return NSEC
@@ -81,13 +81,13 @@ func nsec3Bitmap(n zone.Node, origin zone.Name) string {
 const (
 	hashLen = len(zone.Hash{})
 	// nsec3BitmapOffset is where the bitmap starts in what nsec3Data returns.
-	nsec3BitmapOffset = len(zone.PlainHashing) + 1 + hashLen
+	nsec3BitmapOffset = len(zone.PlainNSEC3Params) + 1 + hashLen
 )
 
 // nsec3Data returns the RDATA of an NSEC3 record: the parameters, the next hash after its length, and
 // the bitmap.
 func nsec3Data(next zone.Hash, bitmap string) string {
-	return string(zone.PlainHashing) + string(rune(hashLen)) + string(next[:]) + bitmap
+	return string(zone.PlainNSEC3Params) + string(rune(hashLen)) + string(next[:]) + bitmap
 }
 
 // appendBitmap sorts types in place, and appends them as a type bitmap (RFC 4034, section 4.1.2).

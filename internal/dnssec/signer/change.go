@@ -120,7 +120,7 @@ func (p *pass) review(from, to zone.Node, wasHidden, isHidden bool) {
 			covered := to.Get(set.Covered())
 			isUnchanged := !covered.Empty() && covered == from.Get(covered.Type)
 			if isHidden || !isUnchanged || !isSigned(covered.Type, delegation) {
-				p.txn.Unsign(name, covered.Type)
+				p.txn.DeleteSignatures(name, covered.Type)
 			}
 		case set.Type == dns.TypeNSEC && types == nil: // The name has left the chain.
 			p.unlink(name, dns.TypeNSEC)

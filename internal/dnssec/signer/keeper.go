@@ -32,8 +32,9 @@ type Zone interface {
 	// over the changes since then. It has s sign those and all later ones. If s is nil, no later change
 	// is signed.
 	Rebuild(s *Signer, base, rebuilt *zone.Snapshot) error
-	// Own reports whether the zone's signatures come from a Rebuild, in this process or an earlier one.
-	Own() bool
+	// HasOwnSignatures reports whether the zone's signatures come from a Rebuild, in this process or
+	// an earlier one.
+	HasOwnSignatures() bool
 }
 
 // Keeper does the work on a signed zone that comes with time: it rolls keys and renews signatures. It
@@ -138,7 +139,7 @@ func (k *Keeper) reasonToRebuild(z *zone.Snapshot, s *Signer, found survey) stri
 	switch {
 	case !z.Signed():
 		return "it is not signed yet"
-	case !k.Zone.Own():
+	case !k.Zone.HasOwnSignatures():
 		return "it was signed elsewhere"
 	case chainOf(z) != k.Chain:
 		return "its chain is to change"
@@ -215,7 +216,7 @@ func (k *Keeper) maintain(ctx context.Context, want target, due []rrsetID) error
 func (k *Keeper) renew(s *Signer, sets []rrsetID) error {
 	return k.Zone.Maintain(s, func(txn *zone.Txn) error {
 		for _, set := range sets {
-			txn.Unsign(set.owner, set.rrtype)
+			txn.DeleteSignatures(set.owner, set.rrtype)
 		}
 		return nil
 	})

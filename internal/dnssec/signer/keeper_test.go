@@ -150,7 +150,7 @@ func TestTheKeySigningKeyRollsInConfirmedSteps(t *testing.T) {
 		r.run(day-time.Hour, time.Hour, nil)
 		r.anchors = r.anchors[1:]
 		r.run(2*time.Hour, time.Hour, nil)
-		if z := r.Current(); keysOf(z).Len() != 2 || len(signers(z, dns.TypeSOA)) != 1 || r.Ring().Stage(r.Clock) != keyring.Settled {
+		if z := r.Current(); keysOf(z).Len() != 2 || len(signers(z, dns.TypeSOA)) != 1 || r.Ring().RolloverStage(r.Clock) != keyring.Settled {
 			t.Errorf("the old keys are still there: %s", zt.Text(slices.Collect(keysOf(z).Records())...))
 		}
 	}
@@ -218,8 +218,8 @@ func TestAKSKStaysPastItsTimesUntilItHasASuccessor(t *testing.T) {
 	_, err := r.Ring().Roll(0, r.Clock)
 	lab.Check(t, err)
 	r.run(3*day, time.Hour, nil)
-	if r.Ring().Stage(r.Clock) != keyring.AwaitingDS {
-		t.Errorf("the stage is %d", r.Ring().Stage(r.Clock))
+	if r.Ring().RolloverStage(r.Clock) != keyring.AwaitingDS {
+		t.Errorf("the stage is %d", r.Ring().RolloverStage(r.Clock))
 	}
 }
 

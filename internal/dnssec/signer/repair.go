@@ -17,7 +17,7 @@ func (p *pass) link(owner zone.Name, rrtype uint16, data string) error {
 		return nil
 	}
 
-	p.txn.Unsign(owner, rrtype)
+	p.txn.DeleteSignatures(owner, rrtype)
 	if err := p.txn.Replace(r); err != nil {
 		return err
 	}
@@ -28,7 +28,7 @@ func (p *pass) link(owner zone.Name, rrtype uint16, data string) error {
 // unlink deletes an NSEC or NSEC3 record with its signatures.
 func (p *pass) unlink(owner zone.Name, rrtype uint16) {
 	p.txn.DeleteRRset(owner, rrtype)
-	p.txn.Unsign(owner, rrtype)
+	p.txn.DeleteSignatures(owner, rrtype)
 }
 
 // distinct sorts names in place, and drops repeats.
@@ -49,14 +49,14 @@ func (p *pass) repairNSEC() error {
 
 	var owners []zone.Name
 	for _, name := range p.staleInChain {
-		owners = append(owners, z.Previous(name))
+		owners = append(owners, z.PreviousInChain(name))
 		if !z.Hidden(name) && typesInChain(z.Node(name), p.origin) != nil {
 			owners = append(owners, name)
 		}
 	}
 
 	for _, owner := range distinct(owners) {
-		data := nsecData(z.Node(owner), z.Next(owner), p.origin)
+		data := nsecData(z.Node(owner), z.NextInChain(owner), p.origin)
 		if err := p.link(owner, dns.TypeNSEC, data); err != nil {
 			return err
 		}
@@ -107,7 +107,7 @@ func (p *pass) repairNSEC3(owners []zone.Name) error {
 // the same for the name's ancestors, since empty non-terminals come and go with the names below them.
 func (r *nsec3Repair) addOrRemoveLinks(z *zone.Snapshot, stale zone.Name) error {
 	for name := stale; !r.visited[name]; name = name.Parent() {
-		owner := zone.PlainHashing.Hash(name).Owner(r.origin)
+		owner := zone.PlainNSEC3Params.Hash(name).Owner(r.origin)
 		hasLink := !r.txn.Get(owner, dns.TypeNSEC3).Empty()
 		needsLink := z.Exists(name) && !z.Hidden(name)
 		if hasLink && needsLink && name != stale {

@@ -118,7 +118,7 @@ func (r *rollover) addSignalsToParent(t *target) {
 	t.addKeyRecord(dns.TypeCDNSKEY, anchor.Data)
 
 	lead := "The DS for the parent is "
-	if r.ring.Stage(r.now) == keyring.AwaitingDS {
+	if r.ring.RolloverStage(r.now) == keyring.AwaitingDS {
 		lead = "Give the parent this DS in place of the old one, and then run waypost ksk confirm: "
 	}
 	t.announcement = lead + anchor.DSLine()
@@ -131,7 +131,7 @@ func (t *target) publish(txn *zone.Txn, now time.Time) error {
 	for _, rrtype := range []uint16{dns.TypeDNSKEY, dns.TypeCDS, dns.TypeCDNSKEY} {
 		txn.DeleteRRset(origin, rrtype)
 		if !madeByExactly(txn.Signatures(origin, rrtype), t.signer.keySetKeys, now) {
-			txn.Unsign(origin, rrtype)
+			txn.DeleteSignatures(origin, rrtype)
 		}
 	}
 	for _, r := range t.keyRecords {

@@ -108,7 +108,7 @@ func prepareForSigning(z *zone.Snapshot, keys []zone.Record, chain Chain) (*zone
 			Owner: z.Origin(),
 			Type:  dns.TypeNSEC3PARAM,
 			TTL:   chainTTL(z.SOA()),
-			Data:  string(zone.PlainHashing),
+			Data:  string(zone.PlainNSEC3Params),
 		})
 	}
 
@@ -212,12 +212,12 @@ func nsec3Links(z *zone.Snapshot) []nsec3Link {
 		if hidden {
 			continue
 		}
-		links = append(links, nsec3Link{hash: zone.PlainHashing.Hash(n.Owner), bitmap: nsec3Bitmap(n, origin)})
+		links = append(links, nsec3Link{hash: zone.PlainNSEC3Params.Hash(n.Owner), bitmap: nsec3Bitmap(n, origin)})
 
 		// Names come in canonical order. So an ancestor that the previous name does not share has not
 		// come yet, which means that it is an empty non-terminal.
 		for name := n.Owner; name != origin && !previous.Within(name.Parent()); name = name.Parent() {
-			links = append(links, nsec3Link{hash: zone.PlainHashing.Hash(name.Parent())})
+			links = append(links, nsec3Link{hash: zone.PlainNSEC3Params.Hash(name.Parent())})
 		}
 		previous = n.Owner
 	}
@@ -268,7 +268,7 @@ func (p planner) nameJob(n zone.Node, hidden bool) job {
 
 	if !hidden && p.links == nil {
 		nsec := zone.RRset{Owner: n.Owner, Type: dns.TypeNSEC, TTL: p.chainTTL}
-		signed = append(signed, nsec.With(nsecData(n, p.zone.Next(n.Owner), origin)))
+		signed = append(signed, nsec.With(nsecData(n, p.zone.NextInChain(n.Owner), origin)))
 	}
 	return job{sets: append(signed, unsigned...), toSign: len(signed)}
 }

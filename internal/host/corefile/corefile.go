@@ -154,7 +154,7 @@ func (p Property) DurationOrOff(least, most time.Duration) (time.Duration, error
 // at least one.
 func (p Property) AppendNetworks(networks []netip.Prefix) ([]netip.Prefix, error) {
 	for _, text := range p.Args {
-		network, err := hostport.Network(text)
+		network, err := hostport.ParseNetwork(text)
 		if err != nil {
 			return nil, p.Errorf("%v", err)
 		}

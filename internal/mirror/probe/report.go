@@ -13,19 +13,19 @@ type Reason string
 
 // The reasons for keeping an address.
 const (
-	Best      Reason = "best"     // It has the lowest total.
-	Close     Reason = "close"    // It is within the tolerance of the best.
-	NoneUp    Reason = "none_up"  // No address is up, so all are kept.
-	NotProbed Reason = "unprobed" // It is not probed, so nothing speaks against it.
+	ReasonBest      Reason = "best"     // It has the lowest total.
+	ReasonClose     Reason = "close"    // It is within the tolerance of the best.
+	ReasonNoneUp    Reason = "none_up"  // No address is up, so all are kept.
+	ReasonNotProbed Reason = "unprobed" // It is not probed, so nothing speaks against it.
 )
 
 // The reasons for dropping an address.
 const (
-	Surplus  Reason = "surplus"  // It is within the tolerance, but enough others are kept.
-	Slow     Reason = "slow"     // It is beyond the tolerance.
-	Impaired Reason = "degraded" // It is degraded, and another is not.
-	Waiting  Reason = "pending"  // It has no score yet. It is kept all the same if none is up.
-	Dead     Reason = "down"     // It does not respond.
+	ReasonSurplus  Reason = "surplus"  // It is within the tolerance, but enough others are kept.
+	ReasonSlow     Reason = "slow"     // It is beyond the tolerance.
+	ReasonImpaired Reason = "degraded" // It is degraded, and another is not.
+	ReasonWaiting  Reason = "pending"  // It has no score yet. It is kept all the same if none is up.
+	ReasonDead     Reason = "down"     // It does not respond.
 )
 
 // Report says what the last client of a name would be given now, and why.
@@ -125,21 +125,21 @@ func cheapest(sorted []Candidate) Candidate {
 func (r *Rule) reason(c, best Candidate) Reason {
 	switch {
 	case c.State == Pending:
-		return Waiting
+		return ReasonWaiting
 	case c.State == Unprobed:
-		return NotProbed
+		return ReasonNotProbed
 	case best.State != Up:
-		return NoneUp
+		return ReasonNoneUp
 	case c.State == Down:
-		return Dead
+		return ReasonDead
 	case c.tier() != best.tier():
-		return Impaired
+		return ReasonImpaired
 	case c.Kept && c.Addr == best.Addr:
-		return Best
+		return ReasonBest
 	case c.Kept:
-		return Close
+		return ReasonClose
 	case c.Total <= best.Total+r.tolerance(best.Cost):
-		return Surplus
+		return ReasonSurplus
 	}
-	return Slow
+	return ReasonSlow
 }

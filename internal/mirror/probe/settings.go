@@ -175,7 +175,7 @@ func (s *Settings) addNetworks(args []string) error {
 		return errNoArguments
 	}
 	for _, text := range args {
-		network, err := hostport.Network(text)
+		network, err := hostport.ParseNetwork(text)
 		if err != nil {
 			return err
 		}
@@ -188,7 +188,7 @@ func (s *Settings) addPreference(args []string) error {
 	if len(args) != 2 {
 		return errors.New("needs CIDR DURATION")
 	}
-	network, err := hostport.Network(args[0])
+	network, err := hostport.ParseNetwork(args[0])
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ type Watcher struct {
 func Watch(source Source) (*Watcher, *Table, error) {
 	w := &Watcher{source: source, files: filewatch.New(source.Files)}
 	table, err := Load(source)
-	w.files.Done(source.Files)
+	w.files.ConfirmRead(source.Files)
 	return w, table, err
 }
 
@@ -24,7 +24,7 @@ func (w *Watcher) Poll() (*Table, error) {
 		return nil, nil
 	}
 	table, err := Load(w.source)
-	if !w.files.Done(w.source.Files) {
+	if !w.files.ConfirmRead(w.source.Files) {
 		return nil, nil
 	}
 	return table, err

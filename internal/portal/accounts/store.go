@@ -47,7 +47,7 @@ func Open(path string, logger logging.Logger) (*Store, error) {
 // openJournal returns the content of a store, and the log that its changes go to.
 func openJournal(path string) (*zone.Snapshot, journal.Log, error) {
 	// The history is as short as it can be, since old password hashes are not worth keeping.
-	options := journal.Options{History: journal.History{Bytes: 1}}
+	options := journal.Options{History: journal.HistoryLimits{Bytes: 1}}
 	empty, err := emptyZone()
 	if err != nil {
 		return nil, nil, err

@@ -64,7 +64,7 @@ func (z *Zone) signingOf(v *zone.Snapshot, now time.Time) Signing {
 	if !z.Signs {
 		signing.State = "signed_elsewhere"
 	}
-	if v.Hashing() != "" {
+	if v.NSEC3Params() != "" {
 		signing.Chain = "NSEC3"
 	}
 	for key := range v.Get(z.Origin, dns.TypeDNSKEY).Records() {

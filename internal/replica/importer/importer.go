@@ -103,7 +103,7 @@ func (p *Plan) readZone(ctx context.Context, first e164.Identifier) error {
 		p.Origin = origin
 	}
 
-	transfer, err := p.Server.Fetch(ctx, xfr.Want{Origin: p.Origin, Limits: zone.DefaultLimits})
+	transfer, err := p.Server.Fetch(ctx, xfr.Request{Origin: p.Origin, Limits: zone.DefaultLimits})
 	if _, isRefused := errors.AsType[xfr.RcodeError](err); isRefused {
 		p.Warnings = append(p.Warnings, fmt.Sprintf(
 			"%s gives no transfer of %s (%v), so every entry counts as new", p.Server.Address, p.Origin, err))

@@ -105,7 +105,7 @@ func (p *Plan) sendBatch(ctx context.Context, b batch) error {
 	if err == nil {
 		return nil
 	}
-	if reason := xfr.Reason(reply); reason != nil {
+	if reason := xfr.ExtendedError(reply); reason != nil {
 		err = fmt.Errorf("%w: %+q", err, reason.ExtraText)
 	}
 	return fmt.Errorf("updating %s at %s: %w", p.Origin, p.Server.Address, err)

@@ -33,7 +33,7 @@ func (p Primary) remote(key tsigkey.Key) xfr.Remote {
 // A server is what a refresh needs of a primary. Tests put one in its place that needs no network.
 type server interface {
 	Status(ctx context.Context, origin zone.Name) (xfr.Status, error)
-	Fetch(ctx context.Context, want xfr.Want) (xfr.Received, error)
+	Fetch(ctx context.Context, request xfr.Request) (xfr.Received, error)
 }
 
 // A peer is a primary, with what the follower knows about it.
@@ -61,7 +61,7 @@ func (s *keyedServer) Status(ctx context.Context, origin zone.Name) (status xfr.
 	return status, err
 }
 
-func (s *keyedServer) Fetch(ctx context.Context, want xfr.Want) (got xfr.Received, err error) {
+func (s *keyedServer) Fetch(ctx context.Context, request xfr.Request) (got xfr.Received, err error) {
 	release, ok := s.slots.acquire(ctx, s.Address)
 	if !ok {
 		return xfr.Received{}, xfr.ErrSilent
@@ -69,7 +69,7 @@ func (s *keyedServer) Fetch(ctx context.Context, want xfr.Want) (got xfr.Receive
 	defer release()
 
 	err = s.tryAlgorithms(func(r xfr.Remote) (err error) {
-		got, err = r.Fetch(ctx, want)
+		got, err = r.Fetch(ctx, request)
 		return err
 	})
 	return got, err

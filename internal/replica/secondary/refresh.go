@@ -109,7 +109,7 @@ func (f *Follower) shouldFetch(z *zone.Snapshot, serial uint32) bool {
 	if z == nil {
 		return true
 	}
-	return serial != z.Serial() && (f.Left() == 0 || zone.SerialAfter(serial, z.Serial()))
+	return serial != z.Serial() && (f.TimeLeft() == 0 || zone.SerialAfter(serial, z.Serial()))
 }
 
 // confirmBy takes the status of a primary that has nothing newer, and extends the life of the copy by
@@ -118,8 +118,8 @@ func (f *Follower) confirmBy(status xfr.Status) error {
 	if ours := f.Copy.Current().Serial(); status.Serial != ours {
 		return fmt.Errorf("its serial is %d, which is older than our %d", status.Serial, ours)
 	}
-	f.extendExpiry(status.Left)
-	if f.Left() == 0 {
+	f.extendExpiry(status.TimeLeft)
+	if f.TimeLeft() == 0 {
 		return errors.New("its copy has expired too")
 	}
 	return nil
@@ -142,13 +142,13 @@ func (f *Follower) noteResult(ctx context.Context, p *peer, kind xfr.Kind, err e
 // It reports whether it has succeeded.
 func (f *Follower) transfer(ctx context.Context, p *peer) (ok bool) {
 	if z := f.Copy.Current(); z != nil {
-		kind, err := f.fetch(ctx, p, xfr.Want{Origin: f.Origin, Have: z.SOA(), Limits: f.Limits})
+		kind, err := f.fetch(ctx, p, xfr.Request{Origin: f.Origin, Have: z.SOA(), Limits: f.Limits})
 		if !f.shouldTryAXFR(kind, err) {
 			return f.noteResult(ctx, p, kind, err)
 		}
 		f.OnFallback(p.Primary, err)
 	}
-	kind, err := f.fetch(ctx, p, xfr.Want{Origin: f.Origin, Limits: f.Limits})
+	kind, err := f.fetch(ctx, p, xfr.Request{Origin: f.Origin, Limits: f.Limits})
 	return f.noteResult(ctx, p, kind, err)
 }
 
@@ -158,7 +158,7 @@ func (f *Follower) shouldTryAXFR(kind xfr.Kind, err error) bool {
 	case err == nil, kind == xfr.Full:
 		return false
 	case kind == xfr.UpToDate:
-		return f.Left() == 0 // A copy that has expired gives way even to an older serial.
+		return f.TimeLeft() == 0 // A copy that has expired gives way even to an older serial.
 	}
 	return !wouldStopAnyTransfer(err)
 }
@@ -173,21 +173,21 @@ func wouldStopAnyTransfer(err error) bool {
 
 // fetch makes one transfer, and stores it if it is newer than the copy. Even with an error, it returns
 // the form that the transfer had, if that is known.
-func (f *Follower) fetch(ctx context.Context, p *peer, want xfr.Want) (xfr.Kind, error) {
-	got, err := p.Fetch(ctx, want)
+func (f *Follower) fetch(ctx context.Context, p *peer, request xfr.Request) (xfr.Kind, error) {
+	got, err := p.Fetch(ctx, request)
 	if err != nil {
 		return got.Kind, err
 	}
 
 	// An AXFR brings the zone whatever its serial, so that has to be checked here.
 	z := f.Copy.Current()
-	if got.Kind == xfr.UpToDate || (f.Left() > 0 && !zone.SerialAfter(got.Serial, z.Serial())) {
+	if got.Kind == xfr.UpToDate || (f.TimeLeft() > 0 && !zone.SerialAfter(got.Serial, z.Serial())) {
 		return xfr.UpToDate, f.confirmBy(got.Status)
 	}
 
-	if err := f.Copy.Take(p.Primary, got); err != nil {
+	if err := f.Copy.Store(p.Primary, got); err != nil {
 		return got.Kind, err
 	}
-	f.extendExpiry(got.Left)
+	f.extendExpiry(got.TimeLeft)
 	return got.Kind, nil
 }

@@ -36,7 +36,7 @@ func (f *Follower) Run(ctx context.Context) {
 
 	pace := pacer{backoff: firstBackoff}
 	for {
-		if left := f.Left(); left > 0 {
+		if left := f.TimeLeft(); left > 0 {
 			expiryAlarm.Reset(left + time.Millisecond)
 		}
 		var notifier *peer
@@ -54,9 +54,9 @@ func (f *Follower) Run(ctx context.Context) {
 
 		var next schedule
 		if confirmed {
-			next = pace.afterSuccess(after, f.Left(), after != before)
+			next = pace.afterSuccess(after, f.TimeLeft(), after != before)
 		} else {
-			next = pace.afterFailure(after, f.Left())
+			next = pace.afterFailure(after, f.TimeLeft())
 		}
 		nextRound.Reset(withJitter(next.delay))
 		if next.pause > 0 {
@@ -66,7 +66,7 @@ func (f *Follower) Run(ctx context.Context) {
 }
 
 func (f *Follower) reportIfExpired() {
-	if f.Copy.Current() != nil && f.Left() == 0 {
+	if f.Copy.Current() != nil && f.TimeLeft() == 0 {
 		f.OnExpiry()
 	}
 }

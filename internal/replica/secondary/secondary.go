@@ -2,7 +2,7 @@
 // RFC 1996), and forwards updates to them (RFC 2136, section 6).
 //
 // [New] makes the [Follower] of a zone, and [Follower.Run] does its work. The server tells it of each
-// NOTIFY with [Follower.Notify], asks [Follower.Left] whether the copy may still be served, and hands
+// NOTIFY with [Follower.Notify], asks [Follower.TimeLeft] whether the copy may still be served, and hands
 // updates to [Follower.Forward].
 package secondary
 
@@ -21,15 +21,15 @@ import (
 // time. That spares most refreshes a write.
 const expiryPrecision = 100
 
-// ErrLocal marks an error of Copy.Take that is the fault of this server, and not of the transfer.
+// ErrLocal marks an error of Copy.Store that is the fault of this server, and not of the transfer.
 var ErrLocal = errors.New("on this server")
 
 // Copy is the local copy of the zone.
 type Copy interface {
 	// Current returns the copy, or nil before the first transfer.
 	Current() *zone.Snapshot
-	// Take stores a transfer that is Full or Incremental. It stores all of it or nothing.
-	Take(from Primary, got xfr.Received) error
+	// Store stores a transfer that is Full or Incremental. It stores all of it or nothing.
+	Store(from Primary, got xfr.Received) error
 	// Expiry returns what SetExpiry has stored, or the zero time.
 	Expiry() time.Time
 	// SetExpiry stores when the copy runs out, so that this outlasts a restart.
@@ -102,14 +102,16 @@ func (f *Follower) loadExpiry() {
 	f.expires.Store(expiry.UnixNano())
 }
 
-// Left returns how long the copy may still be served. That is 0 if there is none, or if it has expired.
-func (f *Follower) Left() time.Duration { return max(0, time.Until(time.Unix(0, f.expires.Load()))) }
+// TimeLeft returns how long the copy may still be served. That is 0 if there is none, or if it has expired.
+func (f *Follower) TimeLeft() time.Duration {
+	return max(0, time.Until(time.Unix(0, f.expires.Load())))
+}
 
 // extendExpiry notes that the copy is as new as one that has so much time left. The copy keeps its own
 // time if that is more, but never gets more than its SOA allows.
 func (f *Follower) extendExpiry(left time.Duration) {
 	limit := xfr.TimersOf(f.Copy.Current().SOA()).Expire
-	expiry := time.Now().Add(min(max(left, f.Left()), limit))
+	expiry := time.Now().Add(min(max(left, f.TimeLeft()), limit))
 	f.expires.Store(expiry.UnixNano())
 	if expiry.Sub(f.Copy.Expiry()).Abs() > limit/expiryPrecision {
 		f.Copy.SetExpiry(expiry)

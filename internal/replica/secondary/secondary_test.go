@@ -58,12 +58,12 @@ func (p fakePrimary) ask(what string) (xfr.Status, error) {
 	if p.serials[p.index] == 0 {
 		return xfr.Status{}, xfr.ErrUnreachable
 	}
-	return xfr.Status{Serial: p.serials[p.index], Left: p.left}, p.failure[what]
+	return xfr.Status{Serial: p.serials[p.index], TimeLeft: p.left}, p.failure[what]
 }
 
 func (p fakePrimary) Status(context.Context, zone.Name) (xfr.Status, error) { return p.ask("soa") }
 
-func (p fakePrimary) Fetch(_ context.Context, want xfr.Want) (got xfr.Received, err error) {
+func (p fakePrimary) Fetch(_ context.Context, want xfr.Request) (got xfr.Received, err error) {
 	if want.Have.Type == 0 {
 		got.Kind = xfr.Full
 		got.Status, err = p.ask("axfr")
@@ -82,7 +82,7 @@ func (w *world) Current() (z *zone.Snapshot) {
 	return z
 }
 
-func (w *world) Take(_ Primary, got xfr.Received) error {
+func (w *world) Store(_ Primary, got xfr.Received) error {
 	w.set(func() { w.zone = w.version(got.Serial) })
 	return nil
 }
@@ -149,15 +149,15 @@ func TestRefreshRetryAndExpire(t *testing.T) {
 		w.expect(refresh*11/100, 6, "soa0 ixfr1")
 		w.set(func() { w.serials = [2]uint32{} })
 		events := strings.Join(w.after(expire-refresh/5), " ")
-		if tries := time.Duration(strings.Count(events, "soa0")); w.Left() == 0 || tries*retry < expire-2*refresh || tries*retry > expire*11/10 {
-			t.Errorf("%s left after %d tries", w.Left(), tries)
+		if tries := time.Duration(strings.Count(events, "soa0")); w.TimeLeft() == 0 || tries*retry < expire-2*refresh || tries*retry > expire*11/10 {
+			t.Errorf("%s left after %d tries", w.TimeLeft(), tries)
 		}
-		if events := w.after(refresh / 4); w.Left() > 0 || !slices.Contains(events, "expired") {
-			t.Errorf("%s left after %q", w.Left(), events)
+		if events := w.after(refresh / 4); w.TimeLeft() > 0 || !slices.Contains(events, "expired") {
+			t.Errorf("%s left after %q", w.TimeLeft(), events)
 		}
 		w.set(func() { w.serials[0] = 6 })
 		w.after(retry)
-		if w.Left() == 0 {
+		if w.TimeLeft() == 0 {
 			t.Error("the copy has not come back")
 		}
 	})
@@ -170,14 +170,14 @@ func TestTheExpiryOutlastsARestart(t *testing.T) {
 		w.serials = [2]uint32{}
 		time.Sleep(expire / 2)
 		stop = w.start()
-		if left := w.Left(); left > expire/2 || left < expire/2-2*refresh {
+		if left := w.TimeLeft(); left > expire/2 || left < expire/2-2*refresh {
 			t.Errorf("%s left", left)
 		}
 		stop()
 		time.Sleep(expire / 2)
 		w.start()
-		if w.Left() != 0 {
-			t.Errorf("%s left", w.Left())
+		if w.TimeLeft() != 0 {
+			t.Errorf("%s left", w.TimeLeft())
 		}
 	})
 }
@@ -186,8 +186,8 @@ func TestACopyOfACopyLivesNoLonger(t *testing.T) {
 	inWorld(t, func(w *world, _ func()) {
 		w.set(func() { w.left = 0 })
 		w.after(expire + time.Minute)
-		if w.Left() > 0 {
-			t.Errorf("%s left", w.Left())
+		if w.TimeLeft() > 0 {
+			t.Errorf("%s left", w.TimeLeft())
 		}
 	})
 }
@@ -200,7 +200,7 @@ func TestAnOlderSerialIsTakenOnlyAfterTheExpiry(t *testing.T) {
 			t.Error("the serial went back")
 		}
 		w.after(2 * retry)
-		if w.Current().Serial() != 2 || w.Left() == 0 {
+		if w.Current().Serial() != 2 || w.TimeLeft() == 0 {
 			t.Error("the expired copy was not replaced")
 		}
 	})

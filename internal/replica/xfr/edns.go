@@ -2,8 +2,8 @@ package xfr
 
 import "github.com/miekg/dns"
 
-// Reason returns the extended DNS error of a message, or nil if it has none. The message may be nil.
-func Reason(m *dns.Msg) *dns.EDNS0_EDE { return findOption[*dns.EDNS0_EDE](m) }
+// ExtendedError returns the extended DNS error of a message, or nil if it has none. The message may be nil.
+func ExtendedError(m *dns.Msg) *dns.EDNS0_EDE { return findOption[*dns.EDNS0_EDE](m) }
 
 // ExpireOption returns the EDNS option EXPIRE of a message, or nil if it has none.
 func ExpireOption(m *dns.Msg) *dns.EDNS0_EXPIRE { return findOption[*dns.EDNS0_EXPIRE](m) }

@@ -10,8 +10,8 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Want is a request for a transfer.
-type Want struct {
+// Request says which transfer to ask for.
+type Request struct {
 	Origin zone.Name
 	// Have is the SOA of our copy, which makes the request an IXFR. The zero value asks for an AXFR.
 	Have zone.Record
@@ -19,14 +19,14 @@ type Want struct {
 	Limits zone.Limits
 }
 
-func (w Want) isIncremental() bool { return w.Have.Type == dns.TypeSOA }
+func (r Request) isIncremental() bool { return r.Have.Type == dns.TypeSOA }
 
-// request returns the message that asks for the transfer.
-func (w Want) request() *dns.Msg {
-	m := new(dns.Msg).SetAxfr(w.Origin.String())
-	if w.isIncremental() {
+// message returns the message that asks for the transfer.
+func (r Request) message() *dns.Msg {
+	m := new(dns.Msg).SetAxfr(r.Origin.String())
+	if r.isIncremental() {
 		m.Question[0].Qtype = dns.TypeIXFR
-		m.Ns = []dns.RR{w.Have.RR(m.Question[0].Name)}
+		m.Ns = []dns.RR{r.Have.RR(m.Question[0].Name)}
 	}
 	return m
 }
@@ -44,19 +44,19 @@ type Received struct {
 }
 
 // Fetch transfers a zone from the server.
-func (r Remote) Fetch(ctx context.Context, want Want) (Received, error) {
+func (r Remote) Fetch(ctx context.Context, request Request) (Received, error) {
 	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
 	defer cancel()
-	answer, err := r.ask(ctx, "tcp", want.request())
+	answer, err := r.ask(ctx, "tcp", request.message())
 	if err != nil {
 		return Received{}, err
 	}
-	return receive(answer, want)
+	return receive(answer, request)
 }
 
 // receive reads the reply to a request for a transfer.
-func receive(answer *reply, want Want) (Received, error) {
-	in := &incoming{Want: want}
+func receive(answer *reply, request Request) (Received, error) {
+	in := &incoming{Request: request}
 	in.next = in.takeFirst
 	if err := in.readAll(answer); err != nil {
 		return Received{Kind: in.got.Kind}, err
@@ -72,7 +72,7 @@ func receive(answer *reply, want Want) (Received, error) {
 //	Incremental  SOA, then for each difference: its old SOA, the deleted records, its new SOA and the
 //	             added records; and at last SOA
 type incoming struct {
-	Want
+	Request
 	// next is the state: the method that takes the next record. It is nil once the transfer is over.
 	next func(zone.Record) error
 	got  Received

@@ -36,8 +36,8 @@ func messages(t testing.TB, text string) (all [][]dns.RR) {
 }
 
 // play runs a transfer in memory. Respond gives the messages for the request.
-func play(t testing.TB, key tsigkey.Key, want Want, respond func(*dns.Msg) [][]byte) (Received, error) {
-	request := want.request()
+func play(t testing.TB, key tsigkey.Key, want Request, respond func(*dns.Msg) [][]byte) (Received, error) {
+	request := want.message()
 	request.Id = 7
 	wire, verifier, err := key.Sign(request)
 	sent := new(dns.Msg)
@@ -96,7 +96,7 @@ func TestTheFormsOfATransfer(t *testing.T) {
 		{true, "8; 5; 6; 7; 8; 8", "starts at serial 7, not 6"},
 		{true, "7; 5; 5; 7", "not later"},
 	} {
-		want := Want{Origin: zt.Origin, Limits: zone.Limits{Records: 8}}
+		want := Request{Origin: zt.Origin, Limits: zone.Limits{Records: 8}}
 		if c.ixfr {
 			want.Have = have
 		}
@@ -133,7 +133,7 @@ func TestSignaturesOfATransfer(t *testing.T) {
 		"replies SERVFAIL":      {Rcode: dns.RcodeServerFailure, Unsigned: func(int) bool { return true }},
 	} {
 		script.Messages = long
-		if got := outcome(play(t, labKey, Want{Origin: zt.Origin}, script.Wire)); !strings.Contains(got, want) {
+		if got := outcome(play(t, labKey, Request{Origin: zt.Origin}, script.Wire)); !strings.Contains(got, want) {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}
@@ -144,7 +144,7 @@ func TestAMessageThatEndsBetweenRecordsIsTruncated(t *testing.T) {
 		wire[7] += byte(1 - i) // the count of answers
 		return wire
 	}}
-	if got := outcome(play(t, tsigkey.Key{}, Want{Origin: zt.Origin}, script.Wire)); !strings.Contains(got, "truncated") {
+	if got := outcome(play(t, tsigkey.Key{}, Request{Origin: zt.Origin}, script.Wire)); !strings.Contains(got, "truncated") {
 		t.Error(got)
 	}
 }
@@ -152,8 +152,8 @@ func TestAMessageThatEndsBetweenRecordsIsTruncated(t *testing.T) {
 // Whatever comes in is refused, or gives a zone that can be sent on unchanged.
 func FuzzIncoming(f *testing.F) {
 	z := zt.Zone(f, "a MX 1 b\nc CNAME a")
-	want := Want{Origin: zt.Origin, Have: z.SOA(), Limits: zone.Limits{Records: 1000}}
-	request := want.request()
+	want := Request{Origin: zt.Origin, Have: z.SOA(), Limits: zone.Limits{Records: 1000}}
+	request := want.message()
 	request.Id = 7
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, seed := range []string{
@@ -187,7 +187,7 @@ func FuzzIncoming(f *testing.F) {
 		for batch := range Whole(got.Zone).Stream() {
 			onward.Messages = append(onward.Messages, batch)
 		}
-		again, err := play(t, tsigkey.Key{}, Want{Origin: zt.Origin}, onward.Wire)
+		again, err := play(t, tsigkey.Key{}, Request{Origin: zt.Origin}, onward.Wire)
 		if err != nil || got.Zone.Serial() != got.Serial || !slices.Equal(zt.All(again.Zone), zt.All(got.Zone)) {
 			t.Errorf("%s comes back as %s", outcome(got, nil), outcome(again, err))
 		}

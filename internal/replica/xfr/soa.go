@@ -36,13 +36,13 @@ func TimersOf(soa zone.Record) Timers {
 // Status is what a server says about its copy of a zone.
 type Status struct {
 	Serial uint32
-	// Left is how long the copy is still good, if the server tells (RFC 7314). Otherwise it is the
+	// TimeLeft is how long the copy is still good, if the server tells (RFC 7314). Otherwise it is the
 	// expire time of the SOA.
-	Left time.Duration
+	TimeLeft time.Duration
 }
 
 func statusOf(soa zone.Record) Status {
-	return Status{Serial: soa.Serial(), Left: TimersOf(soa).Expire}
+	return Status{Serial: soa.Serial(), TimeLeft: TimersOf(soa).Expire}
 }
 
 // Status asks the server for a zone's SOA, over UDP.
@@ -66,7 +66,7 @@ func (r Remote) Status(ctx context.Context, origin zone.Name) (Status, error) {
 	}
 	status := statusOf(soa)
 	if option := ExpireOption(m); option != nil && !option.Empty {
-		status.Left = time.Duration(option.Expire) * time.Second
+		status.TimeLeft = time.Duration(option.Expire) * time.Second
 	}
 	return status, nil
 }

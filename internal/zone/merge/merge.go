@@ -3,7 +3,7 @@
 //
 // [Between] finds the edit, which is the records that the file has lost and gained, and [Edit.Apply]
 // makes it in the live zone. The edit is the later change, so it wins where both cannot hold. All
-// other updates stay. For a file that is signed elsewhere, [Signed] takes the place of both.
+// other updates stay. For a file that is signed elsewhere, [ApplySigned] takes the place of both.
 package merge
 
 import (
@@ -174,8 +174,8 @@ func (e *Edit) applySOA(txn *zone.Txn) ([]Conflict, error) {
 // checkNameServers returns an error if the zone's NS records have a fault that they did not have
 // before the transaction.
 func checkNameServers(txn *zone.Txn) error {
-	known := txn.Base().ServerFaults()
-	for _, fault := range txn.Snapshot().ServerFaults() {
+	known := txn.Base().NameServerFaults()
+	for _, fault := range txn.Snapshot().NameServerFaults() {
 		if !slices.Contains(known, fault) {
 			return fmt.Errorf("together with the updates it would give %w", fault)
 		}

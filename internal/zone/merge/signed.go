@@ -10,10 +10,10 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Signed applies the edit of a file that is signed elsewhere, or was until this edit. No update can
+// ApplySigned applies the edit of a file that is signed elsewhere, or was until this edit. No update can
 // be merged with such an edit, so the zone simply becomes the file as it is now. That fails if the
 // zone has had updates, or if the file has changed without a later serial.
-func Signed(old, now *zone.Snapshot, txn *zone.Txn) error {
+func ApplySigned(old, now *zone.Snapshot, txn *zone.Txn) error {
 	live := txn.Base()
 	for _, updated := range zone.Differences(old, live) {
 		if updated.Type != dns.TypeSOA {

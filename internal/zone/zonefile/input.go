@@ -119,7 +119,7 @@ func (in *input) finish() Part {
 	}
 	_ = in.file.Close() // The file was only read, and the parser may have closed it already.
 	in.digest.Sum(in.part.Digest[:0])
-	if !in.text.Ended() {
+	if !in.text.HadLineEnd() {
 		in.part.LastOwner = ""
 		in.part.LastType = 0
 		in.part.unendedLine = max(1, in.text.Line())

@@ -18,7 +18,7 @@ type Part struct {
 	// Digest is the SHA-256 of the file's bytes.
 	Digest [sha256.Size]byte
 	// LastOwner and LastType name the last record of the file, or of the files that it includes. They
-	// are set only if the file has a final line end. CheckWhole uses them.
+	// are set only if the file has a final line end. CheckNotCutOff uses them.
 	LastOwner zone.Name
 	LastType  uint16
 
@@ -63,11 +63,11 @@ func (p Part) unchanged() bool {
 	return err == nil && [sha256.Size]byte(digest.Sum(nil)) == p.Digest
 }
 
-// CheckWhole returns a *textfile.Error if one of the files seems to have been cut off since the load
+// CheckNotCutOff returns a *textfile.Error if one of the files seems to have been cut off since the load
 // that gave before. A file seems so if it has lost both its final line end and the record that used
 // to be its last. A write that stopped early leaves that behind, and the parser cannot tell, since
 // what is left of a line may still be a valid record.
-func (f File) CheckWhole(before []Part) error {
+func (f File) CheckNotCutOff(before []Part) error {
 	for _, now := range f.Parts {
 		if now.unendedLine == 0 {
 			continue

@@ -109,12 +109,12 @@ func TestAFileThatWasCutOffIsNoticed(t *testing.T) {
 		"b A 192.0.2.3":                  "<nil>",
 		strings.TrimSpace(whole) + " ;x": "<nil>",
 	} {
-		if err := read(text).CheckWhole(before); !strings.Contains(fmt.Sprint(err), want) || source.Unchanged(before) {
+		if err := read(text).CheckNotCutOff(before); !strings.Contains(fmt.Sprint(err), want) || source.Unchanged(before) {
 			t.Errorf("%q gives %v, or counts as unchanged", text, err)
 		}
 	}
 	lab.Files{"main": head + "; a comme"}.Write(t, ".")
-	if f, err := source.Load(t.Context()); err != nil || f.CheckWhole(before) == nil {
+	if f, err := source.Load(t.Context()); err != nil || f.CheckNotCutOff(before) == nil {
 		t.Errorf("a file that was cut off before its $INCLUDE counts as whole: %v", err)
 	}
 }
