@@ -23,7 +23,11 @@ var builtEtcd sync.Once
 func EtcdBinary(t T) string {
 	t.Helper()
 	path := filepath.Join(Root(t), "bin", "etcd")
-	builtEtcd.Do(func() { Command{Dir: filepath.Join(Root(t), "build", "etcd")}.Run(t, "go", "build", "-o", path, ".") })
+	builtEtcd.Do(func() {
+		// A test with the race detector has cgo on, with which all of etcd would be compiled anew.
+		build := Command{Dir: filepath.Join(Root(t), "build", "etcd"), Env: []string{"CGO_ENABLED=0"}}
+		build.Run(t, "go", "build", "-o", path, ".")
+	})
 	return path
 }
 
