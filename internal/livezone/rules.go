@@ -56,7 +56,7 @@ func (z *Zone) warnOfUnusableRecords(cfg *Config) {
 	if rules == nil {
 		return
 	}
-	for _, fault := range rules.Review(z.latest()) {
+	for _, fault := range rules.CheckZone(z.latest()) {
 		z.log.Warningf("No client can use %v", fault)
 	}
 }

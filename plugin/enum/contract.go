@@ -44,7 +44,7 @@ func (s *stanza) numberRules() *blocks.Rules {
 	for _, under := range s.suffixes {
 		root, err := zone.ParseName(under.tree)
 		if err == nil && !under.holdsPhoneNumbers() {
-			rules.Roots = append(rules.Roots, blocks.Root{Name: root, Letters: under.space == e164.Plate})
+			rules.Roots = append(rules.Roots, blocks.Root{Name: root, HasLetters: under.space == e164.Plate})
 		}
 	}
 	return rules
@@ -66,8 +66,8 @@ func (h *handler) Suffixes() []contract.Suffix {
 	return all
 }
 
-// Dialled implements contract.Numbering.
-func (h *handler) Dialled(host string) (e164.Identifier, bool) {
+// IdentifierOfHost implements contract.Numbering.
+func (h *handler) IdentifierOfHost(host string) (e164.Identifier, bool) {
 	name := dns.CanonicalName(host)
 	s, dialZone := h.matchDialZone(name)
 	if s == nil {

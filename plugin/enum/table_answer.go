@@ -80,12 +80,12 @@ func (m match) lookUp(table *table, name string) (answer numplan.Answer, status 
 	} else if id, exact, ok := under.identify(name); ok {
 		answer, status = table.Lookup(id)
 		if !exact {
-			status = min(status, numindex.Above)
+			status = min(status, numindex.PrefixOnly)
 		}
 	}
 
 	if status == numindex.Unknown && m.stanza.hasSuffixWithin(name) {
-		status = numindex.Above
+		status = numindex.PrefixOnly
 	}
 	return answer, status
 }

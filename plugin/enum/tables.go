@@ -35,7 +35,7 @@ func (s *stanza) loadTables() error {
 	for i := range s.suffixes {
 		under := &s.suffixes[i]
 		under.lookups[numindex.Unknown] = lookupsTotal.WithLabelValues(under.name, "unknown")
-		under.lookups[numindex.Above] = lookupsTotal.WithLabelValues(under.name, "above")
+		under.lookups[numindex.PrefixOnly] = lookupsTotal.WithLabelValues(under.name, "above")
 		under.lookups[numindex.Found] = lookupsTotal.WithLabelValues(under.name, "found")
 	}
 

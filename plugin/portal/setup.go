@@ -104,19 +104,19 @@ func (p *portal) start() error {
 
 	errorLog := &logging.Throttle{Interval: logging.ClientInterval, Burst: errorBurst}
 	handler := web.New(web.Config{
-		Registrar:  reg,
-		Source:     func(client netip.Addr) ddds.Source { return ruleSource{chains: p.chains, client: client} },
-		Dialled:    func(host string) (e164.Identifier, bool) { return readDialled(numberings, host) },
-		Mirrors:    p.mirrorTables(),
-		Title:      cfg.title,
-		Region:     cmp.Or(cfg.region, firstRegion(reg.Suffixes)),
-		Languages:  cfg.languages,
-		Database:   cfg.database,
-		AdminToken: p.adminToken,
-		Proxies:    cfg.proxies,
-		LookupRate: cfg.lookupRate,
-		SignInRate: cfg.signInRate,
-		Limiter:    p.listener.limiter,
+		Registrar:        reg,
+		Source:           func(client netip.Addr) ddds.Source { return ruleSource{chains: p.chains, client: client} },
+		IdentifierOfHost: func(host string) (e164.Identifier, bool) { return identifierOfHost(numberings, host) },
+		Mirrors:          p.mirrorTables(),
+		Title:            cfg.title,
+		Region:           cmp.Or(cfg.region, firstRegion(reg.Suffixes)),
+		Languages:        cfg.languages,
+		AccountsPath:     cfg.database,
+		AdminToken:       p.adminToken,
+		Proxies:          cfg.proxies,
+		LookupRate:       cfg.lookupRate,
+		SignInRate:       cfg.signInRate,
+		Limiter:          p.listener.limiter,
 		OnError: func(err error) {
 			if errorLog.Admit("failure") {
 				log.Error(err)
@@ -175,10 +175,10 @@ func (p *portal) mirrorTables() []*probe.Table {
 	return tables
 }
 
-// readDialled returns the identifier in a host name, as the first plugin that has its dial zone reads it.
-func readDialled(numberings []contract.Numbering, host string) (e164.Identifier, bool) {
+// identifierOfHost returns the identifier in a host name, as the first plugin that has its dial zone reads it.
+func identifierOfHost(numberings []contract.Numbering, host string) (e164.Identifier, bool) {
 	for _, numbering := range numberings {
-		if id, ok := numbering.Dialled(host); ok {
+		if id, ok := numbering.IdentifierOfHost(host); ok {
 			return id, true
 		}
 	}

@@ -164,7 +164,7 @@ func TestChangeSetsHistoryAndRollback(t *testing.T) {
 			if got := data(); !slices.Equal(got, contents) || !strings.Contains(s.Answer(numbers, dns.TypeSOA)[0], " 3600 600 86400 60") {
 				t.Errorf("after the rollback the zone has\n%q, not\n%q", got, contents)
 			}
-			history := all[registrar.Change](t, s.admin, zone+"/history?")
+			history := all[registrar.HistoryEntry](t, s.admin, zone+"/history?")
 			if c := history[4]; c.Serial != then+1 || c.Who != "token admin" || c.From != "127.0.0.1" || c.Why != "<b>ticket</b> 7" || c.AddedCount != 3 ||
 				history[2].Who != lab.KeyName || history[0].Why != fmt.Sprintf("rollback to %d: oops", then) {
 				t.Errorf("the history is %+v", history)
@@ -186,7 +186,7 @@ func TestAnUrgentChangeEndsItsBatch(t *testing.T) {
 		s.admin.Do(put, "/api/v1/numbers/"+alice, fmt.Sprintf(`{"urgent": true, "services": [{"uri": "sip:%d@example.org"}]}`, i)).Expect(t, 200)
 	}
 	waiting.Wait()
-	history := all[registrar.Change](t, s.admin, "/api/v1/zones/e164.arpa/history?")
+	history := all[registrar.HistoryEntry](t, s.admin, "/api/v1/zones/e164.arpa/history?")
 	for _, c := range history {
 		if c.Urgent != (c.Added[0].Name == nameOf(t, alice)) {
 			t.Errorf("%+v", c)

@@ -64,8 +64,8 @@ type Store interface {
 type Numbering interface {
 	// Suffixes returns all the parts of the name space that hold identifiers.
 	Suffixes() []Suffix
-	// Dialled reads the identifier in a host name below a dial zone.
-	Dialled(host string) (e164.Identifier, bool)
+	// IdentifierOfHost reads the identifier in a host name below a dial zone.
+	IdentifierOfHost(host string) (e164.Identifier, bool)
 	// NumberRules returns the rules for a live zone of the plugin's block, or nil if that zone holds
 	// no numbers. It may be called before the plugin has started.
 	NumberRules(origin zone.Name) *blocks.Rules

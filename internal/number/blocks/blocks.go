@@ -26,20 +26,8 @@ type Rules struct {
 type Root struct {
 	// Name is in lower case.
 	Name zone.Name
-	// Letters is set if labels go up to 35, as those of plates do, and not only to 9.
-	Letters bool
-}
-
-// Source is a plugin that has rules for the live zone of its server block.
-type Source interface {
-	// NumberRules returns the rules of a zone, or nil if it holds no numbers.
-	NumberRules(origin zone.Name) *Rules
-}
-
-// Live is a plugin that serves a live zone, and asks a Source for its rules.
-type Live interface {
-	// LiveZone returns the name of that zone.
-	LiveZone() zone.Name
+	// HasLetters is set if labels go up to 35, as those of plates do, and not only to 9.
+	HasLetters bool
 }
 
 // Merge returns the rules of a zone to which two sets apply, either of which may be nil. If both are
@@ -106,11 +94,11 @@ func (rules *Rules) check(r zone.Record) error {
 	return nil
 }
 
-// maxListedFaults is how many bad records Review lists.
+// maxListedFaults is how many bad records CheckZone lists.
 const maxListedFaults = 20
 
-// Review checks the NAPTR records of a whole zone, and lists the first few that Finish would refuse.
-func (rules *Rules) Review(z *zone.Snapshot) []error {
+// CheckZone checks the NAPTR records of a whole zone, and lists the first few that Finish would refuse.
+func (rules *Rules) CheckZone(z *zone.Snapshot) []error {
 	var faults []error
 	for set := range z.RRsets() {
 		if set.Type != dns.TypeNAPTR {

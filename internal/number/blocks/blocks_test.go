@@ -3,6 +3,7 @@ package blocks
 import (
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -105,7 +106,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestWhatBlocksDoNotReach(t *testing.T) {
-	rules := &Rules{Blocks: true, Roots: []Root{{Name: zonetest.Name(t, "22.4.test."), Letters: true}}}
+	rules := &Rules{Blocks: true, Roots: []Root{{Name: zonetest.Name(t, "22.4.test."), HasLetters: true}}}
 	z := derived(t, rules, naptr("_block.4", "block")+naptr("*.5", "own")+naptr("1.1.5", "five")+"ns.4 A 192.0.2.1\n1.1.4 NS a.\n2.4 TXT note\n"+
 		naptr("_block.12.22.4", "cars")+naptr("1.35.12.22.4", "car"))
 	for name, want := range map[string]string{
@@ -124,13 +125,19 @@ func TestWhatBlocksDoNotReach(t *testing.T) {
 	}
 }
 
-func TestReviewAndPrivateServices(t *testing.T) {
+func TestCheckZoneAndPrivateServices(t *testing.T) {
 	var private []string
 	rules := &Rules{OnPrivate: func(r zone.Record) { private = append(private, r.Owner.String()) }}
-	faults := rules.Review(zonetest.Zone(t, `1 NAPTR 1 1 "u" "E2U+P-x:tel" "!^.*$!tel:1!" .
+	faults := rules.CheckZone(zonetest.Zone(t, `1 NAPTR 1 1 "u" "E2U+P-x:tel" "!^.*$!tel:1!" .
 2 NAPTR 1 1 "u" "E2U+pstn:tel" "!^(.*)$!tel:\\1;npdi;rn=+4202301!" .
 3 NAPTR 1 1 "u" "E2U+sip" "" .`))
 	if got := fmt.Sprint(private, faults); got != "[1.test.] [3.test. NAPTR: the flag u needs a regexp]" {
 		t.Error(got)
 	}
+}
+
+// Databases store the fingerprint, so another value would have every zone derive its wildcards anew.
+func TestFingerprintsStayTheSame(t *testing.T) {
+	rules := &Rules{Blocks: true, Roots: []Root{{Name: zonetest.Name(t, "22.4.test."), HasLetters: true}}}
+	lab.Equal(t, "fingerprint", rules.Fingerprint(), crc32.ChecksumIEEE([]byte("[{22.4.test. true}]"))|1)
 }

@@ -37,7 +37,9 @@ type inheritance struct {
 func (d *deriver) run(touched []zone.Name) error {
 	origin := d.after.Origin()
 	// The zone may be only a part of a tree, whose root then lies above it.
-	hasLetters := slices.ContainsFunc(d.roots, func(root Root) bool { return root.Letters && origin.Within(root.Name) })
+	hasLetters := slices.ContainsFunc(d.roots, func(root Root) bool {
+		return root.HasLetters && origin.Within(root.Name)
+	})
 	_, err := d.visit(origin, inheritance{hasLetters: hasLetters}, touched)
 	return err
 }
@@ -155,7 +157,7 @@ func (d *deriver) handDown(parent inheritance, child zone.Name) inheritance {
 	blockGoesOn := isSymbolLabel(child, parent.hasLetters)
 	if i := slices.IndexFunc(d.roots, func(root Root) bool { return root.Name == child }); i >= 0 {
 		blockGoesOn = false
-		inherited.hasLetters = d.roots[i].Letters
+		inherited.hasLetters = d.roots[i].HasLetters
 	}
 	if !blockGoesOn {
 		inherited.was.block = zone.RRset{}

@@ -28,10 +28,10 @@ type Source struct {
 	// Served is the identifiers that queries can ask for. If it is set, a row for others causes a warning.
 	Served []Served
 
-	// Check may refuse a number, the prefix of a block, or an end of a range.
-	Check func(e164.Identifier) error
-	// CheckRow may refuse a record of a number, of a block, or of the first number of a range.
-	CheckRow func(numplan.Subject, ddds.Rule) error
+	// CheckIdentifier may refuse a number, the prefix of a block, or an end of a range.
+	CheckIdentifier func(e164.Identifier) error
+	// CheckRecord may refuse a record of a number, of a block, or of the first number of a range.
+	CheckRecord func(numplan.Subject, ddds.Rule) error
 	// Report is given the fault of every bad row, and Load then ends with ErrBadRows. Without it, Load
 	// ends with the first fault.
 	Report func(error)

@@ -47,28 +47,28 @@ func ruleOf(rdata string) ddds.Rule {
 	return ddds.Rule(zone.Record{Data: rdata}.NAPTR())
 }
 
-// checkPattern puts the ends of a pattern to the source's Check, if there is one.
+// checkPattern puts the ends of a pattern to the source's CheckIdentifier, if there is one.
 func (l *loader) checkPattern(p numplan.Pattern) error {
-	if l.Check == nil {
+	if l.CheckIdentifier == nil {
 		return nil
 	}
-	if err := l.Check(p.Low); err != nil {
+	if err := l.CheckIdentifier(p.Low); err != nil {
 		return err
 	}
 	if p.Kind == numplan.Range {
-		return l.Check(p.High)
+		return l.CheckIdentifier(p.High)
 	}
 	return nil
 }
 
-// checkRecords puts the records of a row to the source's CheckRow, if there is one.
+// checkRecords puts the records of a row to the source's CheckRecord, if there is one.
 func (l *loader) checkRecords(p numplan.Pattern, records []string) error {
-	if l.CheckRow == nil {
+	if l.CheckRecord == nil {
 		return nil
 	}
 	subject := numplan.Subject{ID: p.Low, Block: p.Kind == numplan.Block}
 	for _, rdata := range records {
-		if err := l.CheckRow(subject, ruleOf(rdata)); err != nil {
+		if err := l.CheckRecord(subject, ruleOf(rdata)); err != nil {
 			return err
 		}
 	}

@@ -78,8 +78,8 @@ type Status uint8
 const (
 	// Unknown means that neither the number nor any that starts with it has an answer.
 	Unknown Status = iota
-	// Above means that the number is only the start of others that have answers.
-	Above
+	// PrefixOnly means that the number is only the start of others that have answers.
+	PrefixOnly
 	// Found means that the number has an answer.
 	Found
 )
@@ -108,7 +108,7 @@ func (x *Index) LookupPath(space e164.Space, path string) (numplan.Answer, Statu
 		return x.answerAt(blockAnswer), Found
 	}
 	if x.hasEntryBelow(k) {
-		return "", Above
+		return "", PrefixOnly
 	}
 	return "", Unknown
 }

@@ -143,7 +143,7 @@ func TestLookupFollowsASimpleModel(t *testing.T) {
 			want, i := Unknown, modelAnswer(entries, digits)
 			for d := '0'; d <= '9' && len(digits) < 4; d++ {
 				if check(digits + string(d)) {
-					want = Above
+					want = PrefixOnly
 				}
 			}
 			if i >= 0 {

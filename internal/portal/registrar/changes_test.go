@@ -89,7 +89,7 @@ func TestHistorySaysWhoChangedWhat(t *testing.T) {
 	a.Urgent = true
 	lab.Check(t, errOf(f.Change(a, f.zone(plain), []Edit{edit("delete", "a", "TXT", "one")}, nil)))
 
-	history := func(cursor string) ([]Change, string) {
+	history := func(cursor string) ([]HistoryEntry, string) {
 		changes, next, err := History(f.version(plain), Page{Cursor: cursor, Limit: 1}, 1)
 		lab.Check(t, err)
 		for i := range changes {
@@ -98,7 +98,7 @@ func TestHistorySaysWhoChangedWhat(t *testing.T) {
 		return changes, next
 	}
 	changes, next := history("")
-	wantEqual(t, changes, []Change{{
+	wantEqual(t, changes, []HistoryEntry{{
 		Serial:   3,
 		Previous: 2,
 		Who:      "token limited",
@@ -113,7 +113,7 @@ func TestHistorySaysWhoChangedWhat(t *testing.T) {
 	}})
 
 	changes, next = history(next)
-	wantEqual(t, changes, []Change{{
+	wantEqual(t, changes, []HistoryEntry{{
 		Serial:   2,
 		Previous: 1,
 		Who:      "token admin",

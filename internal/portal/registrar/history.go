@@ -8,8 +8,8 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Change is an entry of a zone's history.
-type Change struct {
+// HistoryEntry is one change of a zone, with who made it and why.
+type HistoryEntry struct {
 	Serial   uint32    `json:"serial"`
 	Previous uint32    `json:"previous_serial"`
 	Time     time.Time `json:"time"`
@@ -37,7 +37,7 @@ func (d Difference) Omitted() int {
 // History returns a page of the changes that led to a version, newest first, and the cursor of the next
 // page. A cursor is the serial of its page's first change. Each change lists at most maxRecords deleted
 // records, and as many added ones.
-func History(v *authority.Version, page Page, maxRecords int) (found []Change, next string, err error) {
+func History(v *authority.Version, page Page, maxRecords int) (found []HistoryEntry, next string, err error) {
 	serial := v.Serial()
 	if page.Cursor != "" {
 		serial, err = ParseSerial(page.Cursor)
@@ -57,7 +57,7 @@ func History(v *authority.Version, page Page, maxRecords int) (found []Change, n
 		if len(found) == page.Limit {
 			return found, formatSerial(entry.Diff.To.Serial()), nil
 		}
-		found = append(found, changeOf(entry, maxRecords))
+		found = append(found, historyEntryOf(entry, maxRecords))
 	}
 	return found, "", nil
 }
@@ -66,8 +66,8 @@ func errNoVersion(serial uint32) error {
 	return Errorf(NotFound, "the history has no version with the serial %d", serial)
 }
 
-func changeOf(entry journal.Entry, maxRecords int) Change {
-	return Change{
+func historyEntryOf(entry journal.Entry, maxRecords int) HistoryEntry {
+	return HistoryEntry{
 		Serial:     entry.Diff.To.Serial(),
 		Previous:   entry.Diff.From.Serial(),
 		Time:       entry.Time.UTC(),

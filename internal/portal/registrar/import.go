@@ -127,10 +127,10 @@ func (p planner) load(u Upload) (*numfile.Table, error) {
 		Content: append([]byte{}, u.Content...),
 		Region:  u.Region,
 		Report:  p.addFault,
-		Check: func(id e164.Identifier) error {
+		CheckIdentifier: func(id e164.Identifier) error {
 			return p.checkSubject(numplan.Subject{ID: id})
 		},
-		CheckRow: func(s numplan.Subject, rule ddds.Rule) error {
+		CheckRecord: func(s numplan.Subject, rule ddds.Rule) error {
 			return errors.Join(p.checkSubject(s), safeuri.CheckRule(rule))
 		},
 	})

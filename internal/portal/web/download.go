@@ -74,7 +74,7 @@ func (c *call) backup() error {
 	if err != nil {
 		return err
 	}
-	copies, err := c.Registrar.Backup(actor, c.Database)
+	copies, err := c.Registrar.Backup(actor, c.AccountsPath)
 	if err != nil {
 		return err
 	}

@@ -55,7 +55,7 @@ func (c *call) lookUpRequested() *lookupView {
 		found, err := c.lookUpText(text, "")
 		return c.newLookupView(text, found, err)
 	}
-	if id, ok := c.Dialled(withoutPort(c.r.Host)); ok {
+	if id, ok := c.IdentifierOfHost(withoutPort(c.r.Host)); ok {
 		found, err := c.lookUpIdentifier(id)
 		return c.newLookupView(numplan.Subject{ID: id}.String(), found, err)
 	}

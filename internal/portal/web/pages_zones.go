@@ -49,7 +49,7 @@ type zoneView struct {
 	Status  registrar.Status
 	Lags    []registrar.Lag
 	Records []registrar.Record
-	Changes []registrar.Change
+	Changes []registrar.HistoryEntry
 
 	// Serial is that of the version which the page is about.
 	Serial uint32

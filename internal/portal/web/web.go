@@ -17,8 +17,8 @@ type Config struct {
 	Registrar *registrar.Registrar
 	// Source gives the NAPTR records that a client would get from the DNS.
 	Source func(client netip.Addr) ddds.Source
-	// Dialled returns the identifier that a host name under a dial zone stands for.
-	Dialled func(host string) (e164.Identifier, bool)
+	// IdentifierOfHost returns the identifier that a host name under a dial zone stands for.
+	IdentifierOfHost func(host string) (e164.Identifier, bool)
 	// Mirrors has the scores that the page of mirrors shows.
 	Mirrors []*probe.Table
 
@@ -27,8 +27,8 @@ type Config struct {
 	// Region is that of phone numbers without a plus sign, unless a request names another.
 	Region    string
 	Languages *Languages
-	// Database is the path of the accounts' database. It is empty if they are in memory.
-	Database string
+	// AccountsPath is the path of the accounts' database. It is empty if they are in memory.
+	AccountsPath string
 	// AdminToken is the hash of the admin token. It is empty if there is none.
 	AdminToken accounts.Hash
 	// Proxies has the networks whose X-Forwarded headers are believed.

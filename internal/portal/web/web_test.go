@@ -44,17 +44,17 @@ func withClock(t *testing.T) (v lab.Visitor, store *accounts.Store, advance func
 	var clock atomic.Int64
 	advance = func(d time.Duration) time.Time { return time.Unix(1e9, clock.Add(int64(d))) }
 	server := httptest.NewServer(New(Config{
-		Registrar:  &registrar.Registrar{Accounts: store, Now: func() time.Time { return advance(0) }},
-		Source:     func(netip.Addr) ddds.Source { return noRules{} },
-		Dialled:    func(string) (e164.Identifier, bool) { return e164.Identifier{}, false },
-		Languages:  languages,
-		AdminToken: accounts.HashOf(lab.AdminToken),
-		Proxies:    []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")},
-		LookupRate: 2,
-		SignInRate: 3,
-		Limiter:    NewLimiter(),
-		OnError:    func(err error) { t.Error(err) },
-		OnReply:    func(string, int) {},
+		Registrar:        &registrar.Registrar{Accounts: store, Now: func() time.Time { return advance(0) }},
+		Source:           func(netip.Addr) ddds.Source { return noRules{} },
+		IdentifierOfHost: func(string) (e164.Identifier, bool) { return e164.Identifier{}, false },
+		Languages:        languages,
+		AdminToken:       accounts.HashOf(lab.AdminToken),
+		Proxies:          []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8")},
+		LookupRate:       2,
+		SignInRate:       3,
+		Limiter:          NewLimiter(),
+		OnError:          func(err error) { t.Error(err) },
+		OnReply:          func(string, int) {},
 	}))
 	t.Cleanup(server.Close)
 	return lab.Visitor{T: t, URL: server.URL}.Anew(), store, advance

@@ -53,7 +53,7 @@ type Plan struct {
 func Prepare(ctx context.Context, source numfile.Source, target Target) (*Plan, error) {
 	p := &Plan{Target: target}
 	checker := rowChecker{plan: p}
-	source.Check = func(id e164.Identifier) error { return checker.check(ctx, id) }
+	source.CheckIdentifier = func(id e164.Identifier) error { return checker.check(ctx, id) }
 	table, err := numfile.Load(source)
 	if err := errors.Join(err, checker.readErr); err != nil {
 		return nil, err
