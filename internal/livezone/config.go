@@ -41,6 +41,8 @@ type Shared struct {
 	Writing authority.Policy
 	// Reload is how often to look for an edit of the zone file. 0 is never.
 	Reload time.Duration
+	// MaxDelete is the percentage of the zone's records that one edit may take. Nil is no limit.
+	MaxDelete *float64
 	// Primaries makes the zone a secondary, unless it is nil.
 	Primaries []secondary.Primary
 	// Signing is nil unless this server is to sign the zone.

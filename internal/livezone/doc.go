@@ -25,5 +25,6 @@
 //	secondary.go   a copy of another server's zone
 //
 // Both kinds of primary derive the wildcards of number blocks (rules.go), keep the zone signed
-// (signing.go) and merge hand edits of its file (editor.go).
+// (signing.go) and merge hand edits of its file (editor.go), unless an edit takes too many records
+// (loss.go). Without Reload they only warn of an edit (ignored.go).
 package livezone

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -25,6 +26,9 @@ const (
 	// editAuthor is who, in the history, has made the changes of a hand edit.
 	editAuthor = "zone file"
 )
+
+// errTakesTooMuch is the refusal of an edit that is over the zone's MaxDelete.
+var errTakesTooMuch = errors.New("the edit is over max_delete")
 
 // retryableErrors are no fault of the zone file, so the same edit is tried again after them.
 var retryableErrors = []error{
@@ -47,8 +51,11 @@ type editor struct {
 	interval time.Duration
 	// signsHere is set if this server signs the zone, so that the file's own signatures do not count.
 	signsHere bool
+	maxDelete *float64
 	files     *filewatch.Watcher
 	problems  logging.Throttle
+	// refused has the parts of the file while its edit is held back by maxDelete, and is otherwise nil.
+	refused []zonefile.Part
 }
 
 func newEditor(z *Zone, cfg *Config) *editor {
@@ -61,6 +68,7 @@ func newEditor(z *Zone, cfg *Config) *editor {
 		source:    cfg.source(),
 		interval:  cfg.Reload,
 		signsHere: cfg.Signing != nil,
+		maxDelete: cfg.MaxDelete,
 		files:     filewatch.New(append(zonefile.Paths(history.Parts()), path)),
 	}
 }
@@ -81,11 +89,18 @@ func (e *editor) run(ctx context.Context, afterFirstCheck func()) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-			if e.files.Due() {
+			if e.files.Due() || e.refusedEditIsMerged() {
 				e.check(ctx)
 			}
 		}
 	}
+}
+
+// refusedEditIsMerged reports whether another primary, which allows more, has since merged the edit
+// that this one has refused. The file is then no longer stale.
+func (e *editor) refusedEditIsMerged() bool {
+	member := e.zone.membership.Member()
+	return e.refused != nil && member != nil && member.AlreadyMerged(e.journal.Parts(), e.refused)
 }
 
 // check reads the files, and merges any edit. It reports false if they could not be read at rest.
@@ -98,6 +113,7 @@ func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 		}
 		return false
 	}
+	e.refused = nil
 	if parts := e.journal.Parts(); e.source.Unchanged(parts) {
 		e.noteUpToDate()
 		return e.files.ConfirmRead(zonefile.Paths(parts))
@@ -109,6 +125,9 @@ func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 	}
 	if err == nil {
 		err = e.merge(file)
+	}
+	if errors.Is(err, errTakesTooMuch) {
+		e.refused = file.Parts
 	}
 	if err != nil {
 		e.noteFailure(err)
@@ -143,6 +162,7 @@ func (e *editor) noteFailure(err error) {
 type mergeOutcome struct {
 	diff      zone.Diff
 	conflicts []merge.Conflict
+	loss      loss
 	// byOtherPrimary is set if there was nothing to do, because the edit is in the zone already.
 	byOtherPrimary bool
 }
@@ -187,6 +207,8 @@ func (e *editor) apply(previous, file zonefile.File, signedElsewhere bool) (merg
 		return mergeOutcome{}, err
 	}
 
+	records := takeCensus(e.zone.latest())
+
 	var outcome mergeOutcome
 	change := authority.Change{Who: editAuthor, From: e.source.Path, Limits: e.source.Limits, Verbatim: signedElsewhere}
 	change.Edit = func(txn *zone.Txn) (err error) {
@@ -202,11 +224,25 @@ func (e *editor) apply(previous, file zonefile.File, signedElsewhere bool) (merg
 		} else {
 			outcome.conflicts, err = edit.Apply(txn)
 		}
+		if err != nil {
+			return err
+		}
 		outcome.diff = txn.Diff()
-		return err
+		outcome.loss = records.lossBy(txn)
+		return e.checkLoss(outcome.loss)
 	}
 	err = e.zone.writePath.Load().ApplyFile(e.zone.onlyAsPrimary(change), file)
 	return outcome, err
+}
+
+// checkLoss returns an error if an edit takes more of the records than the zone allows.
+func (e *editor) checkLoss(l loss) error {
+	if e.maxDelete == nil || !l.exceeds(*e.maxDelete) {
+		return nil
+	}
+	limit := strconv.FormatFloat(*e.maxDelete, 'f', -1, 64)
+	return fmt.Errorf("%w %s%%: it would take %s; if that is meant, raise or remove max_delete and reload "+
+		"the Corefile, or delete in smaller steps", errTakesTooMuch, limit, l)
 }
 
 func (e *editor) report(outcome mergeOutcome) {
@@ -215,6 +251,10 @@ func (e *editor) report(outcome mergeOutcome) {
 	for _, c := range conflicts[:min(len(conflicts), maxLoggedConflicts)] {
 		z.log.Warningf("Conflict in the edit of %s at %s: %s",
 			e.source.Path, zone.Describe(c.Owner, c.Type), describeResolution(c))
+	}
+	if e.maxDelete == nil && outcome.loss.exceeds(warnedLossPercent) {
+		z.log.Warningf("The edit of %s has taken %s; "+
+			"max_delete in the dynupdate stanza of %s would refuse such an edit", e.source.Path, outcome.loss, z.name)
 	}
 	z.metrics.EditMerged(z.name, len(conflicts))
 	z.log.Infof("Merged the edit of %s into %s: %d records deleted, %d added, %d conflicts; the serial is %d",

@@ -2,6 +2,7 @@ package livezone
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
@@ -67,7 +68,7 @@ func (g *Generation) checkStanza(z *Zone, cfg *Config) error {
 	}
 	if c := z.claimOf(g); c != nil && !c.config.agreesWith(cfg) {
 		return fmt.Errorf("the stanzas that share %s must agree on history, serial, batch, primary, "+
-			"sign, etcd, reload and its file", cmp.Or(cfg.Database, cfg.File))
+			"sign, etcd, max_delete, reload and its file", cmp.Or(cfg.Database, cfg.File))
 	}
 	if err := z.checkContent(cfg); err != nil {
 		return fmt.Errorf("%s: %w", cfg.Name, err)
@@ -82,6 +83,7 @@ func (g *Generation) Start(z *Zone) error {
 	defer g.manager.mu.Unlock()
 
 	c := z.claimOf(g)
+	isFreshFromFile := z.pending.file.Zone != nil
 	if !z.inService() {
 		if err := g.displacePredecessors(z); err != nil {
 			return err
@@ -90,14 +92,23 @@ func (g *Generation) Start(z *Zone) error {
 			return err
 		}
 	}
-	if !c.started {
-		c.started = true
-		// The rules of all stanzas count together, so that none of them is a way around the others.
-		for _, source := range c.ruleSources {
-			c.config.rules = blocks.Merge(c.config.rules, source())
-		}
+	if c.started {
+		return nil
 	}
-	return z.configure(c.config)
+	c.started = true
+
+	// The rules of all stanzas count together, so that none of them is a way around the others.
+	for _, source := range c.ruleSources {
+		c.config.rules = blocks.Merge(c.config.rules, source())
+	}
+	if err := z.configure(c.config); err != nil {
+		return err
+	}
+	// This is no part of configure, which does nothing for a reload that leaves the settings alone.
+	if !isFreshFromFile {
+		z.work.start(func(ctx context.Context) { z.warnOfIgnoredEdit(ctx, c.config) })
+	}
+	return nil
 }
 
 // displacePredecessors stops the updates of every zone that a new one is about to replace, because a

@@ -19,7 +19,6 @@ import (
 // provenance is where a zone was first loaded from. It tells apart the zones that have no database.
 type provenance struct {
 	file      string
-	fileTime  time.Time
 	primaries []secondary.Primary
 }
 
@@ -40,8 +39,6 @@ func (p pendingContent) snapshot() *zone.Snapshot {
 
 // load reads the zone of a stanza. It writes nothing.
 func load(m *Manager, cfg *Config) (*Zone, error) {
-	// The time is taken first, so that an edit during the reading counts as a later one.
-	from := provenance{file: cfg.File, fileTime: modificationTime(cfg.File), primaries: cfg.Primaries}
 	content, err := readContent(cfg)
 	if err != nil {
 		return nil, err
@@ -54,7 +51,7 @@ func load(m *Manager, cfg *Config) (*Zone, error) {
 		origin:       cfg.Origin,
 		database:     cfg.Database,
 		hasWritePath: make(chan struct{}),
-		loadedFrom:   from,
+		loadedFrom:   provenance{file: cfg.File, primaries: cfg.Primaries},
 		pending:      content,
 	}, nil
 }
@@ -80,15 +77,6 @@ func readContent(cfg *Config) (pendingContent, error) {
 		return pendingContent{}, fmt.Errorf("creating %s: %w", cfg.Database, err)
 	}
 	return pendingContent{}, nil
-}
-
-// modificationTime returns the zero time for a file that cannot be found.
-func modificationTime(path string) time.Time {
-	info, err := os.Stat(path)
-	if err != nil {
-		return time.Time{}
-	}
-	return info.ModTime()
 }
 
 // isNamedBy reports whether a stanza speaks of this zone. A zone is known by its database or, if it
@@ -117,15 +105,8 @@ func (z *Zone) mustBeLoadedAnew(cfg *Config) bool {
 	if z.database != "" || cfg.Reload > 0 {
 		return false
 	}
-	if modificationTime(cfg.File).Equal(z.loadedFrom.fileTime) {
-		return false
-	}
 	// Until its first update, a zone in memory loses nothing by being read again.
-	if hasChanges(path) {
-		z.log.Warningf("The edit of %s is ignored, because %s has had updates and has no reload", cfg.File, z.name)
-		return false
-	}
-	return true
+	return !hasChanges(path) && !cfg.source().Unchanged(path.Log().Parts())
 }
 
 // checkOrigin refuses a stanza that names the database of another zone.

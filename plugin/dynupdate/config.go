@@ -33,7 +33,7 @@ const (
 var (
 	repeatableProperties = []string{"allow", "grant", "allow_from", "primary", "etcd"}
 	// primaryOnlyProperties are those that make no sense on a secondary.
-	primaryOnlyProperties = []string{"serial", "batch", "reload", "sign", "etcd"}
+	primaryOnlyProperties = []string{"serial", "batch", "reload", "max_delete", "sign", "etcd"}
 )
 
 // config is one stanza: the settings of its zone, and what may be done to that through its block.
@@ -118,6 +118,9 @@ func (cfg *config) set(p corefile.Property, secrets keySecrets) (err error) {
 		cfg.Writing.Delay, cfg.Writing.Count, err = parseBatch(p)
 	case "reload":
 		cfg.Reload, err = p.DurationOrOff(minReload, day)
+	case "max_delete":
+		cfg.MaxDelete = new(float64)
+		*cfg.MaxDelete, err = p.Percent()
 	case "sign":
 		cfg.Signing, err = parseSign(p, cfg.Origin)
 	case "primary":
@@ -137,6 +140,9 @@ func (cfg *config) check(given []string) error {
 		if cfg.IsSecondary() && slices.Contains(given, name) {
 			return fmt.Errorf("%s cannot go with primary: a secondary makes no changes of its own", name)
 		}
+	}
+	if cfg.MaxDelete != nil && cfg.Reload == 0 {
+		return errors.New("max_delete needs reload: it limits hand edits, which are merged only with that")
 	}
 	return cfg.checkEtcd()
 }

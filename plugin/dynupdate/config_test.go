@@ -55,6 +55,45 @@ func TestParseEtcd(t *testing.T) {
 	}
 }
 
+func TestParseMaxDelete(t *testing.T) {
+	const noPercentage = "is not a percentage from 0 to 100"
+	for body, want := range map[string]string{
+		"reload 1s":                   "off",
+		"reload 1s\nmax_delete 10":    "is 10.000",
+		"max_delete 10%\nreload 1s":   "is 10.000",
+		"reload 1s\nmax_delete 2.5%":  "is 2.500",
+		"reload 1s\nmax_delete .5":    "is 0.500",
+		"reload 1s\nmax_delete 0":     "is 0.000",
+		"reload 1s\nmax_delete 100.0": "is 100.000",
+
+		"max_delete 100.1": `max_delete: "100.1" ` + noPercentage,
+		"max_delete -1":    noPercentage,
+		"max_delete 1e1":   noPercentage,
+		"max_delete NaN":   noPercentage,
+		"max_delete 2,5":   noPercentage,
+		"max_delete %":     noPercentage,
+		"max_delete 10%%":  noPercentage,
+		"max_delete 10 %":  "needs exactly one argument",
+		"max_delete":       "needs exactly one argument",
+
+		"max_delete 1\nmax_delete 1": "given more than once",
+		"max_delete 0":               "max_delete needs reload",
+		"max_delete 10\nreload 0":    "max_delete needs reload",
+		"max_delete 10\nprimary ::1": "max_delete cannot go with primary",
+	} {
+		cfg, err := parse(caddy.NewTestController("dns", "dynupdate a. {\nfile z\n"+body+"\n}"))
+		got := "off"
+		if err != nil {
+			got = err.Error()
+		} else if cfg.MaxDelete != nil {
+			got = fmt.Sprintf("is %.3f", *cfg.MaxDelete)
+		}
+		if !strings.Contains(got, want) {
+			t.Errorf("%q gives %s", body, got)
+		}
+	}
+}
+
 func TestParse(t *testing.T) {
 	for _, c := range []struct{ keys, args, body, want string }{
 		{"dns://Example.org.:53 tls://example.org.:853", "", "", "example.org. /srv/z  [] {100000000 "},

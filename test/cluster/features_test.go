@@ -130,6 +130,25 @@ func TestAHandEditIsMergedOnce(t *testing.T) {
 	b.With(edited).AwaitSerial(origin, 5) // going back to a file is an edit too
 }
 
+func TestMaxDeleteHoldsUntilOnePrimaryAllowsTheEdit(t *testing.T) {
+	e := startEtcd(t)
+	a, b := pair(t, e, "reload 20ms", "max_delete 30")
+	whole := lab.Files{origin + "zone": lab.Apex + "$GENERATE 1-9 n$ TXT x\n"}
+	a.With(whole).AwaitLog("Merged the edit")
+	b.With(whole).AwaitLog("Another primary has merged")
+
+	cut := lab.Files{origin + "zone": lab.Apex + "$GENERATE 1-5 n$ TXT x\n"}
+	a.With(cut).AwaitLog("it would take 4 of the zone's 10 records")
+	b.With(cut).AwaitLog("it would take 4 of the zone's 10 records")
+	lab.Equal(t, "the serial after the refusals", agree(t, a, b), 2)
+
+	a.Reload(corefile(e.Addr, "reload 20ms", "max_delete 40"))
+	b.Await("the other's merge", func() bool { return strings.Count(b.Log(), "Another primary has merged") == 2 })
+	if agree(t, a, b) != 3 || has(b, "n6") || !has(b, "n5") {
+		t.Errorf("the zone is %q", b.Contents(origin))
+	}
+}
+
 func TestBlocksAndThePortalWorkAcrossNodes(t *testing.T) {
 	e := startEtcd(t)
 	var (

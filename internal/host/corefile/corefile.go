@@ -128,6 +128,22 @@ func (p Property) Size() (int64, error) {
 	return 0, p.Errorf("%q is not a size, such as 500K or 64M", arg)
 }
 
+var percentSyntax = regexp.MustCompile(`^(\d*\.?\d+)%?$`)
+
+// Percent returns the only argument as a number from 0 to 100. It may have decimals, and a % after it.
+func (p Property) Percent() (float64, error) {
+	arg, err := p.One()
+	if err != nil {
+		return 0, err
+	}
+	if match := percentSyntax.FindStringSubmatch(arg); match != nil {
+		if percent, err := strconv.ParseFloat(match[1], 64); err == nil && percent <= 100 {
+			return percent, nil
+		}
+	}
+	return 0, p.Errorf("%q is not a percentage from 0 to 100, such as 10 or 2.5%%", arg)
+}
+
 // Duration returns the only argument as a duration from least to most.
 func (p Property) Duration(least, most time.Duration) (time.Duration, error) {
 	arg, err := p.One()

@@ -141,3 +141,16 @@ func TestFingerprintsStayTheSame(t *testing.T) {
 	rules := &Rules{Blocks: true, Roots: []Root{{Name: zonetest.Name(t, "22.4.test."), HasLetters: true}}}
 	lab.Equal(t, "fingerprint", rules.Fingerprint(), crc32.ChecksumIEEE([]byte("[{22.4.test. true}]"))|1)
 }
+
+func TestAnIndexTellsDerivedWildcardsFromOthers(t *testing.T) {
+	z := derived(t, blocks, naptr("_block.4", "outer")+naptr("_block.2.4", "inner")+naptr("1.1.2.4", "ported")+
+		naptr("*.1.1.2.4", "own")+naptr("*.5", "outer")+"*.4 TXT note\n")
+	index := IndexOf(z)
+	var found []string
+	for set := range z.RRsets() {
+		if index.IsDerived(set) {
+			found = append(found, zone.Describe(set.Owner, set.Type))
+		}
+	}
+	lab.Equal(t, "derived", found, []string{"*.4.test. NAPTR", "*.2.4.test. NAPTR", "*.1.2.4.test. NAPTR"})
+}

@@ -2,7 +2,8 @@
 // its blocks bring the wildcards that make them work. It does no I/O.
 //
 // The write path calls [Rules.Finish] at the end of each transaction. [Rules.DeriveAll] and
-// [Rules.CheckZone] do the same work for a whole zone, when its rules are new.
+// [Rules.CheckZone] do the same work for a whole zone, when its rules are new. An [Index] tells
+// derived wildcards from other records.
 //
 // # Wildcards
 //

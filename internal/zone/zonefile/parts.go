@@ -43,24 +43,26 @@ func (s Source) Unchanged(parts []Part) bool {
 		return false
 	}
 	for _, p := range parts {
-		if !p.unchanged() {
+		if differs, err := p.Differs(); differs || err != nil {
 			return false
 		}
 	}
 	return true
 }
 
-// unchanged reports whether the file can be read, and still has the same digest.
-func (p Part) unchanged() bool {
+// Differs reads the file, and reports whether it now has another digest.
+func (p Part) Differs() (bool, error) {
 	file, err := os.Open(p.Path)
 	if err != nil {
-		return false
+		return false, err
 	}
 	defer file.Close()
 
 	digest := sha256.New()
-	_, err = io.Copy(digest, file)
-	return err == nil && [sha256.Size]byte(digest.Sum(nil)) == p.Digest
+	if _, err := io.Copy(digest, file); err != nil {
+		return false, err
+	}
+	return [sha256.Size]byte(digest.Sum(nil)) != p.Digest, nil
 }
 
 // CheckNotCutOff returns a *textfile.Error if one of the files seems to have been cut off since the load

@@ -1,0 +1,42 @@
+package blocks
+
+import (
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/zone"
+)
+
+// Index has the records of a zone's blocks, by the name of each one's prefix in lower case. It tells
+// derived wildcards from others without any Rules, so it also serves a zone whose wildcards another
+// server has derived.
+type Index map[zone.Name]zone.RRset
+
+// IndexOf finds the blocks of a zone. It reads the whole zone.
+func IndexOf(z *zone.Snapshot) Index {
+	index := make(Index)
+	for node := range z.Nodes() {
+		if !isBlockName(node.Owner) {
+			continue
+		}
+		if records := node.Get(dns.TypeNAPTR); !records.Empty() {
+			index[node.Owner.Parent()] = records
+		}
+	}
+	return index
+}
+
+// IsDerived reports whether an RRset is a wildcard that repeats the nearest block above it. That holds
+// for all derived wildcards, and for any that a user has written just like them.
+func (index Index) IsDerived(set zone.RRset) bool {
+	if len(index) == 0 || set.Type != dns.TypeNAPTR || !set.Owner.IsWildcard() {
+		return false
+	}
+	prefix := set.Owner.Lower()
+	for range prefix.Labels() {
+		prefix = prefix.Parent()
+		if block, found := index[prefix]; found {
+			return sameRecords(set, block)
+		}
+	}
+	return false
+}
