@@ -142,16 +142,17 @@ func appendMeaning(kind, reply []byte) (_ []byte, questionEnd int) {
 	}
 
 	rcode := wire.Rcode(reply)
-	withRcode := append(kind, byte(rcode))
-	withName, nameEnd := appendName(withRcode, reply, wire.HeaderSize)
+	withoutMeaning := kind
+	kind = append(kind, byte(rcode))
+	withName, nameEnd := appendName(kind, reply, wire.HeaderSize)
 	questionEnd = min(nameEnd+wire.TypeAndClassSize, len(reply))
 
 	switch {
 	case rcode != dns.RcodeSuccess && rcode != dns.RcodeNameError:
-		return kind, questionEnd
+		return withoutMeaning, questionEnd
 	case wire.Uint16(reply, wire.OffsetAnswers) == 0 && wire.Uint16(reply, wire.OffsetAuthority) > 0:
 		// The owner of the first authority record follows the question.
-		withZone, _ := appendName(withRcode, reply, questionEnd)
+		withZone, _ := appendName(kind, reply, questionEnd)
 		return withZone, questionEnd
 	default:
 		qtype := reply[questionEnd-wire.TypeAndClassSize:][:2]

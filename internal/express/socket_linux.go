@@ -108,7 +108,7 @@ type socketOption struct {
 
 func (o socketOption) set(fd int) error { return unix.SetsockoptInt(fd, o.level, o.name, o.value) }
 
-// optionalSettings may fail. Each socket refuses those of the other family, for one.
+// optionalSettings may fail. A socket for IPv4 refuses the one for IPv6, for example.
 var optionalSettings = []socketOption{
 	{unix.SOL_SOCKET, unix.SO_RCVBUF, socketBufferBytes},
 	{unix.SOL_SOCKET, unix.SO_SNDBUF, socketBufferBytes},

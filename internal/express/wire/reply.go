@@ -35,7 +35,8 @@ type target struct {
 // It shortens a reply as the chain does. Additional records that are not glue go together or not at
 // all. Of any other records, those that fit are sent with TC.
 func (p *Packer) Pack(out []byte, q *Query, result *zone.Result) []byte {
-	p.out = append(out[:0], q.headerAndQuestion...)
+	p.out = out[:0]
+	p.out = append(p.out, q.headerAndQuestion...)
 	p.qname = q.Name
 	p.room = q.Room
 	if q.opt != nil {

@@ -17,11 +17,14 @@ func (s *sharedThing[T]) Close() { s.close(s.value) }
 
 // Share returns the process's thing of type T that has a key, and opens it if there is none. The thing
 // is closed when all the instances that have asked for it have ended.
+//
+// All things are opened and closed under one lock, so neither open nor Close may call Share or Singleton.
 func Share[T pool.Closer](inst *Instance, key string, open func() (T, error)) (T, error) {
 	return share(inst, key, open, T.Close)
 }
 
-// Singleton is Share for a type of which the process has one value, and that needs no closing.
+// Singleton is Share for a type of which the process has one value, and that needs no closing. The
+// value is dropped with the last instance that has asked for it.
 func Singleton[T any](inst *Instance, create func() *T) *T {
 	// Only opening could fail.
 	value, _ := share(inst, "", func() (*T, error) { return create(), nil }, func(*T) {})

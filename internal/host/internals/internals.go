@@ -82,8 +82,8 @@ func RequestContext(ctx context.Context, server *dnsserver.Server) context.Conte
 	return context.WithValue(ctx, dnsserver.LoopKey{}, 0)
 }
 
-// OnAllSetUp has a function run for every later reading of a Corefile, when all its plugins have been
-// set up and none has started. It cannot be undone, so call it once.
+// OnAllSetUp has a function run for this and every later reading of a Corefile, when all its plugins
+// have been set up and none has started. It cannot be undone, so call it once.
 //
 // CoreDNS has no such event. This uses the callback that follows its last directive, which runs
 // whether or not the Corefile has that directive.
