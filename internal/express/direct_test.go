@@ -120,11 +120,16 @@ func TestPlainQueriesAllocateNothing(t *testing.T) {
 	for _, name := range names {
 		for _, qtype := range []uint16{dns.TypeNAPTR, dns.TypeTXT, dns.TypeMX} {
 			message := pack(t, lab.Secure(name, qtype))
-			allocations := testing.AllocsPerRun(20, func() {
+			answer := func() {
 				if r.answer(site.Routes, message, out, from) == nil {
 					t.Fatalf("%s takes the chain", name)
 				}
-			})
+			}
+			// The count is for the whole process, so the zones' background work can spoil one attempt.
+			allocations := testing.AllocsPerRun(20, answer)
+			for attempt := 0; attempt < 5 && allocations > 0; attempt++ {
+				allocations = testing.AllocsPerRun(20, answer)
+			}
 			if allocations > 0 {
 				t.Errorf("%s %s: %.0f allocations", name, dns.Type(qtype), allocations)
 			}

@@ -117,7 +117,7 @@ func TestAReloadThatWouldLoseUpdatesIsRefused(t *testing.T) {
 
 func TestStanzasThatDisagreeAreRefused(t *testing.T) {
 	const disagreement = "the stanzas that share db must agree on history, serial, batch, primary, " +
-		"sign, etcd, reload and its file"
+		"sign, etcd, max_delete, reload and its file"
 	for _, c := range []struct {
 		name   string
 		change func(*Config)

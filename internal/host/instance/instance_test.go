@@ -128,7 +128,7 @@ func TestASharedThingLivesWhileSomeInstanceHasIt(t *testing.T) {
 		return nil
 	}))
 	happened.expect(t, "the reload", "open added", "close dropped")
-	lab.Equal(t, "all got the same thing", before == again && before == after, true)
+	lab.Equal(t, "the later users got the same thing", []bool{again == before, after == before}, []bool{true, true})
 
 	s.stop()
 	happened.expect(t, "the stop", "close added", "close kept")
