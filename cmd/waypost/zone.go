@@ -66,6 +66,9 @@ func runOnZoneFile(cmd *cobra.Command, path, originFlag string, action zoneActio
 	if err != nil {
 		return err
 	}
+	for _, warning := range file.Warnings {
+		cmd.PrintErrln("warning:", warning)
+	}
 	return action(cmd.OutOrStdout(), file.Zone, "")
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/express/wire"
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/internals"
+	"github.com/waypost-dns/waypost/internal/zone/message"
 )
 
 // An exchange takes one request through the chain, and is its dns.ResponseWriter. It does for the
@@ -32,43 +33,55 @@ type exchange struct {
 }
 
 // serve runs a request in the chain, or replies itself if the message is not acceptable.
-func (x *exchange) serve(message []byte) {
+func (x *exchange) serve(request []byte) {
 	chainedRequests.Inc()
-	if len(message) < wire.HeaderSize {
+	if len(request) < wire.HeaderSize {
 		return
 	}
-	action := x.judgeHeader(message)
+	action := x.judgeHeader(request)
 	if action == dns.MsgIgnore {
 		return
 	}
 	if action != dns.MsgAccept {
-		message = message[:wire.HeaderSize]
+		request = request[:wire.HeaderSize]
 	}
 
-	r := new(dns.Msg)
-	if err := r.Unpack(message); err != nil || action != dns.MsgAccept {
+	r, err := unpackRequest(request)
+	if err != nil || action != dns.MsgAccept {
 		x.reject(r, action)
 		return
 	}
 	if signature := r.IsTsig(); signature != nil {
-		x.verify(message, signature)
+		x.verify(request, signature)
 	}
 	ctx := internals.RequestContext(context.Background(), x.site.Server)
-	x.site.Server.ServeDNS(contract.WithRawRequest(ctx, message), x, r)
+	x.site.Server.ServeDNS(contract.WithRawRequest(ctx, request), x, r)
+}
+
+// unpackRequest reads a request. An update keeps the data of its records byte for byte. With an error, it
+// returns as much as a reply needs.
+func unpackRequest(packed []byte) (*dns.Msg, error) {
+	if wire.Opcode(packed) == dns.OpcodeUpdate {
+		if r, err := message.Unpack(packed); err == nil {
+			return r, nil
+		}
+	}
+	r := new(dns.Msg)
+	return r, r.Unpack(packed)
 }
 
 // judgeHeader applies the rules of the ordinary listener: those of miekg/dns, except that an update
 // is accepted if some block takes updates.
-func (x *exchange) judgeHeader(message []byte) dns.MsgAcceptAction {
+func (x *exchange) judgeHeader(request []byte) dns.MsgAcceptAction {
 	header := dns.Header{
-		Bits:    wire.Uint16(message, wire.OffsetFlags),
-		Qdcount: wire.Uint16(message, wire.OffsetQuestions),
-		Ancount: wire.Uint16(message, wire.OffsetAnswers),
-		Nscount: wire.Uint16(message, wire.OffsetAuthority),
-		Arcount: wire.Uint16(message, wire.OffsetAdditional),
+		Bits:    wire.Uint16(request, wire.OffsetFlags),
+		Qdcount: wire.Uint16(request, wire.OffsetQuestions),
+		Ancount: wire.Uint16(request, wire.OffsetAnswers),
+		Nscount: wire.Uint16(request, wire.OffsetAuthority),
+		Arcount: wire.Uint16(request, wire.OffsetAdditional),
 	}
 	action := dns.DefaultMsgAcceptFunc(header)
-	isUpdate := action == dns.MsgRejectNotImplemented && wire.Opcode(message) == dns.OpcodeUpdate
+	isUpdate := action == dns.MsgRejectNotImplemented && wire.Opcode(request) == dns.OpcodeUpdate
 	switch {
 	case !isUpdate || !x.site.takesUpdates:
 		return action
@@ -92,10 +105,10 @@ func (x *exchange) reject(r *dns.Msg, action dns.MsgAcceptAction) {
 	_ = x.WriteMsg(m)
 }
 
-func (x *exchange) verify(message []byte, signature *dns.TSIG) {
+func (x *exchange) verify(request []byte, signature *dns.TSIG) {
 	x.previousMAC = signature.MAC
 	if secret := x.secretOf(signature); secret != "" {
-		x.tsigStatus = tsigkey.Verify(message, signature, secret)
+		x.tsigStatus = tsigkey.Verify(request, signature, secret)
 	} else {
 		x.tsigStatus = dns.ErrSecret
 	}

@@ -133,6 +133,7 @@ func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 		e.noteFailure(err)
 		return true
 	}
+	z.logWarnings(file)
 	e.noteUpToDate()
 	releaseGarbage(z.latest())
 	return true

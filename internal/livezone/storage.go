@@ -34,6 +34,7 @@ func (z *Zone) startWritePath(cfg *Config) error {
 		z.serve(stored.Zone, history, z.database)
 
 	case z.pending.file.Zone != nil:
+		z.logWarnings(z.pending.file)
 		for _, fault := range z.pending.file.Zone.Faults() {
 			z.log.Warningf("%s: %v; BIND would reject this zone", cfg.File, fault)
 		}
@@ -47,6 +48,13 @@ func (z *Zone) startWritePath(cfg *Config) error {
 	}
 	z.pending = pendingContent{}
 	return nil
+}
+
+// logWarnings logs what was doubtful in a zone file that has been read.
+func (z *Zone) logWarnings(file zonefile.File) {
+	for _, warning := range file.Warnings {
+		z.log.Warningf("%v", warning)
+	}
 }
 
 // createJournal starts the history of a zone that has none, and serves the zone. From says for the

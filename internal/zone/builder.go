@@ -17,8 +17,10 @@ const (
 	typicalItemBytes = 1024
 )
 
+// ErrMetaType means that a record has a type which occurs only in messages.
+var ErrMetaType = errors.New("this type cannot be stored in a zone")
+
 var (
-	errMetaType  = errors.New("this type cannot be stored in a zone")
 	errSOAPlace  = errors.New("an SOA record belongs at the zone's apex")
 	errSingleton = errors.New("a name can have only one record of this type")
 	errCNAME     = errors.New("a CNAME cannot share its name with other data")
@@ -38,13 +40,16 @@ func (e *RecordError) Error() string {
 func (e *RecordError) Unwrap() error { return e.Err }
 
 // Builder makes a snapshot from records in any order, and refuses those that do not make a proper
-// zone. Repeated records count once. An RRset takes its TTL and the spelling of its owner from its
-// first record.
+// zone. Repeated records count once. An RRset takes the spelling of its owner from its first record.
 type Builder struct {
+	// LastTTLCounts gives an RRset the TTL of its last record. Otherwise it has that of its first.
+	LastTTLCounts bool
+
 	origin Name
 	// arena is the block of memory that is being filled, so that many records share an allocation.
-	arena strings.Builder
-	items []item
+	arena  strings.Builder
+	items  []item
+	growth growthWatch
 }
 
 // An item is a record that waits in a Builder to be sorted.
@@ -72,7 +77,8 @@ func compareItems(a, b item) int {
 // NewBuilder starts an empty zone.
 func NewBuilder(origin Name) *Builder { return &Builder{origin: origin.Lower()} }
 
-// Add adds a record. An error is a *RecordError.
+// Add adds a record. An error is a *RecordError, which may be about an earlier record. The builder must
+// not be used after one.
 func (b *Builder) Add(r Record) error {
 	if err := b.check(r); err != nil {
 		return &RecordError{Index: len(b.items), Record: r, Err: err}
@@ -83,6 +89,12 @@ func (b *Builder) Add(r Record) error {
 	keyLen := len(bytes)
 	bytes = r.AppendWire(bytes)
 	b.items = append(b.items, item{bytes: b.store(bytes), keyLen: uint16(keyLen), index: uint32(len(b.items))})
+
+	if len(b.items) > minWatchedItems && b.growth.isTooLarge(bytes[:keyLen], r) {
+		// Building the zone so far finds the very record that took the RRset past its limit.
+		_, err := b.Snapshot()
+		return err
+	}
 	return nil
 }
 
@@ -92,7 +104,7 @@ func (b *Builder) check(r Record) error {
 	case !r.Owner.Within(b.origin):
 		return fmt.Errorf("%w %s", ErrOutOfZone, b.origin)
 	case IsMetaType(r.Type):
-		return errMetaType
+		return ErrMetaType
 	case r.Type == dns.TypeSOA && len(r.Owner) != len(b.origin):
 		return errSOAPlace
 	}
@@ -113,7 +125,7 @@ func (b *Builder) store(bytes []byte) string {
 // Snapshot returns the zone, and leaves the builder empty. An error is ErrNoSOA or a *RecordError.
 func (b *Builder) Snapshot() (*Snapshot, error) {
 	items := b.items
-	*b = Builder{origin: b.origin}
+	*b = Builder{origin: b.origin, LastTTLCounts: b.LastTTLCounts}
 	slices.SortFunc(items, compareItems)
 
 	loader := NewLoader(b.origin)
@@ -121,7 +133,7 @@ func (b *Builder) Snapshot() (*Snapshot, error) {
 	for len(items) > 0 {
 		n := countFirstName(items)
 		var err error
-		sets, err = gatherRRsets(sets[:0], items[:n])
+		sets, err = b.gatherRRsets(sets[:0], items[:n])
 		if err != nil {
 			return nil, err
 		}
@@ -148,10 +160,10 @@ func countFirstName(items []item) int {
 
 // gatherRRsets groups the items of one name into RRsets, in slot order. It uses the memory of sets,
 // which must be empty.
-func gatherRRsets(sets []RRset, items []item) ([]RRset, error) {
+func (b *Builder) gatherRRsets(sets []RRset, items []item) ([]RRset, error) {
 	for _, it := range items {
 		var err error
-		sets, err = addToRRsets(sets, it.record())
+		sets, err = b.addToRRsets(sets, it.record())
 		if err != nil {
 			return nil, &RecordError{Index: int(it.index), Record: it.record(), Err: err}
 		}
@@ -160,11 +172,14 @@ func gatherRRsets(sets []RRset, items []item) ([]RRset, error) {
 }
 
 // addToRRsets adds a record to the RRsets of its name, and keeps them in slot order.
-func addToRRsets(sets []RRset, r Record) ([]RRset, error) {
+func (b *Builder) addToRRsets(sets []RRset, r Record) ([]RRset, error) {
 	i, found := slices.BinarySearchFunc(sets, slotOf(r.Type, r.Data), func(s RRset, at slot) int {
 		return cmp.Compare(s.slot(), at)
 	})
 	if found {
+		if b.LastTTLCounts {
+			sets[i].TTL = r.TTL
+		}
 		if _, repeated := sets[i].Find(r.Data); repeated {
 			return sets, nil
 		}

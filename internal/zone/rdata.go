@@ -1,6 +1,7 @@
 package zone
 
 import (
+	"cmp"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -20,7 +21,7 @@ func layoutOf(rrtype uint16) layout {
 	switch rrtype {
 	case dns.TypeA:
 		return layout{fixed: 4}
-	case dns.TypeAAAA, dns.TypeLOC:
+	case dns.TypeAAAA:
 		return layout{fixed: 16}
 	case dns.TypeNS, dns.TypeCNAME, dns.TypeDNAME, dns.TypePTR, dns.TypeNSAPPTR, dns.TypeNSEC, dns.TypeNXT,
 		dns.TypeMB, dns.TypeMD, dns.TypeMF, dns.TypeMG, dns.TypeMR:
@@ -82,6 +83,59 @@ func nameSpan(rrtype uint16, data string) (start, end int, ok bool) {
 		}
 	}
 	return start, len(data) - len(rest), len(rest) >= l.tail
+}
+
+// ExpandData returns the RDATA that goes from an offset to the end of some bytes of a message, with the
+// pointers in its names followed. Data that is malformed comes back as it is.
+func ExpandData(rrtype uint16, message []byte, offset int) string {
+	data := message[offset:]
+	l := layoutOf(rrtype)
+	namesStart := l.fixed
+	for i := 0; i < l.strings && namesStart < len(data); i++ {
+		namesStart += 1 + int(data[namesStart])
+	}
+	if l.names == 0 || namesStart >= len(data) {
+		return string(data)
+	}
+
+	expanded := append(make([]byte, 0, 2*len(data)), data[:namesStart]...)
+	next := offset + namesStart
+	for range l.names {
+		var ok bool
+		expanded, next, ok = appendExpandedName(expanded, message, next)
+		if !ok {
+			return string(data)
+		}
+	}
+	return string(append(expanded, message[next:]...))
+}
+
+// appendExpandedName appends the name at an offset of a message, and returns the offset after it.
+func appendExpandedName(dst, message []byte, offset int) (_ []byte, next int, ok bool) {
+	const pointerMark = 0xc000
+	start := len(dst)
+	// Each pointer must lead further back than the last, so there can be no loop.
+	earliest := offset
+	for offset < len(message) && len(dst)-start < maxNameLen {
+		end := offset + 1 + int(message[offset])
+		switch {
+		case message[offset] == 0:
+			return append(dst, 0), cmp.Or(next, end), true
+		case message[offset] <= maxLabelLen && end <= len(message):
+			dst = append(dst, message[offset:end]...)
+			offset = end
+		case message[offset] >= pointerMark>>8 && offset+2 <= len(message):
+			next = cmp.Or(next, offset+2)
+			offset = int(be.Uint16(message[offset:]) &^ pointerMark)
+			if offset >= earliest {
+				return nil, 0, false
+			}
+			earliest = offset
+		default:
+			return nil, 0, false
+		}
+	}
+	return nil, 0, false
 }
 
 // NameSpan returns the span of a stored record's data that holds domain names.

@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/zone/rdata"
 )
 
 // Record is one resource record of class IN.
@@ -29,6 +31,9 @@ const (
 
 // Size returns the record's length in uncompressed wire format.
 func (r Record) Size() int { return len(r.Owner) + recordHeaderLen + len(r.Data) }
+
+// Covered returns the type that a signature is for, and 0 for any other record.
+func (r Record) Covered() uint16 { return slotOf(r.Type, r.Data).covered() }
 
 // AppendWire appends the record in uncompressed wire format.
 func (r Record) AppendWire(dst []byte) []byte {
@@ -57,14 +62,36 @@ func CutRecord(wire string) (r Record, rest string, ok bool) {
 	return r, rest[end:], ok
 }
 
-// String gives the record as one line of a zone file.
+// String gives the record for a message or a log. For a zone file, use zonefile.Line.
 func (r Record) String() string {
-	return strings.ReplaceAll(r.RR(r.Owner.String()).String(), "\t", " ")
+	line := fmt.Sprintf("%s %d IN %s %s", r.Owner, r.TTL, rdata.TypeName(r.Type), r.DataText())
+	return strings.TrimSuffix(line, " ")
+}
+
+// DataText returns the record's data as miekg/dns writes it or, where that cannot hold the data, in the generic
+// form of RFC 3597.
+func (r Record) DataText() string {
+	rr := r.RR(".")
+	_, isGeneric := rr.(*dns.RFC3597)
+	if isGeneric || r.Type == dns.TypeNULL {
+		return r.GenericDataText()
+	}
+	text := strings.TrimPrefix(rr.String(), rr.Header().String())
+	if r.Type == dns.TypeCERT {
+		// The library misspells this certificate type of RFC 4398.
+		return strings.Replace(text, "IPIX ", "IPKIX ", 1)
+	}
+	return text
+}
+
+// GenericDataText returns the record's data in the generic form of RFC 3597.
+func (r Record) GenericDataText() string {
+	return strings.TrimSuffix(fmt.Sprintf(`\# %d %x`, len(r.Data), r.Data), " ")
 }
 
 // Describe names an RRset in a message, as in "www.example.org. A".
 func Describe(owner Name, rrtype uint16) string {
-	return fmt.Sprintf("%s %s", owner, dns.Type(rrtype))
+	return fmt.Sprintf("%s %s", owner, rdata.TypeName(rrtype))
 }
 
 // compareWithinName orders the records of one owner as they are stored.

@@ -8,11 +8,17 @@ import (
 	"strings"
 
 	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/zone/rdata"
 )
 
 // MaxRRsetSize limits the bytes that an RRset takes in a reply, with its owner
 // compressed. A larger one would not fit a signed DNS message.
 const MaxRRsetSize = 64000
+
+// replyBytesPerRecord is what a record takes in a reply besides its data: a compression pointer for its
+// owner, and its header.
+const replyBytesPerRecord = 2 + recordHeaderLen
 
 // ErrRRsetTooLarge means that an RRset would exceed MaxRRsetSize.
 var ErrRRsetTooLarge = fmt.Errorf("the RRset is larger than %d bytes, so no reply could hold it", MaxRRsetSize)
@@ -29,7 +35,7 @@ type RRset struct {
 // NewRRset makes an RRset from what Packed returned, and checks it.
 func NewRRset(owner Name, rrtype uint16, ttl uint32, packed string) (RRset, error) {
 	if !isWellPacked(rrtype, packed) {
-		return RRset{}, errIncomplete
+		return RRset{}, rdata.ErrIncomplete
 	}
 	return RRset{Owner: owner, Type: rrtype, TTL: ttl, data: packed}, nil
 }
@@ -183,10 +189,7 @@ func (s RRset) slot() slot { return slotOf(s.Type, s.data[rdlengthLen:]) }
 
 // checkSize returns ErrRRsetTooLarge if the set exceeds MaxRRsetSize.
 func (s RRset) checkSize() error {
-	// In a reply, each record has a compression pointer for its owner, and the rest of its header.
-	const pointerLen = 2
-	const bytesNotStored = pointerLen + recordHeaderLen - rdlengthLen
-	if len(s.data)+bytesNotStored*s.Len() > MaxRRsetSize {
+	if len(s.data)+(replyBytesPerRecord-rdlengthLen)*s.Len() > MaxRRsetSize {
 		return ErrRRsetTooLarge
 	}
 	return nil

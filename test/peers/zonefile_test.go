@@ -17,6 +17,7 @@ func TestZoneFilesReadAsInBIND(t *testing.T) {
 		"TTLs":      "$ttl 1D\n" + soa + "a 1w IN A 192.0.2.1\n  IN 1W TXT x\n  mx 1 @\n$TTL 0\nb in a 192.0.2.2",
 		"no $TTL":   soa + "a A 192.0.2.1\n$GENERATE 1-2 b$ A 192.0.2.$\n",
 		"last TTL":  strings.Replace(soa, "IN", "77", 1) + "a 5 A 192.0.2.1\nb A 192.0.2.1\n$GENERATE 1-2 c$ A 192.0.2.$\n",
+		"dump":      "$DATE 20200101000000\n$TTL 5\n" + soa + "a TXT x\n",
 		"origins":   "$TTL 5\n" + soa + "$ORIGIN sub\na CNAME @\n$ORIGIN .\nb.example.org MX 1 x\n",
 		"includes":  "$TTL 5\n" + soa + "a TXT x\n$INCLUDE \"parts/with space\" ns ; comment\n  MX 1 b\n$INCLUDE parts/outer\n",
 		"type text": "$TTL 5\n" + soa + `a TXT unquoted "a;b" "q\"\\\065"` + "\n  TYPE65280 \\# 2 ab cd\n  CLASS1 TYPE1 \\# 4 c0000201\n  CAA 0 issue \"x\\\\y\"\n",

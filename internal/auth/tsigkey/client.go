@@ -1,8 +1,6 @@
 package tsigkey
 
 import (
-	"crypto/hmac"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"hash"
@@ -52,7 +50,7 @@ type Verifier struct {
 	unsigned int
 }
 
-// Next checks a message, which it needs both as it came and unpacked. It may overwrite wire. A message
+// Next checks a message, which it needs both as it came and unpacked. A message
 // that has no signature is vouched for only by a later one that has: see Finish.
 func (v *Verifier) Next(wire []byte, m *dns.Msg) error {
 	if v.key.Name == "" {
@@ -70,7 +68,7 @@ func (v *Verifier) Next(wire []byte, m *dns.Msg) error {
 		return fmt.Errorf("the reply is signed with the key %s, not %s", t.Hdr.Name, v.key.Name)
 	}
 	timersOnly := v.started // Only the first signature covers all fields of its TSIG.
-	if err := dns.TsigVerifyWithProvider(wire, runningMAC{v.mac}, "", timersOnly); err != nil {
+	if err := verify(v.mac, wire, t, timersOnly); err != nil {
 		return fmt.Errorf("the reply's signature is not valid: %w", err)
 	}
 
@@ -112,26 +110,6 @@ func (v *Verifier) rejection(t *dns.TSIG) error {
 func (v *Verifier) Finish() error {
 	if v.unsigned > 0 {
 		return errors.New("the last message is not signed")
-	}
-	return nil
-}
-
-// A runningMAC is a dns.TsigProvider that goes on from what its HMAC has taken in already. With it,
-// miekg/dns can verify a signature that also covers unsigned messages, of which it knows nothing.
-type runningMAC struct {
-	mac hash.Hash
-}
-
-func (r runningMAC) Generate(rest []byte, _ *dns.TSIG) ([]byte, error) {
-	r.mac.Write(rest)
-	return r.mac.Sum(nil), nil
-}
-
-func (r runningMAC) Verify(rest []byte, t *dns.TSIG) error {
-	want, _ := r.Generate(rest, t)
-	got, err := hex.DecodeString(t.MAC)
-	if err != nil || !hmac.Equal(got, want) {
-		return dns.ErrSig
 	}
 	return nil
 }

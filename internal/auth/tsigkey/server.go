@@ -1,17 +1,14 @@
 package tsigkey
 
 import (
-	"crypto/hmac"
 	"encoding/hex"
+	"errors"
 	"time"
 
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/zone"
 )
-
-// miekg/dns allocates 4 KiB for each part of what it signs, which makes up a fifth of the cost of an
-// update. So this file handles the usual case itself, and leaves every other to miekg/dns.
 
 // These describe the header of a DNS message.
 const (
@@ -22,8 +19,6 @@ const (
 )
 
 const (
-	// recordHeaderLen is the length of a record's type, class, TTL and RDLENGTH.
-	recordHeaderLen = 10
 	// tsigFixedLen is the length of a TSIG's RDATA without the algorithm, the MAC and the other data:
 	// the time (6), and the fudge, MAC size, original ID, error and other length (2 each).
 	tsigFixedLen = 16
@@ -37,69 +32,41 @@ type tsigNames struct {
 	algorithm zone.Name
 }
 
-// parseUsual returns the names of a TSIG. It fails unless the record is of the usual kind, with no
-// error and no other data, and with the class and TTL that the RFC prescribes.
-func parseUsual(t *dns.TSIG) (names tsigNames, ok bool) {
+func namesOf(t *dns.TSIG) (tsigNames, error) {
 	key, keyErr := zone.ParseName(t.Hdr.Name)
 	algorithm, algorithmErr := zone.ParseName(t.Algorithm)
-	if keyErr != nil || algorithmErr != nil {
-		return tsigNames{}, false
-	}
-	usual := t.Error == 0 && t.OtherLen == 0 && t.Hdr.Class == dns.ClassANY && t.Hdr.Ttl == 0
-	return tsigNames{key: key, algorithm: algorithm}, usual
+	return tsigNames{key: key, algorithm: algorithm}, errors.Join(keyErr, algorithmErr)
 }
 
-// Verify does what dns.TsigVerify does for a request, but faster. It needs the request as it came, and
-// its TSIG as unpacked.
-func Verify(message []byte, t *dns.TSIG, secret string) error {
-	if isUsualAndValid(message, t, secret) {
-		return nil
-	}
-	return dns.TsigVerify(message, secret, "", false)
+// isUsual reports whether a TSIG has no error and no other data, and the class and TTL that the RFC prescribes.
+func isUsual(t *dns.TSIG) bool {
+	return t.Error == 0 && t.OtherLen == 0 && t.Hdr.Class == dns.ClassANY && t.Hdr.Ttl == 0
 }
 
-// isUsualAndValid is the fast path of Verify. If it returns false, the signature may still be valid.
-func isUsualAndValid(message []byte, t *dns.TSIG, secret string) bool {
-	names, usual := parseUsual(t)
-	if !usual {
-		return false
+// Verify checks the signature of a request, which it needs both as it came and with its TSIG unpacked. Its
+// errors are those of dns.TsigVerify.
+func Verify(request []byte, t *dns.TSIG, secret string) error {
+	if CheckAlgorithm(t.Algorithm) != nil {
+		return dns.ErrKeyAlg
 	}
-	mac, err := Key{Algorithm: t.Algorithm, Secret: secret}.newHMAC()
+	mac, err := Key{Name: t.Hdr.Name, Algorithm: t.Algorithm, Secret: secret}.newHMAC()
 	if err != nil {
-		return false
+		return err
 	}
-	// This assumes that the TSIG ends the message, with its owner not compressed. If it starts
-	// elsewhere, the MAC does not match.
-	tsigStart := len(message) - int(t.Hdr.Rdlength) - recordHeaderLen - len(names.key)
-	if tsigStart < headerLen {
-		return false
-	}
-	if message[rcodeOffset]&rcodeMask == dns.RcodeNotAuth { // miekg/dns accepts no such message.
-		return false
-	}
-
-	// The signature covers the message as it was before the TSIG was added.
-	header := [headerLen]byte(message)
-	be.PutUint16(header[:], t.OrigId)
-	addToARCount(header[:], -1)
-	mac.Write(header[:])
-	mac.Write(message[headerLen:tsigStart])
-	mac.Write(variables(names, t))
-
-	theirs, _ := hex.DecodeString(t.MAC) // It is valid, since miekg/dns has encoded it.
-	age := time.Now().Unix() - int64(t.TimeSigned)
-	return hmac.Equal(mac.Sum(nil), theirs) && max(age, -age) <= int64(t.Fudge)
+	return verify(mac, request, t, false)
 }
 
-// SignReply does what dns.TsigGenerate does, but faster. The message must end with a TSIG, which is
-// removed from it.
+// SignReply does what dns.TsigGenerate does. The message must end with a TSIG, which is removed from it.
+//
+// The library allocates 4 KiB for each part of what it signs, which would be a good share of the cost of an
+// update. So this handles the usual case itself, and leaves only the others to the library.
 func SignReply(m *dns.Msg, secret, requestMAC string, timersOnly bool) (reply []byte, ownMAC string, err error) {
 	t := *m.IsTsig()
-	names, usual := parseUsual(&t)
+	names, nameErr := namesOf(&t)
 	mac, keyErr := Key{Algorithm: t.Algorithm, Secret: secret}.newHMAC()
 	isFirstReply := !timersOnly && requestMAC != ""
 	hasDefaults := t.TimeSigned == 0 && t.Fudge == 0 && t.OrigId == m.Id
-	if !usual || keyErr != nil || !isFirstReply || !hasDefaults {
+	if nameErr != nil || keyErr != nil || !isUsual(&t) || !isFirstReply || !hasDefaults {
 		return dns.TsigGenerate(m, secret, requestMAC, timersOnly)
 	}
 
@@ -127,16 +94,19 @@ func addToARCount(message []byte, delta int) {
 	be.PutUint16(message[arcountOffset:], uint16(count+delta))
 }
 
-// variables returns the fields of a usual TSIG that its MAC covers (section 4.3.3).
+// variables returns the fields of a TSIG that its MAC covers (section 4.3.3).
 func variables(names tsigNames, t *dns.TSIG) []byte {
 	b := make([]byte, 0, typicalVariablesBytes)
 	b = names.key.AppendLower(b)
 	b = be.AppendUint16(b, dns.ClassANY)
-	b = be.AppendUint32(b, 0) // The TTL.
+	b = be.AppendUint32(b, t.Hdr.Ttl)
 	b = names.algorithm.AppendLower(b)
 	b = appendTimers(b, t)
-	b = be.AppendUint16(b, 0)    // The error.
-	return be.AppendUint16(b, 0) // The length of the other data.
+	b = be.AppendUint16(b, t.Error)
+	b = be.AppendUint16(b, t.OtherLen)
+	// The library has encoded this, so it is valid.
+	b, _ = hex.AppendDecode(b, []byte(t.OtherData))
+	return b
 }
 
 // appendTSIG appends a usual TSIG record in wire format (section 4.2).

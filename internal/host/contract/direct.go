@@ -75,8 +75,7 @@ func WithRawRequest(ctx context.Context, message []byte) context.Context {
 	return context.WithValue(ctx, rawRequestKey{}, message)
 }
 
-// RawRequest returns the bytes of a request that came to express, and nil for any other. If the request
-// has a TSIG, verifying that has changed them.
+// RawRequest returns the bytes of a request that came to express, and nil for any other.
 func RawRequest(ctx context.Context) []byte {
 	message, _ := ctx.Value(rawRequestKey{}).([]byte)
 	return message

@@ -150,16 +150,12 @@ func (z *Zone) parseRRset(e Edit) (zone.RRset, error) {
 		set.TTL = *e.TTL
 	}
 
-	for _, data := range e.Data {
-		rr, err := parseRDATA(z.Origin, e.Type, data)
+	for _, text := range e.Data {
+		data, err := z.parseData(set, text)
 		if err != nil {
 			return zone.RRset{}, err
 		}
-		record, err := zone.FromRR(rr)
-		if err != nil {
-			return zone.RRset{}, err
-		}
-		set = set.With(record.Data)
+		set = set.With(data)
 		if len(set.Packed()) > zone.MaxRRsetSize {
 			return zone.RRset{}, zone.ErrRRsetTooLarge
 		}

@@ -1,8 +1,8 @@
 package registrar
 
 import (
-	"cmp"
 	"errors"
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -12,6 +12,8 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/rdata"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // MaxText is the length of the longest name, contact or reason, in characters.
@@ -87,28 +89,25 @@ func (z *Zone) parseName(text string) (zone.Name, error) {
 
 // parseType reads the mnemonic of a record type, or TYPE and its number.
 func parseType(text string) (uint16, error) {
-	if rrtype, ok := dns.StringToType[strings.ToUpper(text)]; ok {
-		return rrtype, nil
+	rrtype, ok := rdata.ParseType(text)
+	if !ok {
+		return 0, Errorf(Invalid, "%q is not a type of record", text)
 	}
-	const emptyRDATA = `\# 0`
-	if rr, err := parseRDATA(zone.Root, text, emptyRDATA); err == nil {
-		return rr.Header().Rrtype, nil
-	}
-	return 0, Errorf(Invalid, "%q is not a type of record", text)
+	return rrtype, nil
 }
 
-// parseRDATA reads the data of one record, as a zone file with an origin has it. No argument can make
-// it read a second line, and so neither a directive nor another file.
-func parseRDATA(origin zone.Name, rrtype, data string) (dns.RR, error) {
-	hasLineBreak := strings.ContainsAny(rrtype+data, "\r\n")
-	if hasLineBreak || strings.ContainsAny(rrtype, " \t") || strings.TrimSpace(data) == "" {
-		return nil, errors.New("the data of a record is one line")
+// parseData reads the data of one record of an RRset, as the zone's file would have it. It refuses data
+// for which a BIND secondary would reject the zone.
+func (z *Zone) parseData(set zone.RRset, text string) (string, error) {
+	if strings.TrimSpace(text) == "" {
+		return "", errors.New("the data of a record is one line")
 	}
-	line := "@ 0 IN " + rrtype + " " + data + "\n"
-	parser := dns.NewZoneParser(strings.NewReader(line), origin.String(), "")
-	rr, ok := parser.Next()
-	if !ok {
-		return nil, cmp.Or(parser.Err(), errors.New("there is no record"))
+	parsed, err := zonefile.ParseData(set.Type, text, z.Origin)
+	if err != nil {
+		return "", err
 	}
-	return rr, nil
+	if objection := (zone.Record{Type: set.Type, Data: parsed.Data}).Objection(); objection != nil {
+		return "", fmt.Errorf("%s: %w", zone.Describe(set.Owner, set.Type), objection)
+	}
+	return parsed.Data, nil
 }

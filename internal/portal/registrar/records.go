@@ -6,6 +6,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/rdata"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
@@ -18,7 +19,7 @@ type Record struct {
 }
 
 func recordOf(r zone.Record) Record {
-	return Record{Name: r.Owner.String(), Type: dns.Type(r.Type).String(), TTL: r.TTL, Data: rdataText(r)}
+	return Record{Name: r.Owner.String(), Type: rdata.TypeName(r.Type), TTL: r.TTL, Data: rdataText(r)}
 }
 
 // rdataText returns what a record's line in a zone file has after the owner, TTL, class and type.

@@ -2,7 +2,6 @@ package xfr
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +13,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/zone/message"
 )
 
 const (
@@ -27,8 +27,6 @@ const (
 
 	// udpSize is the largest reply over UDP that is asked for.
 	udpSize = 1232
-	// ancountOffset is where the header of a message has the number of its answers.
-	ancountOffset = 6
 )
 
 // Reasons why a server gave no reply.
@@ -134,20 +132,19 @@ func (r *reply) next() (*dns.Msg, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := new(dns.Msg)
-	if err := m.Unpack(wire); err != nil {
+	m, err := message.Unpack(wire)
+	if err != nil {
 		return nil, fmt.Errorf("a message is malformed: %w", err)
 	}
 	if !isReplyTo(m, r.request) {
 		return nil, errors.New("a message is not a reply to our request")
 	}
-	// miekg/dns takes a message that ends between two records for a whole one, so count them.
-	if m.Truncated || len(m.Answer) != int(binary.BigEndian.Uint16(wire[ancountOffset:])) {
+	if m.Truncated {
 		return nil, errors.New("a message is truncated")
 	}
 
 	err = r.verifier.Next(wire, m)
-	// Servers leave some refusals unsigned, and miekg/dns verifies no message with rcode NOTAUTH. The
+	// Servers leave some refusals unsigned, and no message with rcode NOTAUTH is verified. The
 	// rcode then says more than the missing signature.
 	isUnverified := errors.Is(err, tsigkey.ErrUnsigned) || errors.Is(err, dns.ErrAuth)
 	if m.Rcode != dns.RcodeSuccess && isUnverified {

@@ -108,6 +108,9 @@ func (r *Request) parseOperation(rr dns.RR) (operation, error) {
 	if err != nil {
 		return op, malformed("%v", err)
 	}
+	if objection := op.Objection(); objection != nil && op.action == addRecord {
+		return op, malformed("%s: %v", op, objection)
+	}
 	op.TTL = zone.CleanTTL(op.TTL)
 	return op, nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/rdata"
 )
 
 // Write prints a zone as a master file, with the SOA first and full names.
@@ -28,17 +29,38 @@ func Write(w io.Writer, z *zone.Snapshot) error {
 	return out.Flush()
 }
 
-// Line returns a record as a line of a zone file that reads back the same. Data that has no such
-// text in its own type gets the generic form of RFC 3597.
+// Line returns a record as a line of a zone file that reads back the same, here and in BIND. Data that has
+// no such text in its own type gets the generic form of RFC 3597, and a number for its type, which any
+// server can read.
 func Line(r zone.Record) string {
-	line := r.String()
-	if line[0] == '$' {
-		line = `\` + line // Otherwise the line would be taken for a directive.
+	typeName := rdata.TypeName(r.Type)
+	data := r.DataText()
+	if !readsBack(data, r) {
+		typeName = fmt.Sprint("TYPE", r.Type)
+		data = r.GenericDataText()
 	}
-	if alwaysReadsBack(r.Type) || readsBack(line, r) {
-		return line
+	return strings.TrimSuffix(fmt.Sprintf("%s %d IN %s %s", escapeDollar(r.Owner.String()), r.TTL, typeName, data), " ")
+}
+
+// escapeDollar keeps an owner from being taken for a directive.
+func escapeDollar(owner string) string {
+	if strings.HasPrefix(owner, "$") {
+		return `\` + owner
 	}
-	return genericLine(r)
+	return owner
+}
+
+// readsBack reports whether a text is in the form of the record's own type, and gives the record's very bytes
+// with no objection.
+func readsBack(data string, r zone.Record) bool {
+	if alwaysReadsBack(r.Type) {
+		return true
+	}
+	if strings.HasPrefix(data, `\#`) {
+		return false
+	}
+	parsed, err := ParseData(r.Type, data, zone.Root)
+	return err == nil && parsed.Objection == nil && parsed.Data == r.Data
 }
 
 // alwaysReadsBack reports whether a type is one of the common ones whose text needs no checking.
@@ -48,22 +70,4 @@ func alwaysReadsBack(rrtype uint16) bool {
 		return true
 	}
 	return false
-}
-
-// readsBack reports whether parsing a line gives exactly the record r. It does not accept the generic
-// form as miekg/dns writes it, which has CLASS1 in the place of IN.
-func readsBack(line string, r zone.Record) bool {
-	rr, err := dns.NewRR(line)
-	if err != nil || rr == nil || strings.Contains(line, " CLASS1 ") {
-		return false
-	}
-	parsed, err := zone.FromRR(rr)
-	return err == nil && parsed == r
-}
-
-// genericLine writes a record in the form of RFC 3597, with its data in hexadecimal.
-func genericLine(r zone.Record) string {
-	owner := strings.ReplaceAll(r.Owner.String(), "$", `\$`)
-	line := fmt.Sprintf(`%s %d IN TYPE%d \# %d %x`, owner, r.TTL, r.Type, len(r.Data), r.Data)
-	return strings.TrimSpace(line)
 }

@@ -1,26 +1,22 @@
 // Package zonefile reads and writes master files (RFC 1035, section 5).
 //
-// [Source.Load] reads a zone as BIND would, with $INCLUDE and $GENERATE, and gives each fault its
-// file and line. It also describes the files that it has read as a list of [Part], which later tells
-// whether they have changed. [Write] prints a zone so that it reads back the same.
+// [Source.Load] reads a zone as BIND 9.18 does, and gives each fault its file and line. It also describes
+// the files that it has read as a list of [Part], which later tells whether they have changed. [Write]
+// prints a zone so that it reads back the same.
 //
-// The records themselves are parsed by miekg/dns. The file input.go explains how that parser is fed.
+// The scanner cuts a file into entries. The loader then follows each directive, and reads each record's
+// owner and header. The data of a record is left to the package rdata.
 package zonefile
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"regexp"
-
-	"github.com/miekg/dns"
+	"strings"
 
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/rdata"
 )
-
-// noTTL is the TTL that the parser gives to records which come before any TTL was stated.
-const noTTL = math.MaxUint32
 
 // Source says where a zone's file is, and how to read it.
 type Source struct {
@@ -36,125 +32,42 @@ type File struct {
 	Zone *zone.Snapshot
 	// Parts describes the files that the zone came from. The main file is the first.
 	Parts []Part
+	// Warnings has what was read, but may not be what its writer meant, or would not load in BIND. They
+	// name their file and line, and there are at most a few dozen.
+	Warnings []error
 }
 
 // Load reads the zone in a file and in those that it includes. A fault that has a place is a
 // *textfile.Error. Even after an error, Parts has the paths that were tried, so that the caller can
 // watch them.
 func (s Source) Load(ctx context.Context) (File, error) {
-	files := &inputs{dir: s.Dir}
-	z, err := s.parse(ctx, files)
-	return File{Zone: z, Parts: files.finish()}, err
+	l := newLoader(ctx, s)
+	snapshot, err := l.load()
+
+	file := File{Zone: snapshot, Warnings: l.warnings.all(s.Path)}
+	for _, in := range l.inputs {
+		file.Parts = append(file.Parts, in.part)
+	}
+	return file, err
 }
 
-func (s Source) parse(ctx context.Context, files *inputs) (*zone.Snapshot, error) {
-	main, err := files.open(s.Path)
+// ParseData reads the data of one record, as a zone file with an origin would have it after the type.
+// The text must be one line.
+func ParseData(rrtype uint16, text string, origin zone.Name) (rdata.Parsed, error) {
+	if strings.ContainsAny(text, "\r\n") {
+		return rdata.Parsed{}, errors.New("the data of a record is one line")
+	}
+	words, err := new(scanner).scanLine([]byte(text), 1)
 	if err != nil {
-		return nil, err
+		return rdata.Parsed{}, err
 	}
-	parser := dns.NewZoneParser(main, s.Origin.String(), "")
-	parser.SetIncludeAllowed(true)
-	parser.SetIncludeFS(files)
-	parser.SetDefaultTTL(noTTL)
-
-	records := collector{builder: zone.NewBuilder(s.Origin), limits: s.Limits, soaMinimum: noTTL}
-	for {
-		rr, ok := parser.Next()
-		if !ok {
-			break
-		}
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		if err := records.add(rr, files.current); err != nil {
-			return nil, files.current.place().fault(err)
-		}
-	}
-	if err := parser.Err(); err != nil {
-		return nil, placeParseError(err, files.current)
-	}
-
-	snapshot, err := records.builder.Snapshot()
-	if refused, ok := errors.AsType[*zone.RecordError](err); ok {
-		return nil, records.places[refused.Index].fault(err)
-	}
+	parsed, err := new(rdata.Parser).Parse(rrtype, words, string(origin))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", s.Path, err)
+		return parsed, badData(rrtype, err)
 	}
-	return snapshot, nil
+	return parsed, nil
 }
 
-// A collector checks the records that the parser yields, and gives them to a builder.
-type collector struct {
-	builder *zone.Builder
-	// places says where each record that the builder was given came from.
-	places []place
-	limits zone.Limits
-	size   zone.Size
-	// soaMinimum is the last field of the SOA, or noTTL until that record has come.
-	soaMinimum uint32
-}
-
-// add takes in a record that the parser has just read from a file.
-func (c *collector) add(rr dns.RR, from *input) error {
-	r, err := c.convert(rr)
-	if err != nil {
-		return err
-	}
-	c.size.Add(r)
-	if err := c.limits.Check(c.size); err != nil {
-		return err
-	}
-
-	c.places = append(c.places, from.place())
-	from.noteLastRecord(r)
-	return c.builder.Add(r)
-}
-
-// convert turns a parsed record into one of the store, and settles its TTL.
-func (c *collector) convert(rr dns.RR) (zone.Record, error) {
-	convert := zone.FromRR
-	if rr.Header().Rdlength != 0 {
-		// The record was in the generic form of RFC 3597, which the parser unpacks like a message.
-		convert = zone.FromMessage
-	}
-	r, err := convert(rr)
-	if err != nil {
-		return zone.Record{}, err
-	}
-	if class := rr.Header().Class; class != dns.ClassINET {
-		return zone.Record{}, recordError(r, fmt.Errorf("class %s is not served, only IN", dns.Class(class)))
-	}
-
-	// As in BIND, a record with no TTL takes the SOA's minimum.
-	if r.Type == dns.TypeSOA {
-		c.soaMinimum = r.Minimum()
-	}
-	if r.TTL == noTTL {
-		r.TTL = c.soaMinimum
-	}
-	if r.TTL == noTTL {
-		return zone.Record{}, recordError(r, errors.New("the record has no TTL; give it one, or put $TTL above it"))
-	}
-	r.TTL = zone.CleanTTL(r.TTL)
-	return r, nil
-}
-
-func recordError(r zone.Record, err error) error {
-	return fmt.Errorf("%s: %w", zone.Describe(r.Owner, r.Type), err)
-}
-
-// parseErrorText picks the reason out of the text of a dns.ParseError.
-var parseErrorText = regexp.MustCompile(`(?s)^.*?dns: (.*) at line: \d+:\d+$`)
-
-// placeParseError gives an error of the parser the same form as the other faults, with the place
-// that the parser has really reached. It leaves an error that came from reading as it is.
-func placeParseError(err error, at *input) error {
-	if _, ok := errors.AsType[*dns.ParseError](err); !ok {
-		return err
-	}
-	if match := parseErrorText.FindStringSubmatch(err.Error()); match != nil {
-		err = errors.New(match[1])
-	}
-	return at.place().fault(err)
+func badData(rrtype uint16, err error) error {
+	return fmt.Errorf("bad %s record: %w", rdata.TypeName(rrtype), err)
 }
