@@ -11,7 +11,7 @@ import (
 
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/coremain"
-	_ "golang.org/x/crypto/x509roots/fallback" // the container image has no certificates of its own
+	_ "golang.org/x/crypto/x509roots/fallback" // The container image has no certificates of its own.
 
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"
@@ -22,10 +22,10 @@ import (
 
 func main() {
 	chain, err := withWaypost(dnsserver.Directives)
-	if err == nil {
-		err = dnsserver.SetDirectives(chain)
-	}
 	if err != nil {
+		log.Fatal(err)
+	}
+	if err := dnsserver.SetDirectives(chain); err != nil {
 		log.Fatal(err)
 	}
 	tuneGC()
@@ -33,16 +33,25 @@ func main() {
 	coremain.Run()
 }
 
-// withWaypost puts the plugins in their places in CoreDNS's chain. dynupdate
-// has one already. build/plugin.cfg says the same for CoreDNS's own build.
+// placements says before which stock plugin each of ours goes in CoreDNS's chain. dynupdate has a place
+// there already. build/plugin.cfg says the same for CoreDNS's own build.
+var placements = []struct {
+	name   string
+	before string
+}{
+	// These two build their servers before the other plugins start.
+	{name: "express", before: "metadata"},
+	{name: "portal", before: "metadata"},
+	// Here mirrorselect is the last to see an answer, so nothing reshuffles its choice.
+	{name: "mirrorselect", before: "loadbalance"},
+	// With enum ahead of the cache, all spellings of a number share one entry.
+	{name: "enum", before: "cache"},
+}
+
+// withWaypost returns CoreDNS's chain of plugins with ours in their places.
 func withWaypost(stock []string) ([]string, error) {
 	chain := slices.Clone(stock)
-	for _, p := range []struct{ name, before string }{
-		{"express", "metadata"},         // builds its servers before the other plugins start
-		{"portal", "metadata"},          // likewise
-		{"mirrorselect", "loadbalance"}, // sees answers last, so nothing reshuffles them
-		{"enum", "cache"},               // all spellings of a number share one cache entry
-	} {
+	for _, p := range placements {
 		i := slices.Index(chain, p.before)
 		if i < 0 {
 			return nil, fmt.Errorf("CoreDNS has no %s plugin to put %s before", p.before, p.name)

@@ -1,7 +1,7 @@
 package main
 
-// CoreDNS's own plugins, less those in stock_full.go and its dynupdate, which
-// ours replaces. Importing core/plugin would register that one too.
+// These are CoreDNS's own plugins, less those in stock_full.go and its dynupdate,
+// which ours replaces. Importing core/plugin would register that one too.
 import (
 	_ "github.com/coredns/caddy/onevent"
 	_ "github.com/coredns/coredns/plugin/acl"

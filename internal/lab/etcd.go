@@ -11,9 +11,12 @@ import (
 // Etcd is one member of an etcd cluster on loopback.
 type Etcd struct {
 	*Process
+	// Dir is the member's working directory. Its data is in data/ below that.
+	Dir string
+	// Addr is where the member listens for clients.
+	Addr string
+
 	t       T
-	Dir     string // which has its data in data/
-	Addr    string
 	command []string
 }
 
@@ -31,31 +34,42 @@ func EtcdBinary(t T) string {
 	return path
 }
 
-// StartEtcd starts a cluster, and returns its members and their endpoints. With flags that
-// have a certificate, clients need TLS.
+// StartEtcd starts a cluster. It returns the members, and their addresses with spaces between them.
+// Each member gets the flags. If those name a certificate, clients need TLS.
 func StartEtcd(t T, size int, flags ...string) (members []*Etcd, endpoints string) {
 	t.Helper()
-	var peers, cluster, addresses []string
+	var peerURLs, initialCluster []string
 	for i := range size {
-		peers = append(peers, "http://"+Loopback(FreePort(t)))
-		cluster = append(cluster, fmt.Sprintf("m%d=%s", i, peers[i]))
+		peerURLs = append(peerURLs, "http://"+Loopback(FreePort(t)))
+		initialCluster = append(initialCluster, fmt.Sprintf("m%d=%s", i, peerURLs[i]))
 	}
 	scheme := "http://"
 	if strings.Contains(strings.Join(flags, " "), "--cert-file") {
 		scheme = "https://"
 	}
-	for i, peer := range peers {
+
+	var addresses []string
+	for i, peerURL := range peerURLs {
 		e := &Etcd{t: t, Dir: t.TempDir(), Addr: Loopback(FreePort(t))}
-		e.command = append([]string{
-			EtcdBinary(t), fmt.Sprint("--name=m", i), "--data-dir=data", "--initial-cluster=" + strings.Join(cluster, ","),
-			"--listen-peer-urls=" + peer, "--initial-advertise-peer-urls=" + peer,
-			"--listen-client-urls=" + scheme + e.Addr, "--advertise-client-urls=" + scheme + e.Addr,
-		}, flags...)
+		e.command = []string{
+			EtcdBinary(t),
+			fmt.Sprint("--name=m", i),
+			"--data-dir=data",
+			"--initial-cluster=" + strings.Join(initialCluster, ","),
+			"--listen-peer-urls=" + peerURL,
+			"--initial-advertise-peer-urls=" + peerURL,
+			"--listen-client-urls=" + scheme + e.Addr,
+			"--advertise-client-urls=" + scheme + e.Addr,
+		}
+		e.command = append(e.command, flags...)
 		e.Process = Start(t, e.Dir, e.command...)
-		members, addresses = append(members, e), append(addresses, e.Addr)
+		members = append(members, e)
+		addresses = append(addresses, e.Addr)
 	}
+
+	// No member is ready before most of them run.
 	for _, e := range members {
-		e.await()
+		e.awaitReady()
 	}
 	return members, strings.Join(addresses, " ")
 }
@@ -64,10 +78,10 @@ func StartEtcd(t T, size int, flags ...string) (members []*Etcd, endpoints strin
 func (e *Etcd) Restart() {
 	e.t.Helper()
 	e.Process = Start(e.t, e.Dir, e.command...)
-	e.await()
+	e.awaitReady()
 }
 
-func (e *Etcd) await() {
+func (e *Etcd) awaitReady() {
 	e.t.Helper()
 	e.AwaitLog("ready to serve client requests")
 	e.Await("its port", func() bool {

@@ -1,16 +1,10 @@
-// Package lab runs real servers on loopback, for the tests and the benchmark.
 package lab
 
 import (
-	"compress/gzip"
 	"fmt"
-	"io"
 	"math/rand/v2"
 	"net"
-	"os"
-	"path/filepath"
 	"strconv"
-	"strings"
 	"time"
 )
 
@@ -22,8 +16,12 @@ type T interface {
 	TempDir() string
 }
 
-// Patience is how long the lab waits for anything. It only bounds a failure.
+// Patience is how long the lab waits for anything. It is generous, since only a test that fails waits
+// for all of it.
 const Patience = 2 * time.Minute
+
+// pollInterval is the pause between two looks at something that is awaited.
+const pollInterval = 10 * time.Millisecond
 
 // Check ends the test on an error.
 func Check(t T, err error) {
@@ -33,30 +31,31 @@ func Check(t T, err error) {
 	}
 }
 
-// Eventually waits until done holds.
+// Eventually waits until done returns true. What names the awaited thing if that takes too long.
 func Eventually(t T, what string, done func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !done(); time.Sleep(10 * time.Millisecond) {
+	deadline := time.Now().Add(Patience)
+	for !done() {
 		if time.Now().After(deadline) {
 			t.Fatalf("gave up waiting for %s", what)
 		}
+		time.Sleep(pollInterval)
 	}
 }
 
-// FreePort finds a port that is free on 127.0.0.1 for UDP and TCP. It is below
-// the range from which clients get theirs, so it stays free.
+// The lab's ports are below the range from which the kernel gives clients theirs, so that one which
+// is found free stays so.
+const (
+	firstPort    = 20000
+	portCount    = 12000
+	portAttempts = 100
+)
+
+// FreePort returns a port that is free on 127.0.0.1 for both UDP and TCP.
 func FreePort(t T) int {
 	t.Helper()
-	for range 100 {
-		port := 20000 + rand.IntN(12000)
-		tcp, err := net.Listen("tcp", Loopback(port))
-		if err != nil {
-			continue
-		}
-		udp, err := net.ListenPacket("udp", Loopback(port))
-		Check(t, tcp.Close())
-		if err == nil {
-			Check(t, udp.Close())
+	for range portAttempts {
+		if port := firstPort + rand.IntN(portCount); isFree(t, port) {
 			return port
 		}
 	}
@@ -64,43 +63,25 @@ func FreePort(t T) int {
 	return 0
 }
 
-// Loopback gives the address of a port on 127.0.0.1.
+func isFree(t T, port int) bool {
+	t.Helper()
+	tcp, err := net.Listen("tcp", Loopback(port))
+	if err != nil {
+		return false
+	}
+	udp, err := net.ListenPacket("udp", Loopback(port))
+	Check(t, tcp.Close())
+	if err != nil {
+		return false
+	}
+	Check(t, udp.Close())
+	return true
+}
+
+// Loopback returns the address of a port on 127.0.0.1.
 func Loopback(port int) string { return "127.0.0.1:" + strconv.Itoa(port) }
 
-// Files is file contents by name.
-type Files map[string]string
-
-// Write puts the files in a directory, each in one step.
-func (f Files) Write(t T, dir string) {
-	t.Helper()
-	for name, content := range f {
-		path := filepath.Join(dir, name)
-		Check(t, os.WriteFile(path+".new", []byte(content), 0o644))
-		Check(t, os.Rename(path+".new", path))
-	}
-}
-
-// ReadFile returns a file's content.
-func ReadFile(t T, path ...string) string {
-	t.Helper()
-	content, err := os.ReadFile(filepath.Join(path...))
-	Check(t, err)
-	return string(content)
-}
-
-// Fixture unpacks testdata/NAME.gz, which the first release of its format wrote. Fixtures never change.
-func Fixture(t T, name string) (path string) {
-	t.Helper()
-	packed, err := gzip.NewReader(strings.NewReader(ReadFile(t, "testdata", name+".gz")))
-	Check(t, err)
-	content, err := io.ReadAll(packed)
-	Check(t, err)
-	path = filepath.Join(t.TempDir(), "db")
-	Check(t, os.WriteFile(path, content, 0o600))
-	return path
-}
-
-// The TSIG key that the lab's servers and clients share.
+// These are the name and the secret of the TSIG key that the lab's servers and clients share.
 const (
 	KeyName   = "lab-key."
 	KeySecret = "bGFiLWtleS1mb3ItbG9vcGJhY2stdGVzdHMtb25seSE="

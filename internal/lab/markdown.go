@@ -7,10 +7,11 @@ import (
 )
 
 // Fenced returns the code blocks of one language in a Markdown text.
-func Fenced(markdown, language string) (blocks []string) {
+func Fenced(markdown, language string) []string {
 	fence := regexp.MustCompile("(?ms)^(?:~~~|```) ?" + regexp.QuoteMeta(language) + "\n(.*?)^(?:~~~|```)$")
-	for _, m := range fence.FindAllStringSubmatch(markdown, -1) {
-		blocks = append(blocks, m[1])
+	var blocks []string
+	for _, match := range fence.FindAllStringSubmatch(markdown, -1) {
+		blocks = append(blocks, match[1])
 	}
 	return blocks
 }
@@ -27,32 +28,42 @@ func Example(t T, page, language, text string) string {
 	return blocks[i]
 }
 
+// These match what Documented has to change or provide in a Corefile.
 var (
 	blockStart    = regexp.MustCompile(`(?m)^(\S+?)(?::\d+)? \{$`)
 	remoteAddress = regexp.MustCompile(`\b(?:192\.0\.2|198\.51\.100)\.(\d+)\b`)
 	ownListener   = regexp.MustCompile(`(?m)^ *(portal|express) \S+`)
-	namedFile     = regexp.MustCompile(`(?m)^\s*(secrets|file) (\S+)$`)
+	keyFileLine   = regexp.MustCompile(`(?m)^\s*secrets (\S+)$`)
+	zoneFileLine  = regexp.MustCompile(`(?m)^\s*file (\S+)$`)
 )
 
-// Apex is the records of an empty zone.
-const Apex = "$TTL 300\n@ SOA ns.invalid. h.invalid. 1 3600 600 86400 60\n@ NS ns.invalid.\n"
-
-// Documented makes the server run a Corefile from a manual. Its listeners, and
-// every server that it names, move to loopback. Zone files are an Apex. The key in
-// NAME.key is NAME-key, or NAME if that has a dot, and has the lab's secret.
+// Documented makes the server run a Corefile from a manual. Its listeners, and every server that it
+// names, move to loopback. Each zone file that it names is written with an Apex, and each key file with
+// the lab's secret.
 func (s *Server) Documented(corefile string) *Server {
 	s.T.Helper()
-	for _, m := range namedFile.FindAllStringSubmatch(corefile, -1) {
-		content, name := Apex, strings.TrimSuffix(m[2], ".key")
-		if m[1] == "secrets" {
-			if !strings.Contains(name, ".") {
-				name += "-key"
-			}
-			content = strings.Replace(KeyFile, KeyName, name+".", 1)
-		}
-		s.With(Files{m[2]: content})
+	for _, match := range zoneFileLine.FindAllStringSubmatch(corefile, -1) {
+		s.With(Files{match[1]: Apex})
 	}
+	for _, match := range keyFileLine.FindAllStringSubmatch(corefile, -1) {
+		s.With(Files{match[1]: documentedKey(match[1])})
+	}
+
 	corefile = blockStart.ReplaceAllString(corefile, "$1:{port} {\nbind 127.0.0.1")
-	corefile = ownListener.ReplaceAllStringFunc(corefile, func(line string) string { return strings.Fields(line)[0] + " " + Loopback(FreePort(s.T)) })
-	return s.Waypost(remoteAddress.ReplaceAllString(corefile, "127.0.9.$1:{port}"))
+	corefile = ownListener.ReplaceAllStringFunc(corefile, func(line string) string {
+		plugin := strings.Fields(line)[0]
+		return plugin + " " + Loopback(FreePort(s.T))
+	})
+	corefile = remoteAddress.ReplaceAllString(corefile, "127.0.9.$1:{port}")
+	return s.Waypost(corefile)
+}
+
+// documentedKey returns the content of a manual's key file. The key in NAME.key is called NAME-key, or
+// just NAME if that has a dot.
+func documentedKey(fileName string) string {
+	name := strings.TrimSuffix(fileName, ".key")
+	if !strings.Contains(name, ".") {
+		name += "-key"
+	}
+	return strings.Replace(KeyFile, KeyName, name+".", 1)
 }

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -10,7 +11,7 @@ import (
 	"strings"
 )
 
-// AdminToken is that of the lab's portals.
+// AdminToken is the admin token of the lab's portals.
 const AdminToken = "lab-token-for-loopback-tests-only"
 
 // Portal returns the stanza of a portal on a port of its own, and a client with its admin token.
@@ -18,8 +19,10 @@ func (s *Server) Portal(properties ...string) (stanza string, admin Visitor) {
 	s.T.Helper()
 	address := Loopback(FreePort(s.T))
 	s.With(Files{"admin.token": AdminToken})
-	stanza = "portal " + address + " {\ndatabase portal.db\nadmin_token admin.token\n" + strings.Join(properties, "\n") + "\n}"
-	return stanza, Visitor{T: s.T, URL: "http://" + address}.Anew().With("Authorization", "Bearer "+AdminToken)
+	stanza = "portal " + address + " {\ndatabase portal.db\nadmin_token admin.token\n" +
+		strings.Join(properties, "\n") + "\n}"
+	anyone := Visitor{T: s.T, URL: "http://" + address}.Anew()
+	return stanza, anyone.With("Authorization", "Bearer "+AdminToken)
 }
 
 // Visitor is an HTTP client with cookies that follows no redirect.
@@ -44,7 +47,11 @@ func (v Visitor) Anew() Visitor {
 	jar, err := cookiejar.New(nil)
 	Check(v.T, err)
 	v.Header = http.Header{}
-	v.Client = &http.Client{Jar: jar, Timeout: Patience, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	v.Client = &http.Client{
+		Jar:           jar,
+		Timeout:       Patience,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
 	return v
 }
 
@@ -55,23 +62,24 @@ func (v Visitor) With(name, value string) Visitor {
 	return v
 }
 
-// Try sends a request.
+// Try sends a request, and reads its reply.
 func (v Visitor) Try(method, path, body string) (Reply, error) {
 	request, err := http.NewRequest(method, v.URL+path, strings.NewReader(body))
 	if err != nil {
 		return Reply{}, err
 	}
 	request.Header = v.Header.Clone()
-	if v.Header.Get("Host") != "" {
-		request.Host = v.Header.Get("Host")
+	if host := v.Header.Get("Host"); host != "" {
+		request.Host = host
 	}
+
 	response, err := v.Client.Do(request)
 	if err != nil {
 		return Reply{}, err
 	}
 	defer response.Body.Close()
 	content, err := io.ReadAll(response.Body)
-	reply := Reply{response.StatusCode, response.Header, string(content)}
+	reply := Reply{Status: response.StatusCode, Header: response.Header, Body: string(content)}
 	if err == nil && v.Inspect != nil {
 		v.Inspect(request, reply)
 	}
@@ -92,11 +100,12 @@ func (v Visitor) Get(path string) Reply {
 	return v.Do(http.MethodGet, path, "")
 }
 
-// Post sends a form of names and values. What it leaves out of the session's CSRF token and
-// the tags, it takes from the page at the path.
+// Post sends a form, whose fields are given as names and values in turn. Like a browser, it first gets
+// the page at the path, and takes from it the CSRF token and the tags that are not among the fields.
 func (v Visitor) Post(path string, fields ...string) Reply {
 	v.T.Helper()
-	page, form := v.Get(path), url.Values{}
+	page := v.Get(path)
+	form := url.Values{}
 	for _, name := range []string{"csrf", "tag", "account_tag"} {
 		form.Set(name, page.Field(name))
 	}
@@ -114,10 +123,11 @@ func (v Visitor) SignIn(fields ...string) Visitor {
 	return v
 }
 
-// Field returns the value of the first input of a page that has a name.
+// Field returns the value of the page's first input with a name, or "" if there is none.
 func (r Reply) Field(name string) string {
-	if m := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`).FindStringSubmatch(r.Body); m != nil {
-		return m[1]
+	input := regexp.MustCompile(`name="` + name + `" value="([^"]*)"`)
+	if match := input.FindStringSubmatch(r.Body); match != nil {
+		return match[1]
 	}
 	return ""
 }
@@ -125,24 +135,28 @@ func (r Reply) Field(name string) string {
 // Expect ends the test unless the reply has a status and all the texts.
 func (r Reply) Expect(t T, status int, texts ...string) Reply {
 	t.Helper()
+	// With the empty text, the status is checked even if no texts are given.
 	for _, text := range append(texts, "") {
 		if r.Status != status || !strings.Contains(r.Body, text) {
-			_, main, _ := strings.Cut(r.Body, "<main")
-			if main == "" {
-				main = r.Body
-			}
-			t.Fatalf("want %d and %q, got %d:\n%.3000s", status, text, r.Status, main)
+			t.Fatalf("want %d and %q, got %d:\n%.3000s", status, text, r.Status, r.mainPart())
 		}
 	}
 	return r
 }
 
-// Decode reads the JSON of a reply that is a success.
-func Decode[Body any](t T, r Reply) (body Body) {
+// mainPart returns a page from its main element on, and any other body whole.
+func (r Reply) mainPart() string {
+	_, main, _ := strings.Cut(r.Body, "<main")
+	return cmp.Or(main, r.Body)
+}
+
+// Decode reads the JSON of a reply. It ends the test unless the reply is a success.
+func Decode[Body any](t T, r Reply) Body {
 	t.Helper()
 	if r.Status >= http.StatusMultipleChoices {
 		t.Fatalf("the reply is %d: %s", r.Status, r.Body)
 	}
+	var body Body
 	Check(t, json.Unmarshal([]byte(r.Body), &body))
 	return body
 }

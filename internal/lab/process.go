@@ -1,7 +1,6 @@
 package lab
 
 import (
-	"context"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -10,25 +9,33 @@ import (
 	"time"
 )
 
-// Process is a program that the lab started, and ends with the test.
+// Process is a program that the lab has started. It is killed when the test ends.
 type Process struct {
-	t      T
-	cmd    *exec.Cmd
-	log    string
-	exited chan struct{}
+	t       T
+	cmd     *exec.Cmd
+	logPath string
+	exited  chan struct{}
 }
 
-// Start runs a command in a directory.
+// Start runs a command in a directory, and does not wait for it.
 func Start(t T, dir string, command ...string) *Process {
 	t.Helper()
-	p := &Process{t: t, cmd: exec.Command(command[0], command[1:]...), log: filepath.Join(t.TempDir(), "log"), exited: make(chan struct{})}
-	log, err := os.Create(p.log)
+	p := &Process{
+		t:       t,
+		cmd:     exec.Command(command[0], command[1:]...),
+		logPath: filepath.Join(t.TempDir(), "log"),
+		exited:  make(chan struct{}),
+	}
+	log, err := os.Create(p.logPath)
 	Check(t, err)
 	defer log.Close()
-	p.cmd.Dir, p.cmd.Stdout, p.cmd.Stderr = dir, log, log
+	p.cmd.Dir = dir
+	p.cmd.Stdout = log
+	p.cmd.Stderr = log
+
 	Check(t, p.cmd.Start())
 	go func() {
-		_ = p.cmd.Wait() // ExitCode has the outcome
+		_ = p.cmd.Wait() // ExitCode reports the outcome.
 		close(p.exited)
 	}()
 	t.Cleanup(p.Kill)
@@ -39,7 +46,7 @@ func Start(t T, dir string, command ...string) *Process {
 func (p *Process) Pid() int { return p.cmd.Process.Pid }
 
 // Log returns all that the process has printed.
-func (p *Process) Log() string { return ReadFile(p.t, p.log) }
+func (p *Process) Log() string { return ReadFile(p.t, p.logPath) }
 
 // Exited reports whether the process has ended.
 func (p *Process) Exited() bool {
@@ -51,7 +58,7 @@ func (p *Process) Exited() bool {
 	}
 }
 
-// ExitCode waits for the process to end.
+// ExitCode waits for the process to end, and returns its status.
 func (p *Process) ExitCode() int {
 	p.t.Helper()
 	Eventually(p.t, p.cmd.Path+" to end", p.Exited)
@@ -76,7 +83,7 @@ func (p *Process) Stop() {
 	}
 }
 
-// Await waits until done holds, and fails with the log if the process ends first.
+// Await waits until done returns true. If the process ends first, it ends the test with the log.
 func (p *Process) Await(what string, done func() bool) {
 	p.t.Helper()
 	p.AwaitFor(Patience, what, done)
@@ -85,7 +92,9 @@ func (p *Process) Await(what string, done func() bool) {
 // AwaitFor is Await with another limit than Patience.
 func (p *Process) AwaitFor(limit time.Duration, what string, done func() bool) {
 	p.t.Helper()
-	for deadline := time.Now().Add(limit); ; time.Sleep(10 * time.Millisecond) {
+	deadline := time.Now().Add(limit)
+	for {
+		// This comes first, so that done gets one look at all that the process has left behind.
 		exited := p.Exited()
 		if done() {
 			return
@@ -93,6 +102,7 @@ func (p *Process) AwaitFor(limit time.Duration, what string, done func() bool) {
 		if exited || time.Now().After(deadline) {
 			p.t.Fatalf("gave up waiting for %s from %s:\n%s", what, p.cmd.Path, p.Log())
 		}
+		time.Sleep(pollInterval)
 	}
 }
 
@@ -100,35 +110,4 @@ func (p *Process) AwaitFor(limit time.Duration, what string, done func() bool) {
 func (p *Process) AwaitLog(text string) {
 	p.t.Helper()
 	p.Await(text, func() bool { return strings.Contains(p.Log(), text) })
-}
-
-// Command is a program to run to its end.
-type Command struct {
-	Dir   string
-	Env   []string // added to the environment
-	Input string
-}
-
-// commandLimit leaves room for compiling CoreDNS.
-const commandLimit = 15 * time.Minute
-
-// Try returns all that the program printed, and whether it failed.
-func (c Command) Try(command ...string) (string, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), commandLimit)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
-	cmd.Dir, cmd.Stdin = c.Dir, strings.NewReader(c.Input)
-	cmd.Env = append(cmd.Environ(), c.Env...)
-	out, err := cmd.CombinedOutput()
-	return string(out), err
-}
-
-// Run is Try for a program that must succeed.
-func (c Command) Run(t T, command ...string) string {
-	t.Helper()
-	out, err := c.Try(command...)
-	if err != nil {
-		t.Fatalf("%q: %v\n%s", command, err, out)
-	}
-	return out
 }

@@ -7,7 +7,9 @@ import (
 )
 
 // Program stands in for a test, so that a benchmark can use the lab.
-type Program struct{ cleanups []func() }
+type Program struct {
+	cleanups []func()
+}
 
 // Helper implements T.
 func (*Program) Helper() {}

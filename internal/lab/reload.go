@@ -7,13 +7,18 @@ import (
 	"syscall"
 )
 
-// Reload gives the server another Corefile, and reports whether it took it.
+// CoreDNS logs one of these at the end of a reload.
+const (
+	reloadDone   = "Reloading complete"
+	reloadFailed = "[ERROR] SIGUSR1"
+)
+
+// Reload gives the server another Corefile, and reports whether the server has accepted it.
 func (s *Server) Reload(corefile string) bool {
-	const good, bad = "Reloading complete", "[ERROR] SIGUSR1"
-	before := len(s.Log())
+	oldLength := len(s.Log())
+	hasLogged := func(text string) bool { return strings.Contains(s.Log()[oldLength:], text) }
+
 	s.With(Files{"Corefile": corefile}).Signal(syscall.SIGUSR1)
-	s.Await("the reload", func() bool {
-		return strings.Contains(s.Log()[before:], good) || strings.Contains(s.Log()[before:], bad)
-	})
-	return strings.Contains(s.Log()[before:], good)
+	s.Await("the reload", func() bool { return hasLogged(reloadDone) || hasLogged(reloadFailed) })
+	return hasLogged(reloadDone)
 }

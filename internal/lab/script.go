@@ -14,7 +14,8 @@ import (
 
 // Script is the reply of a made-up primary, for what no real one can be told to do.
 type Script struct {
-	Rcode    int
+	Rcode int
+	// Messages has the answer section of each message.
 	Messages [][]dns.RR
 	// Unsigned, unless it is nil, picks messages that get no TSIG although the request had one.
 	Unsigned func(i int) bool
@@ -22,7 +23,7 @@ type Script struct {
 	Alter func(i int, wire []byte) []byte
 }
 
-// Scripted serves transfers over TCP with the lab's key, and returns its address.
+// Scripted starts a primary that serves transfers over TCP with the lab's key, and returns its address.
 // It closes each connection after the script's last message.
 func Scripted(t T, script func(request *dns.Msg) Script) string {
 	t.Helper()
@@ -33,41 +34,60 @@ func Scripted(t T, script func(request *dns.Msg) Script) string {
 		_ = listener.Close()
 		<-done
 	})
+
 	go func() {
 		defer close(done)
-		for socket, err := listener.Accept(); err == nil; socket, err = listener.Accept() {
-			_ = socket.SetDeadline(time.Now().Add(Patience))
-			conn, request := &dns.Conn{Conn: socket}, new(dns.Msg)
-			if wire, err := conn.ReadMsgHeader(nil); err == nil && request.Unpack(wire) == nil {
-				for _, wire := range script(request).Wire(request) {
-					_, _ = conn.Write(wire) // the client may hang up at any time
-				}
+		for {
+			socket, err := listener.Accept()
+			if err != nil {
+				return
 			}
-			_ = socket.Close()
+			playScript(socket, script)
 		}
 	}()
 	return listener.Addr().String()
 }
 
-// Wire packs and signs the messages (RFC 8945, section 5.3.1).
-func (s Script) Wire(request *dns.Msg) (messages [][]byte) {
-	signer := &runningMAC{}
-	if t := request.IsTsig(); t != nil {
-		signer.restart(t.MAC)
+// playScript answers the first request on a connection, and closes it.
+func playScript(socket net.Conn, script func(request *dns.Msg) Script) {
+	defer socket.Close()
+	_ = socket.SetDeadline(time.Now().Add(Patience))
+	conn := &dns.Conn{Conn: socket}
+
+	wire, err := conn.ReadMsgHeader(nil)
+	request := new(dns.Msg)
+	if err != nil || request.Unpack(wire) != nil {
+		return
 	}
+	for _, message := range script(request).Wire(request) {
+		_, _ = conn.Write(message) // The client may hang up at any time.
+	}
+}
+
+// Wire packs the messages of the reply to a request. If that is signed, so are they (RFC 8945, section
+// 5.3.1). It panics if the script has a record that cannot be packed.
+func (s Script) Wire(request *dns.Msg) [][]byte {
+	requestTSIG := request.IsTsig()
+	signer := &runningMAC{}
+	if requestTSIG != nil {
+		signer.restart(requestTSIG.MAC)
+	}
+
+	var messages [][]byte
 	for i, records := range s.Messages {
 		m := new(dns.Msg).SetRcode(request, s.Rcode)
-		m.Authoritative, m.Answer = true, records
-		wire, err := m.Pack()
-		if request.IsTsig() != nil && (s.Unsigned == nil || !s.Unsigned(i)) {
-			var mac string
-			wire, mac, err = dns.TsigGenerateWithProvider(Sign(m), signer, "", i > 0)
-			signer.restart(mac)
+		m.Authoritative = true
+		m.Answer = records
+
+		var wire []byte
+		var err error
+		if requestTSIG != nil && !s.isUnsigned(i) {
+			wire, err = signer.packSigned(m, i == 0)
 		} else {
-			signer.covered = append(signer.covered, wire...)
+			wire, err = signer.packUnsigned(m)
 		}
 		if err != nil {
-			panic(err) // the script is wrong
+			panic(err)
 		}
 		if s.Alter != nil {
 			wire = s.Alter(i, wire)
@@ -77,19 +97,42 @@ func (s Script) Wire(request *dns.Msg) (messages [][]byte) {
 	return messages
 }
 
+func (s Script) isUnsigned(i int) bool { return s.Unsigned != nil && s.Unsigned(i) }
+
+// A runningMAC signs the messages of one transfer. Each signature also covers the MAC before it, and
+// the unsigned messages since that.
 type runningMAC struct {
-	dns.TsigProvider // only Generate is used
-	covered          []byte
+	// TsigProvider is nil. It only supplies the method Verify, which is never called.
+	dns.TsigProvider
+	// covered is what the next signature covers ahead of its own message.
+	covered []byte
 }
 
+func (r *runningMAC) packSigned(m *dns.Msg, isFirst bool) ([]byte, error) {
+	timersOnly := !isFirst
+	wire, mac, err := dns.TsigGenerateWithProvider(Sign(m), r, "", timersOnly)
+	r.restart(mac)
+	return wire, err
+}
+
+func (r *runningMAC) packUnsigned(m *dns.Msg) ([]byte, error) {
+	wire, err := m.Pack()
+	r.covered = append(r.covered, wire...)
+	return wire, err
+}
+
+// restart makes the next signature follow on from a MAC, which is in hexadecimal.
 func (r *runningMAC) restart(mac string) {
 	raw, _ := hex.DecodeString(mac)
-	r.covered = append(binary.BigEndian.AppendUint16(nil, uint16(len(raw))), raw...)
+	r.covered = binary.BigEndian.AppendUint16(nil, uint16(len(raw)))
+	r.covered = append(r.covered, raw...)
 }
 
+// Generate implements dns.TsigProvider.
 func (r *runningMAC) Generate(message []byte, _ *dns.TSIG) ([]byte, error) {
 	secret, err := base64.StdEncoding.DecodeString(KeySecret)
 	mac := hmac.New(sha256.New, secret)
-	mac.Write(append(r.covered, message...))
+	mac.Write(r.covered)
+	mac.Write(message)
 	return mac.Sum(nil), err
 }

@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Server is a DNS server with a directory and a port of its own.
+// Server is a DNS server with a directory and a port of its own. Its Process is nil until it is launched.
 type Server struct {
 	Client
 	*Process
@@ -26,7 +26,8 @@ func NewServer(t T) *Server {
 func (s *Server) With(files Files) *Server {
 	s.T.Helper()
 	for name, content := range files {
-		Files{name: strings.ReplaceAll(content, "{port}", strconv.Itoa(s.Port))}.Write(s.T, s.Dir)
+		content = strings.ReplaceAll(content, "{port}", strconv.Itoa(s.Port))
+		Files{name: content}.Write(s.T, s.Dir)
 	}
 	return s
 }
