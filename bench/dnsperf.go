@@ -4,9 +4,7 @@ package main
 
 import (
 	"log"
-	"net"
 	"os"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,106 +12,126 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/bench/measure"
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-const inFlight = 64
+const (
+	// inFlight is how many updates wait for their replies at once under full load.
+	inFlight = 64
+	// memoryInterval is the pause between two looks at the memory of a server under load.
+	memoryInterval = 50 * time.Millisecond
+	// untilDone is a length in seconds for a run that is to end with its file.
+	untilDone = int(lab.Patience / time.Second)
+)
 
 // A run is one bounded load from dnsperf.
 type run struct {
 	*lab.Process
 	target *subject
-	report string
 }
 
+// dnsperf starts to send the requests in a file to the server, for at most some seconds.
 func (s *subject) dnsperf(seconds int, file string, args ...string) *run {
-	host, port, err := net.SplitHostPort(s.Addr)
-	lab.Check(s.T, err)
-	command := append([]string{"dnsperf", "-s", host, "-p", port, "-l", strconv.Itoa(seconds), "-d", file}, args...)
-	return &run{Process: lab.Start(s.T, s.Dir, on(clientCore, command...)...), target: s}
+	command := measure.DnsperfCommand(s.Addr, seconds, file, args...)
+	return &run{Process: lab.Start(s.T, s.Dir, command...), target: s}
 }
 
-// sendUpdates goes through a file once at most.
+// sendUpdates is dnsperf for a file of updates, which it signs. It goes through the file once at most.
 func (s *subject) sendUpdates(seconds int, file string, atOnce int, args ...string) *run {
-	return s.dnsperf(seconds, file, append(args, "-u", "-n", "1", "-t", "60", "-q", strconv.Itoa(atOnce), "-y", "hmac-sha256:"+lab.KeyName+":"+lab.KeySecret)...)
+	args = append(args,
+		"-u",
+		"-n", "1",
+		"-t", "60",
+		"-q", strconv.Itoa(atOnce),
+		"-y", "hmac-sha256:"+lab.KeyName+":"+lab.KeySecret,
+	)
+	return s.dnsperf(seconds, file, args...)
 }
 
-// wait watches the server's memory meanwhile.
-func (r *run) wait() *run {
+// wait returns the report of a run once it has ended. Meanwhile it watches the server's memory.
+func (r *run) wait() measure.Report {
 	s := r.target
-	for ; !r.Exited(); time.Sleep(50 * time.Millisecond) {
-		now, _ := s.memory()
-		s.loaded = max(s.loaded, now)
+	for !r.Exited() {
+		s.loadedMB = max(s.loadedMB, s.memory().nowMB)
+		time.Sleep(memoryInterval)
 	}
-	r.report = r.Log()
-	if r.ExitCode() != 0 || r.figure(`codes:\s+NOERROR (\d+)`) != r.completed() {
-		s.T.Fatalf("%s gave a reply other than NOERROR:\n%s", s.name, r.report)
+	if r.ExitCode() != 0 {
+		s.T.Fatalf("%s: dnsperf has failed:\n%s", s.name, r.Log())
 	}
-	return r
+	report, err := measure.ParseReport(r.Log())
+	if err != nil {
+		s.T.Fatalf("%s: %v", s.name, err)
+	}
+	return report
 }
 
-func (r *run) figure(pattern string) float64 {
-	m := regexp.MustCompile(pattern).FindStringSubmatch(r.report)
-	if m == nil {
-		r.target.T.Fatalf("%s: nothing matches %s in\n%s", r.target.name, pattern, r.report)
-		return 0
-	}
-	value, err := strconv.ParseFloat(m[1], 64)
-	lab.Check(r.target.T, err)
-	return value
-}
-
-func (r *run) completed() float64 { return r.figure(`completed:\s+(\d+)`) }
-func (r *run) lost() float64      { return r.figure(`lost:\s+(\d+)`) }
-func (r *run) rate() float64      { return r.figure(`per second:\s+([\d.]+)`) }
-func (r *run) slowest() float64   { return 1000 * r.figure(`max ([\d.]+)\)`) }
-
+// measureQueries makes one run of a second with the queries in a file.
 func (s *subject) measureQueries(file string) {
-	before := s.cpu()
-	r := s.dnsperf(1, file, "-q", "100", "-t", "1").wait()
-	perCPU := r.completed() / (s.cpu() - before)
-	log.Printf("%s: %.0f queries a second, %.0f a CPU second", s.name, r.rate(), perCPU)
-	s.queries, s.perCPU = append(s.queries, r.rate()), append(s.perCPU, perCPU)
+	cpuBefore := s.cpuSeconds()
+	report := s.dnsperf(1, file, "-q", "100", "-t", "1").wait()
+	perCPUSecond := report.Completed / (s.cpuSeconds() - cpuBefore)
+
+	log.Printf("%s: %.0f queries a second, %.0f a CPU second", s.name, report.Rate, perCPUSecond)
+	s.queryRate.Add(report.Rate)
+	s.queriesPerCPU.Add(perCPUSecond)
 }
 
-func (s *subject) measureUpdates(p ports, atOnce int) {
-	before, _ := s.Serial(origin)
-	r := s.sendUpdates(*seconds, p.file, atOnce).wait()
-	s.calm()
-	s.checkSerial(before, r.completed())
-	s.checkPorted(p)
-	log.Printf("%s: %.0f updates a second with %d in flight, the slowest in %.0f ms", s.name, r.rate(), atOnce, r.slowest())
-	if atOnce == 1 {
-		s.serialUpdates = append(s.serialUpdates, r.rate())
-	} else {
-		s.updates, s.worstUpdate = append(s.updates, r.rate()), max(s.worstUpdate, r.slowest())
-	}
-}
-
-func (s *subject) checkSerial(before uint32, acknowledged float64) {
-	if after, _ := s.Serial(origin); after == before || float64(after-before) < acknowledged && !s.sharesSerials {
-		s.T.Fatalf("%s acknowledged %.0f updates, but its serial rose by %d", s.name, acknowledged, after-before)
-	}
-}
-
-// checkPorted looks for the work of a file's first update, or of a later one for that number.
-func (s *subject) checkPorted(p ports) {
-	got := s.Answer(p.first.Name(origin), dns.TypeNAPTR)
-	if len(got) != 2 || !slices.ContainsFunc(got, func(record string) bool { return strings.Contains(record, "@"+p.mark) }) {
-		s.T.Fatalf("after updates to the hosts %s..., %s answers %q", p.mark, s.name, got)
-	}
-}
-
-// measureUpdates gives servers with the same count of numbers the same updates.
+// measureUpdates makes one run of updates for each server in turn. Servers with the same count of
+// numbers get the same updates.
 func (b *bench) measureUpdates(atOnce int, servers ...*subject) {
-	files := map[int]ports{}
+	rateBound := min(maxUpdateRate, atOnce*maxUpdateRate/3)
+	filesBySize := map[int]portingFile{}
 	for _, s := range servers {
-		if files[s.numbers].file == "" {
-			files[s.numbers] = b.ports(s.numbers, *seconds*min(maxUpdateRate, atOnce*maxUpdateRate/3))
+		if _, found := filesBySize[s.numbers]; !found {
+			filesBySize[s.numbers] = b.portings(s.numbers, *seconds*rateBound)
 		}
-		s.measureUpdates(files[s.numbers], atOnce)
+		s.measureUpdates(filesBySize[s.numbers], atOnce)
 	}
-	for _, p := range files {
-		lab.Check(b, os.Remove(p.file))
+	for _, file := range filesBySize {
+		lab.Check(b, os.Remove(file.path))
+	}
+}
+
+// measureUpdates makes one run with the updates in a file, and checks that they have taken effect.
+func (s *subject) measureUpdates(file portingFile, atOnce int) {
+	serialBefore, _ := s.Serial(origin)
+	report := s.sendUpdates(*seconds, file.path, atOnce).wait()
+	s.awaitIdle()
+	s.checkSerial(serialBefore, report.Completed)
+	s.checkPorted(file)
+
+	log.Printf("%s: %.0f updates a second with %d in flight, the slowest in %.0f ms",
+		s.name, report.Rate, atOnce, report.SlowestMillis)
+	if atOnce == 1 {
+		s.singleUpdateRate.Add(report.Rate)
+	} else {
+		s.recordUpdates(report)
+	}
+}
+
+// recordUpdates keeps the results of a run with many updates in flight.
+func (s *subject) recordUpdates(report measure.Report) {
+	s.updateRate.Add(report.Rate)
+	s.slowestUpdateMillis = max(s.slowestUpdateMillis, report.SlowestMillis)
+}
+
+// checkSerial makes sure that the serial has risen by one for each acknowledged update or, on a server
+// where updates share serials, that it has risen at all.
+func (s *subject) checkSerial(before uint32, acknowledged float64) {
+	after, _ := s.Serial(origin)
+	rise := after - before
+	lacksUpdates := float64(rise) < acknowledged && !s.sharesSerials
+	if rise == 0 || lacksUpdates {
+		s.T.Fatalf("%s acknowledged %.0f updates, but its serial rose by %d", s.name, acknowledged, rise)
+	}
+}
+
+// checkPorted makes sure that the first number of a file has the records from one of that file's updates.
+func (s *subject) checkPorted(file portingFile) {
+	got := s.Answer(file.first.Name(origin), dns.TypeNAPTR)
+	isFromFile := func(record string) bool { return strings.Contains(record, "@"+file.hostPrefix) }
+	if len(got) != 2 || !slices.ContainsFunc(got, isFromFile) {
+		s.T.Fatalf("after updates to the hosts %s..., %s answers %q", file.hostPrefix, s.name, got)
 	}
 }

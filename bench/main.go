@@ -3,6 +3,10 @@
 // Command bench measures Waypost beside BIND, Knot, NSD and stock CoreDNS, for the tables and
 // charts of docs/performance.md. It needs Linux, two cores, those servers, BIND's tools, dnsperf
 // and taskset. All traffic stays on loopback.
+//
+// Each entry of parts is one experiment, with a file of its own. The experiments share the input files
+// (data.go), the servers (servers.go, subject.go, process.go), the load (dnsperf.go) and the output
+// (report.go, chart.go).
 package main
 
 import (
@@ -31,65 +35,114 @@ var (
 	soak    = flag.Duration("soak", 10*time.Minute, "length of the soak")
 )
 
-// A part returns its section of the page.
+const (
+	// growth is the ratio of two sizes that are compared.
+	growth = 10
+	// maxSlowRounds is the most runs of a measurement that takes long, as loading a zone does.
+	maxSlowRounds = 3
+	// timingsPerSecond is how many single requests are timed for each second that the flags give to runs.
+	timingsPerSecond = 5
+)
+
+func slowRounds() int { return min(*rounds, maxSlowRounds) }
+
+// timingCount returns how often a single request is timed.
+func timingCount() int { return *rounds * *seconds * timingsPerSecond }
+
+// halfARun is the time that a server gets to finish what it does after loading, and for which its idle
+// latency is measured.
+func halfARun() time.Duration { return time.Duration(*seconds) * time.Second / 2 }
+
+// A part is one experiment. Its run returns the Markdown for its section of the page.
 type part struct {
 	name string
 	run  func(*bench) string
 }
 
 var parts = []part{
-	{"load", (*bench).load}, {"propagation", (*bench).propagation}, {"scale", (*bench).scale}, {"soak", (*bench).soak},
-	{"cluster", (*bench).cluster}, {"portal", (*bench).portal}, {"signing", (*bench).signing}, {"import", (*bench).importing},
+	{"load", (*bench).load},
+	{"propagation", (*bench).propagation},
+	{"scale", (*bench).scale},
+	{"soak", (*bench).soak},
+	{"cluster", (*bench).cluster},
+	{"portal", (*bench).portal},
+	{"signing", (*bench).signing},
+	{"import", (*bench).importing},
 }
 
+// A bench is the state of one part while it runs.
 type bench struct {
 	lab.Program
+	// binary is the absolute path of our server.
 	binary string
-	zones  map[int]string // the paths of zone files, by their count of numbers
+	// zoneFiles has the paths of the zone files written so far, by their count of numbers.
+	zoneFiles map[int]string
+	// charts has the SVG files that go beside the page.
 	charts lab.Files
-	// portFiles counts the files of updates so far.
-	portFiles uint64
+	// portingFiles counts the files of updates written so far.
+	portingFiles uint64
 }
 
 func main() {
 	flag.Parse()
 	log.SetFlags(log.Ltime)
-	if min(*numbers, *small, *signed, *rounds, *seconds) < 1 || *soak < soakLegs*time.Second || max(*numbers*growth, *small, *signed) > numberSpace {
-		log.Fatalf("the counts must be positive, a zone holds at most %d numbers, and the soak takes at least %d s", numberSpace/growth, soakLegs)
+	if !flagsAreInRange() {
+		log.Fatalf("the counts must be positive, a zone holds at most %d numbers, and the soak takes at least %d s",
+			numberSpace/growth, soakLegs)
 	}
 	binary, err := filepath.Abs(*coredns)
 	if err != nil {
 		log.Fatal(err)
 	}
-	flag.Visit(func(f *flag.Flag) {
-		if !slices.Contains([]string{"coredns", "page", "only"}, f.Name) {
-			*page = ""
-		}
-	})
-	for _, p := range chosen() {
-		b := &bench{binary: binary, zones: map[int]string{}, charts: lab.Files{}}
+
+	for _, p := range chosenParts() {
+		b := &bench{binary: binary, zoneFiles: map[int]string{}, charts: lab.Files{}}
 		section := p.run(b)
 		b.CleanUp()
 		fmt.Printf("\n## %s\n\n%s", p.name, section)
-		if *page != "" {
-			text, err := withSection(lab.ReadFile(b, *page), p.name, section)
-			lab.Check(b, err)
-			lab.Check(b, os.WriteFile(*page, []byte(text), 0o644))
-			b.charts.Write(b, filepath.Dir(*page))
+		if *page != "" && !flagsChangeTheMethod() {
+			b.rewritePage(p.name, section)
 		}
 	}
 }
 
-func chosen() (some []part) {
+func flagsAreInRange() bool {
+	countsArePositive := min(*numbers, *small, *signed, *rounds, *seconds) >= 1
+	zonesFit := max(*numbers*growth, *small, *signed) <= numberSpace
+	return countsArePositive && zonesFit && *soak >= soakLegs*time.Second
+}
+
+// flagsChangeTheMethod reports whether a size or a length was given, so that the page would no longer
+// describe how the results came about.
+func flagsChangeTheMethod() bool {
+	changed := false
+	flag.Visit(func(f *flag.Flag) {
+		if !slices.Contains([]string{"coredns", "page", "only"}, f.Name) {
+			changed = true
+		}
+	})
+	return changed
+}
+
+func chosenParts() []part {
 	if *only == "" {
 		return parts
 	}
+	var chosen []part
 	for name := range strings.SplitSeq(*only, ",") {
 		i := slices.IndexFunc(parts, func(p part) bool { return p.name == name })
 		if i < 0 {
 			log.Fatalf("there is no part %q", name)
 		}
-		some = append(some, parts[i])
+		chosen = append(chosen, parts[i])
 	}
-	return some
+	return chosen
+}
+
+// rewritePage puts a part's section into the page, and its charts beside that.
+func (b *bench) rewritePage(name, section string) {
+	text, err := withSection(lab.ReadFile(b, *page), name, section)
+	lab.Check(b, err)
+	lab.Check(b, os.WriteFile(*page, []byte(text), 0o644))
+	b.charts.Write(b, filepath.Dir(*page))
 }

@@ -7,41 +7,59 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/waypost-dns/waypost/bench/measure"
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-// portal times full pages of a large zone and a small one. Each has a history of as many
-// updates as a tenth of its numbers.
+// timedPages are the pages of the portal that are timed.
+var timedPages = []struct {
+	name string
+	path string
+}{
+	{"records", "/admin/zones/" + origin + "/records"},
+	{"records of a prefix", "/admin/zones/" + origin + "/records?name=%2B42065"},
+	{"history", "/admin/zones/" + origin + "/history"},
+	{"records, from the API", "/api/v1/zones/" + origin + "/records"},
+	{"history, from the API", "/api/v1/zones/" + origin + "/history"},
+}
+
+// portal times full pages of a large zone and a small one.
 func (b *bench) portal() string {
-	var staff [2]lab.Visitor
-	for i, count := range []int{*small, *numbers} {
-		s := b.server("Waypost", count)
-		stanza, admin := s.Portal()
-		s.waypost(b.binary, lab.Primary(origin, "enum", stanza)).begin()
-		s.sendUpdates(int(lab.Patience.Seconds()), b.ports(count, count/growth+1).file, inFlight).wait()
-		s.calm()
-		staff[i] = admin.SignIn("token", lab.AdminToken).With("Authorization", "Bearer "+lab.AdminToken)
-	}
+	smallZone := b.startPortal(*small)
+	largeZone := b.startPortal(*numbers)
 
 	var report table
 	report.header(fmt.Sprintf("page | ms with %d numbers | with %d | ratio; the target is at most 2", *small, *numbers))
-	for _, page := range []struct{ name, path string }{
-		{"records", "/admin/zones/%s/records"},
-		{"records of a prefix", "/admin/zones/%s/records?name=%%2B42065"},
-		{"history", "/admin/zones/%s/history"},
-		{"records, from the API", "/api/v1/zones/%s/records"},
-		{"history, from the API", "/api/v1/zones/%s/history"},
-	} {
-		var times [2]samples
-		for range *rounds * *seconds * samplesInASecond {
-			for i, visitor := range staff {
-				start := time.Now()
-				reply := visitor.Get(fmt.Sprintf(page.path, origin))
-				times[i] = append(times[i], time.Since(start).Seconds()*1000)
-				reply.Expect(b, http.StatusOK, "NAPTR")
-			}
+	for _, page := range timedPages {
+		var smallMillis, largeMillis measure.Samples
+		for range timingCount() {
+			smallMillis.Add(b.timePage(smallZone, page.path))
+			largeMillis.Add(b.timePage(largeZone, page.path))
 		}
-		report.row("%s | %.2f | %.2f | %.2f", page.name, times[0].median(), times[1].median(), times[1].over(times[0]))
+		report.row("%s | %.2f | %.2f | %.2f",
+			page.name, smallMillis.Median(), largeMillis.Median(), largeMillis.RatioTo(smallMillis))
 	}
 	return report.String()
+}
+
+// startPortal starts a server with a count of numbers, and a history of a tenth as many updates. It
+// returns an administrator who may use both the pages and the API.
+func (b *bench) startPortal(count int) lab.Visitor {
+	s := b.server("Waypost", count)
+	stanza, admin := s.Portal()
+	s.asWaypost(b.binary, lab.Primary(origin, "enum", stanza)).begin()
+
+	history := b.portings(count, count/growth+1)
+	s.sendUpdates(untilDone, history.path, inFlight).wait()
+	s.awaitIdle()
+	return admin.SignIn("token", lab.AdminToken).With("Authorization", "Bearer "+lab.AdminToken)
+}
+
+// timePage returns the milliseconds that it takes to get a page, which must show records.
+func (b *bench) timePage(admin lab.Visitor, path string) float64 {
+	start := time.Now()
+	reply := admin.Get(path)
+	took := time.Since(start)
+	reply.Expect(b, http.StatusOK, "NAPTR")
+	return measure.Millis(took)
 }

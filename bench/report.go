@@ -4,75 +4,57 @@ package main
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 )
 
-type samples []float64
-
-func (s samples) quantile(q float64) float64 {
-	return slices.Sorted(slices.Values(s))[int(q*float64(len(s)))]
+// A table collects the Markdown of a section, which is mostly tables. Cells are given with " | "
+// between them.
+type table struct {
+	strings.Builder
 }
 
-func (s samples) median() float64 { return s.quantile(0.5) }
+func (t *table) printf(format string, args ...any) { fmt.Fprintf(&t.Builder, format, args...) }
 
-// over returns the median ratio of each run to the other's run next to it, which
-// met about the same conditions on a shared host.
-func (s samples) over(other samples) float64 {
-	ratios := make(samples, len(s))
-	for i := range s {
-		ratios[i] = s[i] / other[i]
-	}
-	return ratios.median()
-}
+func (t *table) row(format string, args ...any) { t.printf("| "+format+" |\n", args...) }
 
-func (s samples) String() string {
-	if s.median() < 10 {
-		return s.spread(1)
-	}
-	return s.spread(0)
-}
-
-func (s samples) spread(decimals int) string {
-	return fmt.Sprintf("%.*f (%.*f to %.*f)", decimals, s.median(), decimals, slices.Min(s), decimals, slices.Max(s))
-}
-
-// A table is Markdown.
-type table struct{ strings.Builder }
-
-func (t *table) print(format string, args ...any) { fmt.Fprintf(&t.Builder, format, args...) }
-
-func (t *table) row(format string, args ...any) { t.print("| "+format+" |\n", args...) }
-
+// header starts a table.
 func (t *table) header(columns string) {
 	if t.Len() > 0 {
-		t.print("\n")
+		t.printf("\n")
 	}
 	t.row("%s", columns)
 	t.row("---%s", strings.Repeat(" | ---", strings.Count(columns, "|")))
 }
 
+// growthHeader starts a table that compares two counts of numbers.
+func (t *table) growthHeader(smaller, larger int) {
+	t.header(fmt.Sprintf("measure | %d numbers | %d numbers | ratio", smaller, larger))
+}
+
+// targets starts a table whose rows come from atLeast and atMost.
 func (t *table) targets() { t.header("measure | target | result") }
 
-func (t *table) atLeast(measure string, bound, result float64) {
-	t.target(measure, "at least", bound, result, result >= bound)
+func (t *table) atLeast(name string, bound, result float64) {
+	t.target(name, "at least", bound, result, result >= bound)
 }
 
-func (t *table) atMost(measure string, bound, result float64) {
-	t.target(measure, "at most", bound, result, result <= bound)
+func (t *table) atMost(name string, bound, result float64) {
+	t.target(name, "at most", bound, result, result <= bound)
 }
 
-func (t *table) target(measure, relation string, bound, result float64, met bool) {
+// target adds a row with a result and its bound. A result that misses the bound is marked.
+func (t *table) target(name, relation string, bound, result float64, isMet bool) {
 	text := fmt.Sprintf("%.2f", result)
-	if !met {
+	if !isMet {
 		text = "**" + text + ", missed**"
 	}
-	t.row("%s | %s %g | %s", measure, relation, bound, text)
+	t.row("%s | %s %g | %s", name, relation, bound, text)
 }
 
 // withSection replaces what stands between a part's two marks in a page.
 func withSection(page, name, section string) (string, error) {
-	start, end := "<!-- bench "+name+" -->\n", "<!-- end "+name+" -->\n"
+	start := "<!-- bench " + name + " -->\n"
+	end := "<!-- end " + name + " -->\n"
 	before, rest, _ := strings.Cut(page, start)
 	_, after, found := strings.Cut(rest, end)
 	if !found {

@@ -2,36 +2,41 @@
 
 package main
 
-import "fmt"
+import (
+	"github.com/waypost-dns/waypost/bench/measure"
+)
 
-// growth is the ratio of two sizes that are compared.
-const growth = 10
-
-// scale runs a zone of ten times the size, once.
+// scale compares the large zone with one of ten times its size.
 func (b *bench) scale() string {
-	both := []*subject{b.primary("Waypost", *numbers).begin(), b.primary("Waypost, ten times the size", *numbers*growth).begin()}
-	queries := [2]string{b.queryFile(both[0].numbers), b.queryFile(both[1].numbers)}
+	usual := b.primary("Waypost", *numbers).begin()
+	huge := b.primary("Waypost, ten times the size", *numbers*growth).begin()
+
+	usualQueries := b.queryFile(usual.numbers)
+	hugeQueries := b.queryFile(huge.numbers)
 	for range *seconds {
-		for i, s := range both {
-			s.measureQueries(queries[i])
-		}
+		usual.measureQueries(usualQueries)
+		huge.measureQueries(hugeQueries)
 	}
-	for range min(*rounds, slowRounds) {
-		b.measureUpdates(inFlight, both...)
+	for range slowRounds() {
+		b.measureUpdates(inFlight, usual, huge)
 	}
-	restarts := [2]float64{both[0].crash(), both[1].crash()}
+	usualRestart := usual.killAndRestart()
+	hugeRestart := huge.killAndRestart()
 
 	var report table
-	report.header(fmt.Sprintf("measure | %d numbers | %d numbers | ratio", both[0].numbers, both[1].numbers))
-	row := func(name, format string, of func(i int) float64) {
-		report.row("%s | "+format+" | "+format+" | %.1f", name, of(0), of(1), of(1)/of(0))
+	report.growthHeader(usual.numbers, huge.numbers)
+	row := func(name, format string, ofUsual, ofHuge float64) {
+		report.row("%s | "+format+" | "+format+" | %.1f", name, ofUsual, ofHuge, ofHuge/ofUsual)
 	}
-	row("first start, from text", "%.1f s", func(i int) float64 { return both[i].start })
-	row("restart after the updates and SIGKILL", "%.1f s", func(i int) float64 { return restarts[i] })
-	row("memory at rest", "%.0f MB", func(i int) float64 { return both[i].atRest })
-	row("memory under load", "%.0f MB", func(i int) float64 { return both[i].loaded })
-	row("memory at the peak of the first start", "%.0f MB", func(i int) float64 { return both[i].peak })
-	row("CPU time of a query", "%.1f µs", func(i int) float64 { return 1e6 / both[i].perCPU.median() })
-	row("time of an update, 64 in flight", "%.0f µs", func(i int) float64 { return 1e6 / both[i].updates.median() })
+	row("first start, from text", "%.1f s", usual.startSeconds, huge.startSeconds)
+	row("restart after the updates and SIGKILL", "%.1f s", usualRestart, hugeRestart)
+	row("memory at rest", "%.0f MB", usual.restingMB, huge.restingMB)
+	row("memory under load", "%.0f MB", usual.loadedMB, huge.loadedMB)
+	row("memory at the peak of the first start", "%.0f MB", usual.startPeakMB, huge.startPeakMB)
+	row("CPU time of a query", "%.1f µs", microsEach(usual.queriesPerCPU), microsEach(huge.queriesPerCPU))
+	row("time of an update, 64 in flight", "%.0f µs", microsEach(usual.updateRate), microsEach(huge.updateRate))
 	return report.String()
 }
+
+// microsEach returns the microseconds that one request takes, at the median of some rates.
+func microsEach(perSecond measure.Samples) float64 { return 1e6 / perSecond.Median() }

@@ -6,53 +6,71 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-// server has a zone file with a count of numbers, and no command yet.
+// takesUpdates is the zone statement of a BIND primary that the lab's key may update.
+const takesUpdates = "type primary; allow-update { key " + lab.KeyName + "; };"
+
+// serverWithoutFile sets up a server that is to have a count of numbers. One of the methods asWaypost,
+// asBIND, asKnot and asNSD then says which program it runs.
+func (b *bench) serverWithoutFile(name string, count int) *subject {
+	return &subject{Server: lab.NewServer(b), name: name, numbers: count}
+}
+
+// server is serverWithoutFile for a server that has its numbers in a zone file.
 func (b *bench) server(name string, count int) *subject {
-	if b.zones[count] == "" {
-		b.zones[count] = b.file(func(w lines) { writeZone(w, count) })
-	}
-	s := &subject{name: name, numbers: count, Server: lab.NewServer(b)}
-	lab.Check(b, os.Link(b.zones[count], filepath.Join(s.Dir, origin+"zone")))
+	s := b.serverWithoutFile(name, count)
+	lab.Check(b, os.Link(b.zoneFile(count), filepath.Join(s.Dir, zoneFileName)))
 	return s
 }
 
-// waypost makes the server ours, and has all requests go to its express listener.
-func (s *subject) waypost(binary, block string) *subject {
-	stanza, fast := s.Express()
-	s.own, s.ordinary, s.Client = true, s.Client, fast
+// primary sets up our server as the primary of a zone with a count of numbers.
+func (b *bench) primary(name string, count int) *subject {
+	return b.server(name, count).asWaypost(b.binary, lab.Primary(origin))
+}
+
+// tableServer sets up our server with a number table, whose file has a count of numbers.
+func (b *bench) tableServer(file string, count int) *subject {
+	s := b.serverWithoutFile("Waypost, number table", count)
+	return s.asWaypost(b.binary, lab.Block(origin, "enum {\nnumbers "+file+"\n}"))
+}
+
+// asWaypost makes the server ours. It adds an express listener to the block, and all requests go there.
+func (s *subject) asWaypost(binary, block string) *subject {
+	stanza, express := s.Express()
+	s.isOurs = true
+	s.ordinaryClient = s.Client
+	s.Client = express
 	s.CoreDNS(binary, strings.Replace(block, "{\n", "{\n"+stanza+"\n", 1))
 	return s
 }
 
-func (b *bench) primary(name string, count int) *subject {
-	return b.server(name, count).waypost(b.binary, lab.Primary(origin))
-}
-
-// ordinaryListener is the same process, which must be running, at its other address.
-func (s *subject) ordinaryListener(name string) *subject {
+// atOrdinaryListener returns a subject for the same process, whose requests go to CoreDNS's own
+// listener. The process must be running.
+func (s *subject) atOrdinaryListener(name string) *subject {
 	server := *s.Server
-	server.Client = s.ordinary
-	return &subject{Server: &server, name: name, numbers: s.numbers, own: true}
+	server.Client = s.ordinaryClient
+	return &subject{Server: &server, name: name, numbers: s.numbers, isOurs: true}
 }
 
-const takesUpdates = "type primary; allow-update { key " + lab.KeyName + "; };"
-
-// named takes what goes into its options and its zone statement, and any further statements.
-func (s *subject) named(options, zone string, more ...string) *subject {
-	s.BIND("minimal-responses yes; "+options, fmt.Sprintf("logging { category default { null; }; };\n%s\nzone %q { file %q; %s };",
-		strings.Join(more, "\n"), origin, origin+"zone", zone))
-	s.Command[1] = "-f" // with -g, it would print every update whatever its configuration says
+// asBIND makes the server a named. It takes what goes into the options and into the zone statement, and
+// any further statements.
+func (s *subject) asBIND(options, zone string, more ...string) *subject {
+	statements := fmt.Sprintf("logging { category default { null; }; };\n%s\nzone %q { file %q; %s };",
+		strings.Join(more, "\n"), origin, zoneFileName, zone)
+	s.BIND("minimal-responses yes; "+options, statements)
+	// With -g, named would print every update, whatever its configuration says.
+	s.Command[slices.Index(s.Command, "-g")] = "-f"
 	return s
 }
 
-// knot takes more lines for its zone.
-func (s *subject) knot(zone ...string) *subject {
+// asKnot makes the server a knotd with one worker and a quiet log. It takes more lines for the zone.
+func (s *subject) asKnot(zone ...string) *subject {
 	s.sharesSerials = true
 	s.Knot(fmt.Sprintf(`
 acl:
@@ -68,13 +86,19 @@ zone:
     journal-max-depth: 1000000
     %s
 `, lab.KeyName, origin, strings.Join(zone, "\n    ")))
-	tuned := strings.NewReplacer("any: info", "any: warning", "server:\n", "server:\n    udp-workers: 1\n    tcp-workers: 1\n")
-	s.With(lab.Files{"knot.conf": tuned.Replace(lab.ReadFile(s.T, s.Dir, "knot.conf"))})
+
+	tuning := strings.NewReplacer(
+		"any: info", "any: warning",
+		"server:\n", "server:\n    udp-workers: 1\n    tcp-workers: 1\n",
+	)
+	s.With(lab.Files{"knot.conf": tuning.Replace(lab.ReadFile(s.T, s.Dir, "knot.conf"))})
 	return s
 }
 
-func (s *subject) nsd() *subject {
-	s.Command, s.stop = []string{"nsd", "-d", "-c", "nsd.conf"}, syscall.SIGTERM
+// asNSD makes the server an nsd with one worker and no rate limit.
+func (s *subject) asNSD() *subject {
+	s.Command = []string{"nsd", "-d", "-c", "nsd.conf"}
+	s.stopSignal = syscall.SIGTERM
 	s.With(lab.Files{"nsd.conf": fmt.Sprintf(`
 server:
     ip-address: 127.0.0.1@{port}
@@ -93,20 +117,14 @@ remote-control:
     control-enable: no
 zone:
     name: %[2]s
-    zonefile: %[2]szone
-`, s.Dir, origin)})
+    zonefile: %[3]s
+`, s.Dir, origin, zoneFileName)})
 	return s
 }
 
-// stock builds CoreDNS with its own plugins and runtime settings.
-func (b *bench) stock() (binary string) {
-	binary = filepath.Join(b.TempDir(), "stock")
+// buildStockCoreDNS builds CoreDNS with its own plugins and runtime settings, and returns the binary.
+func (b *bench) buildStockCoreDNS() string {
+	binary := filepath.Join(b.TempDir(), "stock")
 	lab.Command{Dir: lab.Root(b)}.Run(b, "go", "build", "-o", binary, "./test/stock")
 	return binary
-}
-
-// table serves a file with a count of numbers.
-func (b *bench) table(file string, count int) *subject {
-	s := &subject{name: "Waypost, number table", numbers: count, Server: lab.NewServer(b)}
-	return s.waypost(b.binary, lab.Block(origin, "enum {\nnumbers "+file+"\n}"))
 }

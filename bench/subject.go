@@ -11,148 +11,120 @@ import (
 	"github.com/miekg/dns"
 	"github.com/prometheus/procfs"
 
+	"github.com/waypost-dns/waypost/bench/measure"
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
 const (
-	serverCore = "0"
-	clientCore = "1"
-
-	startTime = 15 * time.Minute
+	// startLimit is the longest that a server may take to its first answer.
+	startLimit = 15 * time.Minute
+	// startPollTimeout is how long each query to a starting server waits for its reply.
+	startPollTimeout = 100 * time.Millisecond
+	// checkedNumbers is about how many of a server's numbers have their answers checked.
+	checkedNumbers = 200
 )
-
-// halfARun is also the time that a server gets to finish what it does after loading.
-func halfARun() time.Duration { return time.Duration(*seconds) * time.Second / 2 }
 
 // A subject is a server under test, with what was measured of it.
 type subject struct {
 	*lab.Server
-	name     string
-	numbers  int
-	own      bool
-	ordinary lab.Client // of our own
-	// stop is set for a server whose children would outlive SIGKILL.
-	stop os.Signal
+	results
+	name string
+	// numbers is the count of the numbers that the server has.
+	numbers int
+	isOurs  bool
+	// ordinaryClient is a client of CoreDNS's own listener. Only our servers have one.
+	ordinaryClient lab.Client
+	// stopSignal is set for a server whose children would outlive SIGKILL.
+	stopSignal os.Signal
 	// sharesSerials is set if updates that wait together get one serial.
 	sharesSerials bool
-	processes     []procfs.Proc
-
-	start                  float64 // seconds, the first time
-	atRest, loaded, peak   float64 // resident megabytes
-	queries, perCPU        samples // a second, and a second of the server's CPU time
-	serialUpdates, updates samples // a second, with 1 and with 64 in flight
-	worstUpdate            float64 // milliseconds, with 64 in flight
-	adds, deletes          samples // milliseconds for one large update
-	idle, busy             samples // the milliseconds of queries, without and with additions
-	adding                 samples // the seconds of those
+	// knownProcesses saves a search of /proc for each look at the server. A launch resets it.
+	knownProcesses []procfs.Proc
 }
 
-func on(cores string, command ...string) []string {
-	if command[0] == "taskset" {
-		return command
-	}
-	return append([]string{"taskset", "-c", cores}, command...)
+// results is what has been measured of a server. Each part fills in only some of the fields. Rates are
+// for a second, and memory is the resident set.
+type results struct {
+	startSeconds float64 // The time from the first start to the first answer.
+	startPeakMB  float64 // The most memory during that start.
+	restingMB    float64 // The memory soon after it.
+	loadedMB     float64 // The most memory seen while dnsperf ran.
+
+	queryRate     measure.Samples
+	queriesPerCPU measure.Samples // The queries for each second of the server's CPU time.
+
+	singleUpdateRate    measure.Samples // The rate with one update in flight.
+	updateRate          measure.Samples // The rate with many in flight.
+	slowestUpdateMillis float64         // The longest wait with many in flight.
+	bulkAddMillis       measure.Samples // The time of one update with bulkSize additions.
+	bulkDeleteMillis    measure.Samples // The time of one with as many deletions.
+
+	idleQueryMillis measure.Samples // The time of each query at rest.
+	busyQueryMillis measure.Samples // The time of each while many numbers are added.
+	addingSeconds   measure.Samples // The time that adding those numbers takes.
 }
 
 // launch starts the server on its core, and returns the seconds to its first answer.
 func (s *subject) launch() float64 {
-	s.Command, s.processes = on(serverCore, s.Command...), nil
+	s.Command = measure.Pin(measure.ServerCore, s.Command...)
+	s.knownProcesses = nil
+
 	start := time.Now()
-	p := s.Launch().Process
-	if s.stop != nil {
+	process := s.Launch().Process
+	if s.stopSignal != nil {
 		s.T.Cleanup(func() {
-			p.Signal(s.stop)
-			p.ExitCode()
+			process.Signal(s.stopSignal)
+			process.ExitCode()
 		})
 	}
-	p.AwaitFor(startTime, "an answer", func() bool {
-		reply, err := s.Try("udp", lab.Question(number(0).Name(origin), dns.TypeNAPTR), 100*time.Millisecond)
-		return err == nil && reply.Rcode == dns.RcodeSuccess
-	})
+	process.AwaitFor(startLimit, "an answer", s.answers)
 	took := time.Since(start)
+
 	log.Printf("%s answers after %s", s.name, took.Round(time.Millisecond))
 	return took.Seconds()
 }
 
-// begin is a launch with a check of the answers, and a look at the memory.
+// answers reports whether the server has loaded its numbers.
+func (s *subject) answers() bool {
+	reply, err := s.Try("udp", lab.Question(number(0).Name(origin), dns.TypeNAPTR), startPollTimeout)
+	return err == nil && reply.Rcode == dns.RcodeSuccess
+}
+
+// begin launches the server for the first time, checks its answers, and records the time and the
+// memory of that start.
 func (s *subject) begin() *subject {
-	s.start = s.launch()
+	s.startSeconds = s.launch()
 	s.checkAnswers()
 	time.Sleep(halfARun())
-	s.atRest, s.peak = s.memory()
+
+	memory := s.memory()
+	s.restingMB = memory.nowMB
+	s.startPeakMB = memory.peakMB
 	return s
 }
 
-// crash returns the seconds from a start after SIGKILL to the first answer.
-func (s *subject) crash() float64 {
-	serial, _ := s.Serial(origin)
+// killAndRestart returns the seconds from a start after SIGKILL to the first answer. The server must
+// come back with the serial that it had.
+func (s *subject) killAndRestart() float64 {
+	before, _ := s.Serial(origin)
 	s.Kill()
 	took := s.launch()
-	if now, _ := s.Serial(origin); now != serial {
-		s.T.Fatalf("%s had serial %d, and came back with %d", s.name, serial, now)
+	if after, _ := s.Serial(origin); after != before {
+		s.T.Fatalf("%s had serial %d, and came back with %d", s.name, before, after)
 	}
 	return took
 }
 
-// checkAnswers makes sure that what is timed is the right reply.
+// checkAnswers asks for some of the server's numbers, to make sure that what is timed is the right reply.
 func (s *subject) checkAnswers() {
-	for i := 0; i < s.numbers; i += 1 + s.numbers/200 {
+	step := 1 + s.numbers/checkedNumbers
+	for i := 0; i < s.numbers; i += step {
 		n := number(i)
-		records := naptrs(n, firstHost)
-		want := []string{n.Name(origin) + " 300 " + records[0], n.Name(origin) + " 300 " + records[1]}
-		if got := s.Answer(n.Name(origin), dns.TypeNAPTR); !slices.Equal(slices.Sorted(slices.Values(got)), want) {
+		want := recordsOf(n, firstHost)
+		got := s.Answer(n.Name(origin), dns.TypeNAPTR)
+		slices.Sort(got)
+		if !slices.Equal(got, want) {
 			s.T.Fatalf("%s answers %q, not %q", s.name, got, want)
 		}
 	}
-}
-
-// family is the server's process and those that it has started, as NSD does.
-func (s *subject) family() []procfs.Proc {
-	if s.processes != nil {
-		return s.processes
-	}
-	all, err := procfs.AllProcs()
-	lab.Check(s.T, err)
-	children := map[int][]procfs.Proc{}
-	for _, p := range all {
-		if stat, err := p.Stat(); err == nil && p.PID == s.Pid() {
-			s.processes = append(s.processes, p)
-		} else if err == nil {
-			children[stat.PPID] = append(children[stat.PPID], p)
-		}
-	}
-	for i := 0; i < len(s.processes); i++ {
-		s.processes = append(s.processes, children[s.processes[i].PID]...)
-	}
-	return s.processes
-}
-
-// memory returns resident megabytes, now and at their highest. Of processes that share their
-// memory, the largest counts.
-func (s *subject) memory() (now, peak float64) {
-	for _, p := range s.family() {
-		status, err := p.NewStatus()
-		lab.Check(s.T, err)
-		now, peak = max(now, float64(status.VmRSS)/1e6), max(peak, float64(status.VmHWM)/1e6)
-	}
-	return now, peak
-}
-
-// cpu returns the seconds used so far, in the kernel too.
-func (s *subject) cpu() (used float64) {
-	for _, p := range s.family() {
-		stat, err := p.Stat()
-		lab.Check(s.T, err)
-		used += stat.CPUTime()
-	}
-	return used
-}
-
-// calm waits for the end of work in the background, which would count against the next server.
-func (s *subject) calm() {
-	s.Await("calm", func() bool {
-		before := s.cpu()
-		time.Sleep(200 * time.Millisecond)
-		return s.cpu()-before < 0.025
-	})
 }

@@ -11,68 +11,105 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"github.com/waypost-dns/waypost/bench/measure"
 )
 
 const (
-	smallFile = 20_000
-	// stall is how long the client waits for a connection, or for more of a file.
-	stall    = 2 * time.Second
-	giveUp   = 60 * time.Second
-	failTime = 3 * time.Second
-	// earlier is how long before a download a name in use was asked for.
-	earlier = 5 * time.Second
+	smallFileBytes = 20_000
+	// stallTimeout is how long the client waits for a connection, or for more of a file.
+	stallTimeout = 2 * time.Second
+	// giveUpAfter is the longest that a run goes on.
+	giveUpAfter = 60 * time.Second
+	// failAfter is how far into a run the best mirror fails, in the scenario where it does.
+	failAfter = 3 * time.Second
+	// headStart is how long before a download a name that is in use was asked for.
+	headStart = 5 * time.Second
+	// runsAtOnce bounds the runs with large files, and those with small ones, that go on side by side.
+	// That keeps the cores from ever limiting a download.
+	runsAtOnce = 14
 )
 
+// A scenario is what the network does during a download.
 type scenario struct {
-	name              string
-	fails, blocksPing bool
+	name            string
+	bestMirrorFails bool
+	blocksPing      bool
 }
 
-var scenarios = []scenario{{name: "all well"}, {name: "best mirror fails", fails: true}, {name: "ping blocked", blocksPing: true}}
+var scenarios = []scenario{
+	{name: "all well"},
+	{name: "best mirror fails", bestMirrorFails: true},
+	{name: "ping blocked", blocksPing: true},
+}
 
+// An experiment is what the client downloads.
 type experiment struct {
-	name        string
-	files, size int
-	inUse       bool
-	// slots bounds the runs at a time, so that the cores never limit a download.
+	name      string
+	files     int
+	fileBytes int
+	// nameInUse is set if the resolver has been asked for the name before the download.
+	nameInUse bool
+	// slots has an element for each run that is under way. Experiments may share it.
 	slots chan struct{}
 }
 
-// A cell is the runs of an experiment in a scenario, in seconds for each contender.
-type cell struct {
+func experiments() []experiment {
+	largeFileBytes := int(*megabytes * 1e6)
+	largeSlots := make(chan struct{}, runsAtOnce)
+	return []experiment{
+		{
+			name:      fmt.Sprintf("%g MB, name in use", *megabytes),
+			files:     1,
+			fileBytes: largeFileBytes,
+			nameInUse: true,
+			slots:     largeSlots,
+		},
+		{
+			name:      fmt.Sprintf("%g MB, new name", *megabytes),
+			files:     1,
+			fileBytes: largeFileBytes,
+			slots:     largeSlots,
+		},
+		{
+			name:      fmt.Sprintf("%d files, new name", *files),
+			files:     *files,
+			fileBytes: smallFileBytes,
+			slots:     make(chan struct{}, runsAtOnce),
+		},
+	}
+}
+
+// A trial is an experiment in a scenario.
+type trial struct {
 	experiment
 	scenario scenario
-	seconds  [][]float64
+	// seconds has the times of the runs, for each contender.
+	seconds []measure.Samples
 }
 
+// results has the trials of each experiment in a row, in the order of scenarios.
 type results struct {
 	contenders []contender
-	cells      []cell
+	trials     []trial
 }
 
-func download(n *network, all []contender) results {
-	large, heavy := int(*megabytes*1e6), make(chan struct{}, 14)
-	r := results{contenders: all}
-	for _, e := range []experiment{
-		{fmt.Sprintf("%g MB, name in use", *megabytes), 1, large, true, heavy},
-		{fmt.Sprintf("%g MB, new name", *megabytes), 1, large, false, heavy},
-		{fmt.Sprintf("%d files, new name", *files), *files, smallFile, false, make(chan struct{}, 14)},
-	} {
+// measureDownloads runs every experiment in every scenario through every contender, many at a time.
+func measureDownloads(n *network, contenders []contender) results {
+	r := results{contenders: contenders}
+	for _, e := range experiments() {
 		for _, s := range scenarios {
-			r.cells = append(r.cells, cell{e, s, make([][]float64, len(all))})
+			seconds := make([]measure.Samples, len(contenders))
+			r.trials = append(r.trials, trial{experiment: e, scenario: s, seconds: seconds})
 		}
 	}
+
 	var runs sync.WaitGroup
-	for _, c := range r.cells {
-		for i, who := range all {
-			c.seconds[i] = make([]float64, *rounds)
+	for _, t := range r.trials {
+		for i, resolver := range contenders {
+			t.seconds[i] = make(measure.Samples, *rounds)
 			for round := range *rounds {
-				runs.Go(func() {
-					c.slots <- struct{}{}
-					defer func() { <-c.slots }()
-					c.seconds[i][round] = c.run(who, n.newSite(round)).Seconds()
-					log.Printf("%s, %s, %s: %.1f s", c.name, c.scenario.name, who.name, c.seconds[i][round])
-				})
+				runs.Go(func() { t.seconds[i][round] = t.runInSlot(n, resolver, round) })
 			}
 		}
 	}
@@ -80,57 +117,83 @@ func download(n *network, all []contender) results {
 	return r
 }
 
-// run is a client with no cache. It asks before each connection, tries the addresses
-// in their order, and resumes a file that has stalled.
-func (c cell) run(who contender, s *site) time.Duration {
-	s.blocksPing.Store(c.scenario.blocksPing)
-	if c.inUse {
-		who.resolve(s)
-		time.Sleep(earlier)
-	}
-	start := time.Now()
-	if c.scenario.fails {
-		defer time.AfterFunc(failTime, func() { s.bestDead.Store(true) }).Stop()
-	}
-	for range c.files {
-		for left := c.size; left > 0; {
-			if time.Since(start) > giveUp {
-				return giveUp
-			}
-			addrs := who.resolve(s)
-			if addrs == nil {
-				time.Sleep(stall)
-			}
-			for _, addr := range addrs {
-				if got := fetch(addr, left); got > 0 {
-					left -= got
-					break
-				}
-			}
-		}
-	}
-	return min(time.Since(start), giveUp)
+// runInSlot waits for a free slot, makes one run on a site of its own, and returns its seconds.
+func (t trial) runInSlot(n *network, resolver contender, round int) float64 {
+	t.slots <- struct{}{}
+	defer func() { <-t.slots }()
+
+	took := t.run(resolver, n.newSite(round)).Seconds()
+	log.Printf("%s, %s, %s: %.1f s", t.name, t.scenario.name, resolver.name, took)
+	return took
 }
 
-// fetch returns how many bytes have come.
-func fetch(addr netip.Addr, size int) (got int) {
-	conn, err := net.DialTimeout("tcp", netip.AddrPortFrom(addr, 80).String(), stall)
+// run returns how long it takes a client with no cache to download the trial's files, or giveUpAfter.
+// The client resumes a file that has stalled.
+func (t trial) run(resolver contender, s *site) time.Duration {
+	s.blocksPing.Store(t.scenario.blocksPing)
+	if t.nameInUse {
+		resolver.resolve(s)
+		time.Sleep(headStart)
+	}
+
+	start := time.Now()
+	if t.scenario.bestMirrorFails {
+		failure := time.AfterFunc(failAfter, func() { s.bestIsDead.Store(true) })
+		defer failure.Stop()
+	}
+	for range t.files {
+		missing := t.fileBytes
+		for missing > 0 {
+			if time.Since(start) > giveUpAfter {
+				return giveUpAfter
+			}
+			missing -= resolveAndFetch(resolver, s, missing)
+		}
+	}
+	return min(time.Since(start), giveUpAfter)
+}
+
+// resolveAndFetch asks for a site's addresses, and tries them in their order until one sends anything.
+// It returns how many bytes have come.
+func resolveAndFetch(resolver contender, s *site, size int) int {
+	addrs := resolver.resolve(s)
+	if addrs == nil {
+		time.Sleep(stallTimeout)
+	}
+	for _, addr := range addrs {
+		if received := fetch(addr, size); received > 0 {
+			return received
+		}
+	}
+	return 0
+}
+
+// fetch asks a mirror for a file of some size. It returns how many bytes have come before the end of the
+// file, or before a stall.
+func fetch(addr netip.Addr, size int) int {
+	conn, err := net.DialTimeout("tcp", netip.AddrPortFrom(addr, httpPort).String(), stallTimeout)
 	if err != nil {
 		return 0
 	}
 	defer conn.Close()
-	_ = conn.SetDeadline(time.Now().Add(stall))
-	_, _ = fmt.Fprintf(conn, "GET /%d HTTP/1.0\r\n\r\n", size) // the read fails if these do
+
+	// If either of these fails, so does the reading.
+	_ = conn.SetDeadline(time.Now().Add(stallTimeout))
+	_, _ = fmt.Fprintf(conn, "GET /%d HTTP/1.0\r\n\r\n", size)
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	if err != nil {
 		return 0
 	}
 	defer response.Body.Close()
-	for buf := make([]byte, 32<<10); err == nil; {
-		var n int
-		_ = conn.SetDeadline(time.Now().Add(stall))
-		n, err = response.Body.Read(buf)
-		got += n
+
+	received := 0
+	chunk := make([]byte, chunkBytes)
+	for {
+		_ = conn.SetDeadline(time.Now().Add(stallTimeout))
+		n, err := response.Body.Read(chunk)
+		received += n
+		if err != nil {
+			return received
+		}
 	}
-	return got
 }

@@ -29,8 +29,9 @@ var (
 )
 
 const (
-	isolated  = "WAYPOST_BENCH_ISOLATED"
-	maxRounds = 60
+	// isolatedVariable is set in the environment of the process that has its own network namespace.
+	isolatedVariable = "WAYPOST_BENCH_ISOLATED"
+	maxRounds        = 60
 )
 
 func main() {
@@ -39,30 +40,44 @@ func main() {
 	if min(*rounds, *files, *seconds) < 1 || *rounds > maxRounds || *megabytes <= 0 {
 		log.Fatalf("the counts must be positive, with at most %d rounds", maxRounds)
 	}
-	if os.Getenv(isolated) == "" {
-		self := exec.Command("/proc/self/exe", os.Args[1:]...)
-		self.Env, self.Stdout, self.Stderr = append(os.Environ(), isolated+"=1"), os.Stdout, os.Stderr
-		self.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
-		if err := self.Run(); err != nil {
-			log.Fatal(err)
-		}
+	if os.Getenv(isolatedVariable) == "" {
+		rerunInOwnNamespace()
 		return
 	}
+	runExperiments()
+}
 
+// rerunInOwnNamespace runs this program again in a new network namespace, and waits for it.
+func rerunInOwnNamespace() {
+	self := exec.Command("/proc/self/exe", os.Args[1:]...)
+	self.Env = append(os.Environ(), isolatedVariable+"=1")
+	self.Stdout = os.Stdout
+	self.Stderr = os.Stderr
+	self.SysProcAttr = &syscall.SysProcAttr{Cloneflags: syscall.CLONE_NEWNET}
+	if err := self.Run(); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func runExperiments() {
 	t := &lab.Program{}
 	defer t.CleanUp()
 	binary, err := filepath.Abs(*coredns)
 	lab.Check(t, err)
+	wantsAnswers := *only != "downloads"
+	wantsDownloads := *only != "answers"
+
 	network := newNetwork(t)
-	if *only != "downloads" { // before other servers take time for their probes
-		fmt.Print(queryRate(t, network, binary))
+	// The query rate comes before the contenders start, since their probes would take time from it.
+	if wantsAnswers {
+		fmt.Print(measureQueryRate(t, network, binary))
 	}
-	all := startContenders(t, binary)
-	if *only != "downloads" {
-		fmt.Print(firstAnswers(t, network, all))
+	contenders := startContenders(t, binary)
+	if wantsAnswers {
+		fmt.Print(measureFirstAnswers(t, network, contenders))
 	}
-	if *only != "answers" {
-		results := download(network, all)
+	if wantsDownloads {
+		results := measureDownloads(network, contenders)
 		fmt.Print(results.table())
 		lab.Check(t, os.WriteFile(*chart, results.chart(), 0o644))
 	}

@@ -6,65 +6,103 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/waypost-dns/waypost/bench/measure"
 )
 
-func mean(values []float64) (sum float64) {
-	for _, v := range values {
-		sum += v
+// meanText writes the mean of some runs. It is marked as too low if any run was given up.
+func meanText(seconds measure.Samples) string {
+	if slices.Contains(seconds, giveUpAfter.Seconds()) {
+		return fmt.Sprintf("over %.1f", seconds.Mean())
 	}
-	return sum / float64(len(values))
+	return fmt.Sprintf("%.1f", seconds.Mean())
 }
 
-// label marks a mean that includes runs that were given up.
-func label(seconds []float64) string {
-	if slices.Contains(seconds, giveUp.Seconds()) {
-		return fmt.Sprintf("over %.1f", mean(seconds))
-	}
-	return fmt.Sprintf("%.1f", mean(seconds))
-}
-
+// table returns Markdown with a row for each trial and a column for each contender. Each mean is
+// followed by its ratio to that of the ideal.
 func (r results) table() string {
 	text := []byte("\n| download | scenario |")
-	for _, who := range r.contenders {
-		text = fmt.Appendf(text, " %s |", who.name)
+	for _, c := range r.contenders {
+		text = fmt.Appendf(text, " %s |", c.name)
 	}
 	text = fmt.Appendf(text, "\n|%s\n", strings.Repeat(" --- |", 2+len(r.contenders)))
-	for _, c := range r.cells {
-		text = fmt.Appendf(text, "| %s | %s | %s |", c.name, c.scenario.name, label(c.seconds[0]))
-		for _, seconds := range c.seconds[1:] {
-			text = fmt.Appendf(text, " %s (%.2f) |", label(seconds), mean(seconds)/mean(c.seconds[0]))
+
+	for _, t := range r.trials {
+		ideal := t.seconds[0]
+		text = fmt.Appendf(text, "| %s | %s | %s |", t.name, t.scenario.name, meanText(ideal))
+		for _, seconds := range t.seconds[1:] {
+			text = fmt.Appendf(text, " %s (%.2f) |", meanText(seconds), seconds.Mean()/ideal.Mean())
 		}
 		text = append(text, '\n')
 	}
 	return string(text)
 }
 
+// colours has that of each contender's bars.
 var colours = []string{"#444444", "#aaaaaa", "#d55e00", "#e9a46e", "#0072b2", "#79b8dc"}
 
-// chart has a row for each experiment and a column for each scenario, on one scale.
-func (r results) chart() []byte {
-	const left, top, width, bar, longest = 140, 40, 250, 16, 180
-	height, scale := (len(r.contenders)+3)*bar, 0.0
-	for _, c := range r.cells {
-		for _, seconds := range c.seconds {
-			scale = max(scale, mean(seconds))
-		}
-	}
-	svg := fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="12">
+// These are the measures of the chart, in pixels.
+const (
+	leftMargin = 140
+	topMargin  = 40
+	panelWidth = 250
+	lineHeight = 16
+	barHeight  = 13
+	longestBar = 180
+	// baseline is how far below the top of a bar its text stands.
+	baseline = 11
+)
+
+// chartStart is the start of the SVG document, with verbs for its width and height.
+const chartStart = `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" ` +
+	`font-family="sans-serif" font-size="12">
 <rect width="100%%" height="100%%" fill="white"/>
 <text x="10" y="22" font-size="15" font-weight="bold">Mean seconds for a download; shorter is better</text>
-`, left+len(scenarios)*width, top+len(r.cells)/len(scenarios)*height)
-	for i, c := range r.cells {
-		x, y := left+i%len(scenarios)*width, top+i/len(scenarios)*height+bar
-		svg = fmt.Appendf(svg, "<text x=\"%d\" y=\"%d\">%s: %s</text>\n", x, y, c.name, c.scenario.name)
-		for j, seconds := range c.seconds {
-			y, length := y+j*bar+bar/2, mean(seconds)/scale*longest
-			if x == left {
-				svg = fmt.Appendf(svg, "<text x=\"%d\" y=\"%d\" text-anchor=\"end\">%s</text>\n", x-8, y+11, r.contenders[j].name)
-			}
-			svg = fmt.Appendf(svg, "<rect x=\"%d\" y=\"%d\" width=\"%.1f\" height=\"%d\" fill=%q/><text x=\"%.1f\" y=\"%d\">%s</text>\n",
-				x, y, length, bar-3, colours[j], float64(x)+length+4, y+11, label(seconds))
-		}
+`
+
+// chart returns an SVG image with a panel for each trial: a row for each experiment and a column for
+// each scenario, all on one scale.
+func (r results) chart() []byte {
+	// A panel has a line for each contender, and three for its title and the space around it.
+	panelHeight := (len(r.contenders) + 3) * lineHeight
+	columns := len(scenarios)
+	rows := len(r.trials) / columns
+
+	svg := fmt.Appendf(nil, chartStart, leftMargin+columns*panelWidth, topMargin+rows*panelHeight)
+	for i, t := range r.trials {
+		x := leftMargin + i%columns*panelWidth
+		y := topMargin + i/columns*panelHeight + lineHeight
+		svg = r.appendPanel(svg, t, x, y)
 	}
 	return append(svg, "</svg>\n"...)
+}
+
+// appendPanel draws a trial's title at a point, and its bars below that. The panels of the first
+// column also get the names of the contenders.
+func (r results) appendPanel(svg []byte, t trial, x, y int) []byte {
+	svg = fmt.Appendf(svg, `<text x="%d" y="%d">%s: %s</text>`+"\n", x, y, t.name, t.scenario.name)
+	scale := r.largestMean()
+	for i, seconds := range t.seconds {
+		top := y + i*lineHeight + lineHeight/2
+		length := seconds.Mean() / scale * longestBar
+		if x == leftMargin {
+			svg = fmt.Appendf(svg, `<text x="%d" y="%d" text-anchor="end">%s</text>`+"\n",
+				x-8, top+baseline, r.contenders[i].name)
+		}
+		svg = fmt.Appendf(svg, `<rect x="%d" y="%d" width="%.1f" height="%d" fill=%q/>`,
+			x, top, length, barHeight, colours[i])
+		svg = fmt.Appendf(svg, `<text x="%.1f" y="%d">%s</text>`+"\n",
+			float64(x)+length+4, top+baseline, meanText(seconds))
+	}
+	return svg
+}
+
+func (r results) largestMean() float64 {
+	largest := 0.0
+	for _, t := range r.trials {
+		for _, seconds := range t.seconds {
+			largest = max(largest, seconds.Mean())
+		}
+	}
+	return largest
 }
