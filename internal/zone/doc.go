@@ -19,6 +19,8 @@
 //
 // # Sub-packages
 //
+//   - rdata knows the data of each record type, as text and as bytes.
+//   - message reads transfers and updates, and keeps the bytes of their records.
 //   - zonefile reads and writes master files, and is the only one of them that does I/O.
 //   - update applies a dynamic update (RFC 2136) to a transaction, and decides who may send it.
 //   - merge applies a hand edit of the zone file to a zone that has had updates since.

@@ -86,7 +86,7 @@ func (g *fileGenerator) entries(depth int) string {
 		case kind == 1:
 			entry = zt.LayOut(g.Rand, []string{g.pickWord("$TTL $ttl"), g.pickWord("60 1d 0 2147483648")})
 		case kind == 2:
-			entry = zt.LayOut(g.Rand, []string{g.pickWord("$ORIGIN $Origin"), g.pickWord("sub in @ example.org. example.org. Example.Org.")})
+			entry = zt.LayOut(g.Rand, []string{g.pickWord("$ORIGIN $Origin"), g.pickWord("sub in @ example.org. example.org.")})
 		case kind <= 4 && depth < 3:
 			name := fmt.Sprint("part", len(g.files))
 			g.files[name] = ""

@@ -14,7 +14,10 @@ var samples string
 
 // Samples returns records of every type that BIND 9.18 knows but SOA, each as its type and its data. Nearly
 // all are valid. They have the odd but legal forms of each type too.
-func Samples() []string { return strings.Split(strings.TrimSpace(samples), "\n") }
+func Samples() []string {
+	longText := `"` + strings.Repeat("long", 300) + `"`
+	return append(strings.Split(strings.TrimSpace(samples), "\n"), "CAA 0 issue "+longText, "URI 1 1 "+longText)
+}
 
 // wordPattern matches a word of a sample, together with any quoted text that is joined to it.
 var wordPattern = regexp.MustCompile(`(?:"(?:\\.|[^"\\])*"|\\.|[^\s"\\])+`)
