@@ -81,7 +81,11 @@ func unpackRecord(wire []byte, at span) (dns.RR, error) {
 	if err != nil {
 		return nil, fmt.Errorf("an owner is malformed: %w", err)
 	}
-	record := zone.Record{Type: rrtype, TTL: be.Uint32(fields[4:]), Data: zone.ExpandData(rrtype, wire[:at.end], at.data)}
+	record := zone.Record{
+		Type: rrtype,
+		TTL:  be.Uint32(fields[4:]),
+		Data: zone.ExpandData(rrtype, wire[:at.end], at.data),
+	}
 	rr := record.UncheckedRR(owner)
 	rr.Header().Class = be.Uint16(fields[2:])
 	return rr, nil

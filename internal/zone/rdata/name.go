@@ -113,7 +113,8 @@ func appendUnescaped(dst []byte, text string) ([]byte, error) {
 			digits := escape[:min(3, len(escape))]
 			value, ok := decimal(digits, 255)
 			if !ok || len(digits) < 3 {
-				return nil, fmt.Errorf(`\%c must start three digits from 000 to 255; write \\ for a backslash`, escape[0])
+				return nil, fmt.Errorf(
+					`\%c must start three digits from 000 to 255; write \\ for a backslash`, escape[0])
 			}
 			dst = append(dst, byte(value))
 			text = escape[3:]

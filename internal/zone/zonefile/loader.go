@@ -214,7 +214,8 @@ func (l *loader) chooseTTL(in *input, line int, record zone.Record, stated optio
 	defaults.bindLast = cmp.Or(given, defaults.bindDefault, defaults.bindLast)
 	ttl = cmp.Or(ttl, defaults.bindLast)
 	if ttl != defaults.bindLast {
-		l.warn(in, line, ttlUnlikeBINDs, "%s gets the TTL %d, where BIND would give it %d; put $TTL at the top of the file",
+		l.warn(in, line, ttlUnlikeBINDs,
+			"%s gets the TTL %d, where BIND would give it %d; put $TTL at the top of the file",
 			describe(record), ttl.seconds, defaults.bindLast.seconds)
 	}
 	return ttl.seconds, nil

@@ -115,7 +115,8 @@ func LayOut(random *rand.Rand, words []string) string {
 func Mutate(random *rand.Rand, original string) string {
 	data := []byte(original)
 	for range random.IntN(3) {
-		odd := []byte{0, 0, 1, 2, 3, 4, 0x7f, 0x80, 0xc0, 0xfd, 0xfe, 0xff, '\\', byte(random.Uint32())}[random.IntN(14)]
+		oddBytes := []byte{0, 0, 1, 2, 3, 4, 0x7f, 0x80, 0xc0, 0xfd, 0xfe, 0xff, '\\', byte(random.Uint32())}
+		odd := oddBytes[random.IntN(len(oddBytes))]
 		switch change := random.IntN(5); {
 		case len(data) == 0 || change == 0:
 			data = append(data, odd)
