@@ -214,7 +214,12 @@ func TestDecode(t *testing.T) {
 		{text: ""},
 		{
 			text: `{"format":1,"epoch":"E","seq":5,"id":"five","node":"N","written":4,"keys":"K","reseed":"R"}`,
-			want: mark{Format: 1, place: step(5, "five"), Node: "N", Written: 4, Keys: "K", Reseed: "R"},
+			want: mark{Format: 1, place: step(5, "five"), Node: "N", Written: 4,
+				keyDigests: keyDigests{Keys: "K"}, Reseed: "R"},
+		},
+		{
+			text: `{"format":1,"keys":"K","ksks":"S"}`,
+			want: mark{Format: 1, keyDigests: keyDigests{Keys: "K", KSKs: "S"}},
 		},
 		{text: `{"format":1,"node":"N","added_later":true}`, want: mark{Format: 1, Node: "N"}},
 		{

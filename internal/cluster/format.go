@@ -136,10 +136,18 @@ type mark struct {
 	Node string `json:"node"`
 	// Written is the last step that this primary has made.
 	Written uint64 `json:"written,omitempty"`
-	// Keys is the digest of the key files that this primary last took from etcd, or gave to it.
-	Keys string `json:"keys,omitempty"`
+	// These describe the key files that this primary last took from etcd, or gave to it.
+	keyDigests
 	// Reseed is the epoch that the database is to start, in place of whatever etcd has.
 	Reseed string `json:"reseed,omitempty"`
+}
+
+// keyDigests stands for a zone's key files. Both digests are empty if there are none.
+type keyDigests struct {
+	// Keys is the digest of all the files.
+	Keys string `json:"keys,omitempty"`
+	// KSKs is the digest of those of the key-signing keys. A stored mark may lack it.
+	KSKs string `json:"ksks,omitempty"`
 }
 
 // stored is the types that are kept as JSON.

@@ -114,7 +114,7 @@ func digestOfZone(z *zone.Snapshot) string {
 // does nothing and returns nil.
 func (m *Member) seed(ctx context.Context, own localCopy, old *head) error {
 	h := newSeedHead(own, old)
-	keyOps, err := m.keys.publish(h)
+	keys, err := m.keys.publish(h)
 	if err != nil {
 		return err
 	}
@@ -127,7 +127,7 @@ func (m *Member) seed(ctx context.Context, own localCopy, old *head) error {
 	putHead := []clientv3.Op{clientv3.OpPut(headKey, encode(*h))}
 	reply, err := m.conn.commit(ctx, bulkTimeout, transaction{
 		conditions: []clientv3.Cmp{hasValue(headKey, old.raw)},
-		then:       slices.Concat(m.replaceHistory(h, own.zone, image), keyOps, putHead),
+		then:       slices.Concat(m.replaceHistory(h, own.zone, image), keys.ops, putHead),
 		otherwise:  []clientv3.Op{clientv3.OpGet(headKey)},
 	})
 	if err != nil {

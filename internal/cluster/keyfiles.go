@@ -34,10 +34,10 @@ const (
 var errKeysSuperseded = errors.New("the keys in etcd have changed again")
 
 // keySharing keeps a member's DNSSEC key directory the same as those of the other primaries, and has
-// it sign with the same keys. If the files in etcd have changed, they win. Otherwise a change of the
-// directory goes to etcd with the next step.
+// it sign with the same keys. A change of the directory goes to etcd with the next step. If etcd's
+// files have changed meanwhile, mergeKeyFiles decides what stays.
 //
-// Its methods take ownDigest from the mark. That is the digest of the files which the directory last
+// Its methods take their own digests from the mark. Those describe the files which the directory last
 // took from etcd, or gave to it.
 type keySharing struct {
 	member *Member
@@ -45,12 +45,12 @@ type keySharing struct {
 	// edited is set while the directory has something that etcd lacks.
 	edited atomic.Bool
 
-	mu         sync.Mutex
-	etcdFiles  keyring.Files
-	etcdDigest string
-	signer     *signer.Signer
-	lastScan   time.Time
-	trouble    logging.Throttle
+	mu          sync.Mutex
+	etcdFiles   keyring.Files
+	etcdDigests keyDigests
+	signer      *signer.Signer
+	lastScan    time.Time
+	trouble     logging.Throttle
 }
 
 // LacksKeys reports whether the member has failed to get the keys that the others sign with.
@@ -90,41 +90,54 @@ func encodeKeyFiles(files keyring.Files) (text []byte, digest string) {
 	return text, hex.EncodeToString(sum[:16])
 }
 
-// publish names the directory's files in a head, and returns the operations that store them. It
-// returns none if etcd has those files already.
-func (k *keySharing) publish(h *head) ([]clientv3.Op, error) {
+func digestKeyFiles(files keyring.Files) keyDigests {
+	_, all := encodeKeyFiles(files)
+	_, ksks := encodeKeyFiles(files.KSKs())
+	return keyDigests{Keys: all, KSKs: ksks}
+}
+
+// A keyUpload is key files that are ready to go to etcd.
+type keyUpload struct {
+	ops     []clientv3.Op
+	digests keyDigests
+}
+
+// publish names the directory's files in a head, and prepares their upload. That is empty if etcd has
+// those files already.
+func (k *keySharing) publish(h *head) (keyUpload, error) {
 	if !k.sharedThroughEtcd() {
-		return nil, nil
+		return keyUpload{}, nil
 	}
 	files, err := keyring.ReadFiles(k.policy.Dir, k.member.origin)
 	if err != nil {
-		return nil, err
+		return keyUpload{}, err
 	}
 	text, digest := encodeKeyFiles(files)
 	if digest == "" || digest == h.Keys {
-		return nil, nil
+		return keyUpload{}, nil
 	}
 
 	aead, err := k.cipher()
 	if err != nil {
-		return nil, err
+		return keyUpload{}, err
 	}
 	h.Keys = digest
 	sealed := aead.Seal(nil, nil, text, nil)
-	return []clientv3.Op{clientv3.OpPut(k.member.space.keyFiles(), string(sealed))}, nil
+	put := clientv3.OpPut(k.member.space.keyFiles(), string(sealed))
+	return keyUpload{ops: []clientv3.Op{put}, digests: digestKeyFiles(files)}, nil
 }
 
 // publishWithStep is publish for a step within an epoch. It refuses if that would overwrite keys
 // which this member has not seen.
-func (k *keySharing) publishWithStep(h *head, ownDigest string, newSigner bool) ([]clientv3.Op, error) {
+func (k *keySharing) publishWithStep(h *head, ownDigest string, newSigner bool) (keyUpload, error) {
 	k.edited.Store(false)
 	if k.sharedThroughEtcd() && ownDigest != h.Keys {
-		return nil, errors.New("this server has not got the other primaries' DNSSEC keys")
+		return keyUpload{}, errors.New("this server has not got the other primaries' DNSSEC keys")
 	}
 	if newSigner && k.policy != nil && h.Roles != nil {
 		// Another primary's files may have taken the place of these keys since they were chosen.
 		if _, err := k.policy.Signer(k.member.origin, *h.Roles); err != nil {
-			return nil, err
+			return keyUpload{}, err
 		}
 	}
 	return k.publish(h)
@@ -139,23 +152,23 @@ func (k *keySharing) offerEdits() {
 }
 
 // adopt brings the directory and the signer in line with a head. It returns the signer, which may
-// be nil, and the digest for the new mark. It logs what goes wrong, since the step must be taken
+// be nil, and the digests for the new mark. It logs what goes wrong, since the step must be taken
 // all the same.
-func (k *keySharing) adopt(ctx context.Context, h *head, ownDigest string) (*signer.Signer, string) {
+func (k *keySharing) adopt(ctx context.Context, h *head, own keyDigests) (*signer.Signer, keyDigests) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 
 	var err error
-	if k.scanIsDue(h, ownDigest) {
+	if k.scanIsDue(h, own) {
 		k.lastScan = time.Now()
-		err = k.reconcile(ctx, h, ownDigest)
+		err = k.reconcile(ctx, h, own)
 		if err == nil {
-			ownDigest = h.Keys
+			own = k.etcdDigests
 		} else if errors.Is(err, errKeysSuperseded) {
 			err = nil
 		}
 	}
-	hasEtcdsFiles := ownDigest == h.Keys
+	hasEtcdsFiles := own.Keys == h.Keys
 
 	switch {
 	case h.Roles == nil || h.Roles.Data == nil:
@@ -181,36 +194,31 @@ func (k *keySharing) adopt(ctx context.Context, h *head, ownDigest string) (*sig
 	case signsIfNeeded && (hasEtcdsFiles || !k.sharedThroughEtcd()):
 		k.trouble.Reset()
 	}
-	return k.signer, ownDigest
+	return k.signer, own
 }
 
 // scanIsDue reports whether to compare the directory with etcd now. New files in etcd are fetched
 // at once, unless the last attempt has failed.
-func (k *keySharing) scanIsDue(h *head, ownDigest string) bool {
+func (k *keySharing) scanIsDue(h *head, own keyDigests) bool {
 	if !k.sharedThroughEtcd() {
 		return false
 	}
-	return ownDigest != h.Keys && !k.trouble.Active() || time.Since(k.lastScan) >= keyScanInterval
+	return own.Keys != h.Keys && !k.trouble.Active() || time.Since(k.lastScan) >= keyScanInterval
 }
 
 // reconcile writes etcd's files into the directory, and notes whether the directory has more.
-func (k *keySharing) reconcile(ctx context.Context, h *head, ownDigest string) error {
+func (k *keySharing) reconcile(ctx context.Context, h *head, own keyDigests) error {
 	present, err := keyring.ReadFiles(k.policy.Dir, k.member.origin)
 	if err != nil {
 		return err
 	}
-	if k.etcdDigest != h.Keys {
+	if k.etcdDigests.Keys != h.Keys {
 		if err := k.fetch(ctx, h.Keys); err != nil {
 			return err
 		}
 	}
 
-	wanted := keyring.Files{}
-	maps.Copy(wanted, k.etcdFiles)
-	// While etcd has nothing new, the directory's files win, and only missing ones are put back.
-	if ownDigest == h.Keys || h.Keys == "" {
-		maps.Copy(wanted, present)
-	}
+	wanted := k.mergeKeyFiles(present, own)
 	k.edited.Store(!maps.Equal(wanted, k.etcdFiles))
 	if maps.Equal(wanted, present) {
 		return nil
@@ -222,6 +230,22 @@ func (k *keySharing) reconcile(ctx context.Context, h *head, ownDigest string) e
 			k.member.name, setAside, keyring.SetAsideSuffix)
 	}
 	return err
+}
+
+// mergeKeyFiles returns what the directory should have, given the files that are present in it. A file
+// that only etcd has is always put back.
+func (k *keySharing) mergeKeyFiles(present keyring.Files, own keyDigests) keyring.Files {
+	wanted := keyring.Files{}
+	maps.Copy(wanted, k.etcdFiles)
+	switch {
+	case k.etcdDigests.Keys == own.Keys || k.etcdDigests.Keys == "":
+		// Nothing in etcd is new, so every change of the directory stays.
+		maps.Copy(wanted, present)
+	case own.KSKs != "" && k.etcdDigests.KSKs == own.KSKs:
+		// Only zone-signing keys are new, which must not undo what the operator has done to the others.
+		maps.Copy(wanted, present.KSKs())
+	}
+	return wanted
 }
 
 // fetch reads the key files that have a digest from etcd, and remembers them.
@@ -242,10 +266,11 @@ func (k *keySharing) fetch(ctx context.Context, digest string) error {
 		}
 	}
 
-	if _, fetched := encodeKeyFiles(files); fetched != digest {
+	fetched := digestKeyFiles(files)
+	if fetched.Keys != digest {
 		return errKeysSuperseded
 	}
 	k.etcdFiles = files
-	k.etcdDigest = digest
+	k.etcdDigests = fetched
 	return nil
 }

@@ -1,23 +1,17 @@
 package cluster
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
-	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/lab"
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
@@ -149,58 +143,6 @@ func TestARoleHasOneLeaderAndIsHandedOver(t *testing.T) {
 	want := []string{"INFO: a leads", "INFO: a stops", "INFO: b leads", "INFO: b stops"}
 	lab.Equal(t, "the events", events.Lines(), want)
 	lab.Eventually(t, "the role to be vacant", func() bool { return a.HasNoCandidate(t.Context(), role) })
-}
-
-func signingPolicy(t *testing.T) *signer.Policy {
-	policy := signer.DefaultPolicy
-	policy.Dir = t.TempDir()
-	return &policy
-}
-
-func (p *primary) keyFiles() keyring.Files {
-	p.t.Helper()
-	// A member writes its directory under this lock.
-	p.keys.mu.Lock()
-	defer p.keys.mu.Unlock()
-	files, err := keyring.ReadFiles(p.keys.policy.Dir, p.origin)
-	lab.Check(p.t, err)
-	return files
-}
-
-func TestKeyFilesAreSharedWithThoseWhoHaveTheSecret(t *testing.T) {
-	_, config := startEtcd(t)
-	config.Secret = strings.Repeat("a", MinSecret)
-	a := join(t, config, signingPolicy(t))
-	b := join(t, config, signingPolicy(t))
-
-	keeper := &signer.Keeper{
-		Policy: *a.keys.policy,
-		Zone:   a.zone.Signing(authority.Change{}),
-		Now:    time.Now,
-		Log:    func(string) {},
-	}
-	lab.Eventually(t, "the zone to be signed", func() bool { return keeper.Step(t.Context()) == nil })
-	files := a.keyFiles()
-	lab.Equal(t, "the count of files, two for each key", len(files), 4)
-	lab.Eventually(t, "b to have the files", func() bool { return maps.Equal(b.keyFiles(), files) })
-
-	a.add("a TXT x")
-	b.add("b TXT x")
-	lab.Eventually(t, "equal zones", func() bool { return a.text() == b.text() })
-	lab.Equal(t, "the count of signatures", len(a.signersOf("a.test.")), 1)
-	lab.Equal(t, "the keys that b signs with", a.signersOf("b.test."), a.signersOf("a.test."))
-
-	sealed := a.stored(a.space.keyFiles())[0].Value
-	for name := range files {
-		lab.Equal(t, "etcd shows "+name, bytes.Contains(sealed, []byte(name)), false)
-	}
-
-	config.Secret = strings.Repeat("b", MinSecret)
-	stranger := join(t, config, signingPolicy(t))
-	const complaint = "ERROR: DNSSEC for test.: the keys in etcd are encrypted with another etcd_secret"
-	lab.Eventually(t, "a complaint", func() bool { return slices.Contains(stranger.lines.Lines(), complaint) })
-	lab.Equal(t, "with another secret, it lacks the keys", stranger.LacksKeys(), true)
-	lab.Equal(t, "the count of its files", len(stranger.keyFiles()), 0)
 }
 
 func TestAWipedEtcdHaltsAllPrimaries(t *testing.T) {

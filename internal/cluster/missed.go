@@ -102,7 +102,7 @@ func (m *Member) missed(ctx context.Context, z *zone.Snapshot, stats journal.Sta
 		var terms authority.Terms
 		if !step.More {
 			terms.OwnSignatures = state.head.Roles != nil
-			terms.Signer, at.Keys = m.keys.adopt(ctx, state.head, at.Keys)
+			terms.Signer, at.keyDigests = m.keys.adopt(ctx, state.head, at.keyDigests)
 		}
 		terms.Mark = encode(at)
 		return terms

@@ -33,14 +33,14 @@ func (m *Member) Propose(p authority.Proposal) (string, error) {
 	}
 
 	next := *old
-	keyOps, err := m.applySettings(&next, p, own.Keys)
+	keys, err := m.applySettings(&next, p, own.Keys)
 	if err != nil {
 		return "", err
 	}
 	if !p.ChangesRecords() && reflect.DeepEqual(&next, old) {
 		return "", m.confirmHead(old, start)
 	}
-	if err := m.makeStep(own.Node, old, &next, p, keyOps); err != nil {
+	if err := m.makeStep(own.Node, old, &next, p, keys.ops); err != nil {
 		return "", err
 	}
 	m.noteHead(&next)
@@ -50,7 +50,7 @@ func (m *Member) Propose(p authority.Proposal) (string, error) {
 	own.place = next.place
 	own.Written = next.Seq
 	if next.Keys != old.Keys {
-		own.Keys = next.Keys
+		own.keyDigests = keys.digests
 	}
 	return encode(own.mark), nil
 }
@@ -90,8 +90,8 @@ func (m *Member) confirmHead(h *head, start time.Time) error {
 }
 
 // applySettings puts into a head what a proposal changes besides records: the zone file that was
-// merged, and the keys. It returns the operations that store new key files.
-func (m *Member) applySettings(h *head, p authority.Proposal, ownKeys string) ([]clientv3.Op, error) {
+// merged, and the keys. It returns the key files that are to go with the step.
+func (m *Member) applySettings(h *head, p authority.Proposal, ownKeys string) (keyUpload, error) {
 	if p.NewFile != nil && !h.hasMerged(p.OldFile, p.NewFile) {
 		h.Files = remember(h.Files, digestOfFile(p.NewFile))
 	}
@@ -106,7 +106,7 @@ func (m *Member) applySettings(h *head, p authority.Proposal, ownKeys string) ([
 	if bringsKeys || m.keys.edited.Load() {
 		return m.keys.publishWithStep(h, ownKeys, p.NewSigner)
 	}
-	return nil, nil
+	return keyUpload{}, nil
 }
 
 // makeStep completes the next head, and has etcd take it together with the proposal's records.

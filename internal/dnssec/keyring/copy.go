@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/miekg/dns"
+
 	"github.com/waypost-dns/waypost/internal/base/durable"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -49,6 +51,23 @@ func ReadFiles(dir string, origin zone.Name) (Files, error) {
 		}
 	}
 	return files, nil
+}
+
+// KSKs returns those of the files that belong to key-signing keys.
+func (files Files) KSKs() Files {
+	ksks := Files{}
+	for name, text := range files {
+		publicName := name
+		if base, isPrivate := strings.CutSuffix(name, privateSuffix); isPrivate {
+			publicName = base + publicSuffix
+		}
+		// ReadFiles has made sure that each public file can be parsed.
+		rr, _ := dns.NewRR(files[publicName])
+		if public, ok := rr.(*dns.DNSKEY); ok && public.Flags&dns.SEP != 0 {
+			ksks[name] = text
+		}
+	}
+	return ksks
 }
 
 // Replace makes these the zone's files in a directory. Old is what ReadFiles has found there. Replace
