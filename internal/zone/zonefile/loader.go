@@ -88,7 +88,7 @@ func (l *loader) read(in *input, file *openFile) error {
 			return in.placeError(err, 0)
 		}
 		if err := l.take(in, e); err != nil {
-			return in.placeError(err, e.words[0].Line)
+			return in.placeError(e.blameNoBreakSpace(err), e.words[0].Line)
 		}
 	}
 }

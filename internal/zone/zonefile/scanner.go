@@ -28,6 +28,21 @@ type entry struct {
 	indented bool
 }
 
+// blameNoBreakSpace adds a hint to a fault in the entry if it has a no-break space outside quotes. Text
+// from a web page often has one where a blank seems to be, and the fault then shows in some later word.
+func (e entry) blameNoBreakSpace(err error) error {
+	// An error that has its place already is about an included file.
+	if _, isPlaced := errors.AsType[*textfile.Error](err); isPlaced {
+		return err
+	}
+	for _, word := range e.words {
+		if !word.Quoted && strings.Contains(word.Text, "\u00a0") {
+			return fmt.Errorf("%w; line %d has a no-break space (U+00A0), which does not separate words", err, word.Line)
+		}
+	}
+	return err
+}
+
 // A lineSource gives the lines of a text, each with its LF, and io.EOF after the last. A textfile.Reader
 // is one.
 type lineSource interface {

@@ -64,6 +64,10 @@ func TestFaultsAreNamedByFileAndLine(t *testing.T) {
 		{main: head + "a TXT ( x\n\"y\nz\" )", want: "main:5: a quote is not closed on its line"},
 		{main: head + "a TXT ( x\nb TXT y\nc TXT z", want: "main:4: the parentheses are unbalanced: one that opens here"},
 		{main: head + "a MX ( 1 b\nc A 192.0.2.1 )", want: `main:5: bad MX record: "c" follows the end of the record's data (the record starts in line 4)`},
+		{
+			main: head + "a\u00a0MX 10 b",
+			want: `main:4: "b" is not a record type; line 4 has a no-break space (U+00A0), which does not separate words`,
+		},
 		{main: head + "\na TXT x )", want: "main:5: the parentheses are unbalanced: one that closes here"},
 		{main: head + "a DS 1 13 9 (\n00\n0g\n00 )", want: `main:6: bad DS record: the digest "0g" is not`},
 		{main: head + `a NAPTR 1 1 u x "!(.*)!\1!" .`, want: `main:4: bad NAPTR record: the regexp has a bad escape: \1 must start three digits`},
