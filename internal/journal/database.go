@@ -1,7 +1,10 @@
 package journal
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -19,7 +22,9 @@ const releaseEvery = 32
 
 // A database is a Log in a bbolt file.
 type database struct {
-	db      *bolt.DB
+	db *bolt.DB
+	// file identifies the open file, which its path may cease to lead to.
+	file    fs.FileInfo
 	options Options
 	head    atomic.Pointer[head]
 	limits  atomic.Pointer[HistoryLimits]
@@ -61,8 +66,11 @@ func newHead(z *zone.Snapshot) head {
 
 // newDatabase returns a database whose background work has not been started.
 func newDatabase(db *bolt.DB, h head, options Options) *database {
+	// If the file is gone already, this leaves nil, which checkInPlace finds equal to no file.
+	file, _ := os.Stat(db.Path())
 	d := &database{
 		db:        db,
+		file:      file,
 		writeTurn: make(chan struct{}, 1),
 		wake:      make(chan struct{}, 1),
 		stop:      make(chan struct{}),
@@ -86,6 +94,9 @@ func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
 	if d.inDoubt {
 		return ErrInDoubt
 	}
+	if err := d.checkInPlace(); err != nil {
+		return err
+	}
 
 	next := *d.head.Load()
 	var txID int
@@ -104,6 +115,21 @@ func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
 		return err
 	}
 	d.head.Store(&next)
+	return nil
+}
+
+// checkInPlace returns ErrGone if a restart would not find the open file. Writing to a deleted file
+// works, so without this a change would be acknowledged and then lost.
+func (d *database) checkInPlace() error {
+	atPath, err := os.Stat(d.db.Path())
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return ErrGone
+	case err != nil:
+		return err
+	case !os.SameFile(d.file, atPath):
+		return ErrGone
+	}
 	return nil
 }
 

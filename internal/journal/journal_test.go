@@ -222,3 +222,28 @@ func TestOpenSaysWhyItCannot(t *testing.T) {
 	})
 	expect(ErrDamaged, h.path+"3", zt.Origin)
 }
+
+func TestNothingIsAppendedToAFileThatHasLeftItsPlace(t *testing.T) {
+	h := create(t, 5, Options{})
+	h.add(1)
+	expectRefusal := func(when string) {
+		t.Helper()
+		entries, z := h.next(1)
+		lab.Equal(t, "the file is gone "+when, errors.Is(h.Append(entries, z, nil, ""), ErrGone), true)
+	}
+
+	elsewhere := h.path + ".moved"
+	lab.Check(t, os.Rename(h.path, elsewhere))
+	expectRefusal("after a move")
+	lab.Check(t, os.Rename(elsewhere, h.path))
+	h.add(1)
+
+	lab.Check(t, os.Remove(h.path))
+	expectRefusal("after a deletion")
+
+	// A backup still saves all that was acknowledged, but the log does not go on in that.
+	lab.Check(t, h.Backup(h.path))
+	expectRefusal("after a replacement")
+	h.reopen(Options{})
+	lab.Equal(t, "the count of changes", h.checkHistory(), 2)
+}
