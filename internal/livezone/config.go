@@ -74,6 +74,14 @@ func (cfg *Config) agreesWith(other *Config) bool {
 	return reflect.DeepEqual(cfg.Shared, other.Shared) && watchSameFile
 }
 
+// sharesEtcdLogWith reports whether two stanzas would be primaries of one zone.
+func (cfg *Config) sharesEtcdLogWith(other *Config) bool {
+	if cfg.Etcd == nil || other.Etcd == nil {
+		return false
+	}
+	return cfg.Origin.Equal(other.Origin) && cfg.Etcd.SharesKeysWith(other.Etcd)
+}
+
 // needsSameWork reports whether background work that was started for one stanza suits another.
 func (cfg *Config) needsSameWork(other *Config) bool {
 	return cfg.agreesWith(other) && cfg.source() == other.source() && reflect.DeepEqual(cfg.rules, other.rules)

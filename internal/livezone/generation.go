@@ -70,6 +70,12 @@ func (g *Generation) checkStanza(z *Zone, cfg *Config) error {
 		return fmt.Errorf("the stanzas that share %s must agree on history, serial, batch, primary, "+
 			"sign, etcd, max_delete, reload and its file", cmp.Or(cfg.Database, cfg.File))
 	}
+	for _, c := range g.claims {
+		if c.zone != z && c.config.sharesEtcdLogWith(cfg) {
+			return fmt.Errorf("the two zones %s in %s and %s would become one in etcd; "+
+				"give each view its own etcd_prefix, or both the same database", cfg.Name, c.config.Database, cfg.Database)
+		}
+	}
 	if err := z.checkContent(cfg); err != nil {
 		return fmt.Errorf("%s: %w", cfg.Name, err)
 	}

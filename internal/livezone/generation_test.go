@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lab"
@@ -158,6 +159,32 @@ func TestStanzasThatDisagreeAreRefused(t *testing.T) {
 			g.Close()
 			lab.Equal(t, "the zones that are left open", len(f.manager.zones.All()), 0)
 		})
+	}
+}
+
+func TestViewsThatWouldBecomeOneInEtcdAreRefused(t *testing.T) {
+	f := newFixture(t)
+	// Nothing connects to etcd before the start.
+	view := func(database, prefix string, endpoints ...string) Config {
+		cfg := f.stanza(database)
+		cfg.Etcd = &cluster.Config{Prefix: prefix, Access: cluster.Access{Endpoints: endpoints}}
+		return cfg
+	}
+	inside := view("inside.db", "/waypost/", "127.0.0.1:1", "127.0.0.1:2")
+	g, _ := f.open(inside)
+
+	_, err := g.Open(view("outside.db", "/waypost/", "127.0.0.1:2"), noRules)
+	f.expectError(err, "the two zones test. in inside.db and outside.db would become one in etcd; "+
+		"give each view its own etcd_prefix, or both the same database")
+
+	otherZone := view("zone.db", "/waypost/", "127.0.0.1:2")
+	otherZone.Name = "other."
+	otherZone.Origin = zt.Name(t, "other.")
+	otherPrefix := view("prefix.db", "/outside/", "127.0.0.1:2")
+	otherEtcd := view("etcd.db", "/waypost/", "127.0.0.1:3")
+	for _, harmless := range []Config{inside, otherZone, otherPrefix, otherEtcd} {
+		_, err := g.Open(harmless, noRules)
+		lab.Check(t, err)
 	}
 }
 
