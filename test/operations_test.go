@@ -55,14 +55,19 @@ func TestMetricsReadinessAndHealth(t *testing.T) {
 	s.Query("+12.enum.example.org.", dns.TypeNAPTR)
 	s.Query("m.example.org.", dns.TypeA)
 
-	page := get(t, "http://"+metrics+"/metrics")
+	// The answer does not wait for the last probes of the round.
+	var page string
+	s.Await("three probes to be counted", func() bool {
+		page = get(t, "http://"+metrics+"/metrics")
+		return strings.Contains(page, "\n"+`coredns_mirrorselect_probes_total{kind="tcp",result="success"} 3`+"\n")
+	})
 	for _, line := range []string{
 		`dynupdate_updates_total{rcode="NOERROR",zone="example.org."} 1`, `dynupdate_serial{zone="example.org."} 2`,
 		`dynupdate_records{zone="example.org."} 7`, `dynupdate_commit_duration_seconds_count{zone="example.org."} 1`,
 		`dynupdate_transfers_total{kind="incremental",zone="example.org."} 1`,
 		`enum_rewrites_total{zone="enum.example.org."} 1`, `enum_lookups_total{result="found",zone="enum.example.org."} 1`,
 		`enum_entries{kind="number",zone="enum.example.org."} 1`,
-		`mirrorselect_answers_total{result="selected"} 1`, `mirrorselect_probes_total{kind="tcp",result="success"} 3`, `mirrorselect_targets 3`,
+		`mirrorselect_answers_total{result="selected"} 1`, `mirrorselect_targets 3`,
 	} {
 		if !strings.Contains(page, "\ncoredns_"+line+"\n") {
 			t.Errorf("the metrics lack %s", line)
