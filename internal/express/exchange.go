@@ -137,9 +137,11 @@ func (x *exchange) pack(m *dns.Msg) (reply []byte, err error) {
 	if signature == nil {
 		return m.Pack()
 	}
+	if tsigkey.IsRejection(signature) {
+		return tsigkey.PackRejection(m)
+	}
 	secret := x.secretOf(signature)
-	needsNoMAC := signature.Error == dns.RcodeBadKey || signature.Error == dns.RcodeBadSig
-	if secret == "" && !needsNoMAC {
+	if secret == "" {
 		return nil, dns.ErrSecret
 	}
 	reply, x.previousMAC, err = tsigkey.SignReply(m, secret, x.previousMAC, x.timersOnly)

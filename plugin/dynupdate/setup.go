@@ -45,7 +45,8 @@ func setup(c *caddy.Controller) error {
 
 type generationKey struct{}
 
-// generationOf returns the zones of the instance that c is setting up. The first stanza makes them.
+// generationOf returns the zones of the instance that c is setting up. The first stanza makes them,
+// and has the keys of all blocks checked before any zone starts.
 func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Generation {
 	if generation, ok := c.Get(generationKey{}).(*livezone.Generation); ok {
 		return generation
@@ -57,6 +58,12 @@ func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Genera
 	generation := manager.NewGeneration()
 	inst.Defer(generation.Close)
 	c.Set(generationKey{}, generation)
+	c.OnStartup(func() error {
+		if err := checkSecretsAgree(c); err != nil {
+			return plugin.Error(pluginName, err)
+		}
+		return nil
+	})
 	return generation
 }
 
@@ -64,7 +71,7 @@ func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Genera
 func (h *handler) joinChain() {
 	if h.block.TsigSecret != nil {
 		addKeySpellings(h.block.TsigSecret, h.config.policy)
-		internals.AddFirst(h.block, newTSIGFront)
+		internals.AddFirst(h.block, h.newTSIGFront)
 	}
 	internals.AddFirst(h.block, func(next plugin.Handler) plugin.Handler {
 		return &udpIXFRFront{handler: h, next: next}

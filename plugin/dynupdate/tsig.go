@@ -14,22 +14,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zone/update"
 )
-
-// keySecrets has the secrets of the tsig plugin, in base64, by the names of their keys.
-type keySecrets = map[string]string
-
-// addKeySpellings lists each key of a rule under the very spelling that the rule has. CoreDNS's
-// listeners match key names by case, and the tsig plugin has them all in lower case. It must run
-// during setup, before the listeners copy the secrets.
-func addKeySpellings(secrets keySecrets, policy update.Policy) {
-	for _, rule := range policy {
-		if secret, ok := secrets[rule.Key.Lower().String()]; ok {
-			secrets[rule.Key.String()] = secret
-		}
-	}
-}
 
 // listenerOf returns the server that a request has come to.
 func listenerOf(ctx context.Context) (*dnsserver.Server, bool) {
@@ -38,15 +23,16 @@ func listenerOf(ctx context.Context) (*dnsserver.Server, bool) {
 }
 
 // A tsigFront comes before the tsig plugin in the chain, because that takes the signature off a
-// request. It notes the key for forwarding, tells a client whose algorithm is not supported, and
-// verifies requests whose key name the listener did not recognise because of its case.
+// request. It notes the key for forwarding, keeps out the keys of other blocks, and verifies requests
+// whose key name the listener did not recognise because of its case.
 type tsigFront struct {
+	handler    *handler
 	next       plugin.Handler
 	rejections logging.Throttle
 }
 
-func newTSIGFront(next plugin.Handler) plugin.Handler {
-	return &tsigFront{next: next, rejections: logging.Throttle{Interval: logging.ClientInterval}}
+func (h *handler) newTSIGFront(next plugin.Handler) plugin.Handler {
+	return &tsigFront{handler: h, next: next, rejections: logging.Throttle{Interval: logging.ClientInterval}}
 }
 
 // Name implements plugin.Handler. It differs from the plugin's name, under which CoreDNS lists the
@@ -63,36 +49,43 @@ func (f *tsigFront) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.M
 		return f.next.ServeDNS(ctx, w, r)
 	}
 	listener, ok := listenerOf(ctx)
-	name := dns.CanonicalName(signature.Hdr.Name)
-	if !ok || listener.TsigSecret[name] == "" {
+	if !ok {
 		return f.next.ServeDNS(ctx, w, r)
 	}
-
-	if err := tsigkey.CheckAlgorithm(signature.Algorithm); err != nil {
-		if f.rejections.Admit("key") {
-			log.Warningf("Rejected a request from %s with the key %s: %v", clientAddress(w), name, err)
+	name := dns.CanonicalName(signature.Hdr.Name)
+	rejecting := func(status error, cause string) dns.ResponseWriter {
+		return &rejectingWriter{
+			ResponseWriter: w,
+			status:         status,
+			mustPack:       signsReplies(listener),
+			report:         func() { f.logRejection(w, name, cause) },
 		}
-		return reply.Send(w, badKeyReply(r, signature, err))
 	}
 
 	key := tsigkey.Key{Name: name, Algorithm: signature.Algorithm, Secret: listener.TsigSecret[name]}
-	if errors.Is(w.TsigStatus(), dns.ErrSecret) && signsReplies(listener) {
+	if key.Secret == "" || !f.handler.countsKey(name) {
+		return f.next.ServeDNS(ctx, rejecting(dns.ErrSecret, "the zone's server block has no such key"), r)
+	}
+	if err := tsigkey.CheckAlgorithm(key.Algorithm); err != nil {
+		return reply.Send(rejecting(dns.ErrKeyAlg, err.Error()), badKeyReply(r, signature, err))
+	}
+
+	isRepacked := errors.Is(w.TsigStatus(), dns.ErrSecret) && signsReplies(listener)
+	if isRepacked {
 		status := verifyRepacked(r, key.Secret)
 		w = &signingWriter{ResponseWriter: w, status: status, secret: key.Secret, previousMAC: signature.MAC}
-		if errors.Is(status, dns.ErrSig) && f.rejections.Admit("key") {
-			log.Warningf("Rejected a request from %s with the key %s; if its secret is right, "+
-				"write the key in a rule with just that case", clientAddress(w), signature.Hdr.Name)
-		}
 	}
-	return f.next.ServeDNS(context.WithValue(ctx, claimedKeyKey{}, key), w, r)
+	ctx = context.WithValue(ctx, claimedKeyKey{}, key)
+	if status := w.TsigStatus(); status != nil {
+		return f.next.ServeDNS(ctx, rejecting(status, explainStatus(status, signature, isRepacked)), r)
+	}
+	return f.next.ServeDNS(ctx, w, r)
 }
 
-// badKeyReply returns the reply to a request whose algorithm is not supported (RFC 8945, section 5.2.1).
-func badKeyReply(r *dns.Msg, signature *dns.TSIG, cause error) *dns.Msg {
-	m := reply.Error(r, dns.RcodeNotAuth, dns.ExtendedErrorCodeOther, cause.Error())
-	m.SetTsig(signature.Hdr.Name, signature.Algorithm, signature.Fudge, 0)
-	m.IsTsig().Error = dns.RcodeBadKey
-	return m
+func (f *tsigFront) logRejection(w dns.ResponseWriter, keyName, cause string) {
+	if f.rejections.Admit("key") {
+		log.Warningf("Rejected a request from %s with the key %s: %s", clientAddress(w), keyName, cause)
+	}
 }
 
 // signsReplies reports whether a listener is for plain DNS or for TLS. Over its other transports,

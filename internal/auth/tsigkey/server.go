@@ -88,6 +88,23 @@ func SignReply(m *dns.Msg, secret, requestMAC string, timersOnly bool) (reply []
 	return reply, hex.EncodeToString(sum), nil
 }
 
+// IsRejection reports whether the TSIG of a reply says that the request's key or MAC was wrong. Such
+// a reply is not signed (section 5.3.2).
+func IsRejection(t *dns.TSIG) bool {
+	return t != nil && (t.Error == dns.RcodeBadKey || t.Error == dns.RcodeBadSig)
+}
+
+// PackRejection packs a reply whose TSIG is a rejection. Unlike dns.TsigGenerate, it gives that the
+// time, without which BIND's tools blame the clocks.
+func PackRejection(m *dns.Msg) ([]byte, error) {
+	t := m.IsTsig()
+	t.TimeSigned = uint64(time.Now().Unix())
+	t.Fudge = fudge
+	t.MAC = ""
+	t.MACSize = 0
+	return m.Pack()
+}
+
 // addToARCount changes the number of additional records in the header of a message.
 func addToARCount(message []byte, delta int) {
 	count := int(be.Uint16(message[arcountOffset:]))

@@ -1,0 +1,62 @@
+package dynupdate
+
+import (
+	"errors"
+
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/host/reply"
+)
+
+// A rejectingWriter is the writer for a request whose signature does not count. The tsig plugin reads
+// its status and makes the reply, unless the request is for a zone that the plugin leaves alone.
+type rejectingWriter struct {
+	dns.ResponseWriter
+	status error
+	// mustPack is set if the listener would take the time out of a rejection.
+	mustPack bool
+	// report is called if the reply does have an error in its TSIG.
+	report func()
+}
+
+func (w *rejectingWriter) TsigStatus() error { return w.status }
+
+func (w *rejectingWriter) WriteMsg(m *dns.Msg) error {
+	signature := m.IsTsig()
+	if signature != nil && signature.Error != dns.RcodeSuccess {
+		w.report()
+	}
+	if !w.mustPack || !tsigkey.IsRejection(signature) {
+		return w.ResponseWriter.WriteMsg(m)
+	}
+	packed, err := tsigkey.PackRejection(m)
+	if err != nil {
+		return err
+	}
+	_, err = w.Write(packed)
+	return err
+}
+
+// explainStatus says for the log why the signature of a known key has failed.
+func explainStatus(status error, signature *dns.TSIG, isRepacked bool) string {
+	switch {
+	case errors.Is(status, dns.ErrTime):
+		return "the client's clock is too far from ours"
+	case errors.Is(status, dns.ErrSig) && isRepacked:
+		return "the signature is wrong; if the client has the right secret, " +
+			"write the key in a rule with just the case of " + signature.Hdr.Name
+	case errors.Is(status, dns.ErrSig):
+		return "the signature is wrong, so the client probably has another secret"
+	default:
+		return status.Error()
+	}
+}
+
+// badKeyReply returns the reply to a request whose algorithm is not supported (RFC 8945, section 5.2.1).
+func badKeyReply(r *dns.Msg, signature *dns.TSIG, cause error) *dns.Msg {
+	m := reply.Error(r, dns.RcodeNotAuth, dns.ExtendedErrorCodeOther, cause.Error())
+	m.SetTsig(signature.Hdr.Name, signature.Algorithm, signature.Fudge, 0)
+	m.IsTsig().Error = dns.RcodeBadKey
+	return m
+}
