@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
 func run(args ...string) (string, error) {
@@ -58,5 +59,17 @@ func TestHelpAndCompletion(t *testing.T) {
 		if got, err := run(strings.Fields(args)...); err != nil || !strings.Contains(got, want) {
 			t.Errorf("%s: %v\n%s", args, err, got)
 		}
+	}
+}
+
+func TestZoneCheckFindsNoFaultInThePortalsDatabase(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "portal.db")
+	store, err := accounts.Open(path, nil)
+	lab.Check(t, err)
+	lab.Check(t, store.Close())
+
+	out, err := run("zone", "check", path)
+	if err != nil || !strings.HasSuffix(out, "these are the portal's accounts\n") {
+		t.Errorf("%v:\n%s", err, out)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
@@ -107,6 +108,11 @@ func checkZone(out io.Writer, z *zone.Snapshot, aboutDatabase string) error {
 	summary := fmt.Sprintf("%s: serial %d, %d records\n%s", z.Origin(), z.Serial(), z.Size().Records, aboutDatabase)
 	if expiry := signer.EarliestExpiry(z, time.Now()); !expiry.IsZero() {
 		summary += "signed; the first signature expires at " + formatUTC(expiry) + "\n"
+	}
+	// The portal's zone is never served, so what other servers would reject in it is no fault.
+	if z.Origin().Equal(accounts.Origin) {
+		_, err := io.WriteString(out, summary+"these are the portal's accounts\n")
+		return err
 	}
 	_, err := io.WriteString(out, summary)
 	for _, fault := range z.Faults() {
