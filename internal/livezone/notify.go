@@ -7,23 +7,23 @@ import (
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 )
 
-// KeepNotifying tells secondaries of the zone's changes until the context ends. Send is the way to
-// reach them; it returns an error unless they have all accepted a NOTIFY.
-func (z *Zone) KeepNotifying(ctx context.Context, send func() error) {
+// KeepNotifying tells one secondary of the zone's changes until the context ends. Each secondary gets
+// a call of its own, so that a silent one delays no other.
+func (z *Zone) KeepNotifying(ctx context.Context, secondary *xfr.Peer) {
 	var failures logging.Throttle
 	xfr.Notify(ctx, z.nextChange, func() error {
-		// The secondaries could fetch nothing from a zone that cannot answer.
+		// The secondary could fetch nothing from a zone that cannot answer.
 		if _, err := z.Current(); err != nil {
 			return err
 		}
-		err := send()
-		if err == nil {
+		err := secondary.Try(func(r xfr.Remote) error { return r.Notify(ctx, z.origin) })
+		if err == nil || ctx.Err() != nil {
 			failures.Reset()
 			return nil
 		}
 		z.metrics.NotifyFailed(z.name)
 		if failures.Admit("notify") {
-			z.log.Warningf("NOTIFY failed: %v", err)
+			z.log.Warningf("NOTIFY failed for %s at %s: %v", z.name, secondary.Address(), err)
 		}
 		return err
 	})

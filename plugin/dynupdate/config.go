@@ -14,6 +14,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/host/corefile"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/livezone"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/update"
 )
@@ -31,7 +32,7 @@ const (
 )
 
 var (
-	repeatableProperties = []string{"allow", "grant", "allow_from", "primary", "etcd"}
+	repeatableProperties = []string{"allow", "grant", "allow_from", "primary", "notify", "etcd"}
 	// primaryOnlyProperties are those that make no sense on a secondary.
 	primaryOnlyProperties = []string{"serial", "batch", "reload", "max_delete", "sign", "etcd"}
 )
@@ -41,6 +42,7 @@ type config struct {
 	livezone.Config
 	policy           update.Policy
 	maxUpdateRecords int
+	notify           []xfr.Remote
 }
 
 func parse(c *caddy.Controller) (*config, error) {
@@ -125,6 +127,8 @@ func (cfg *config) set(p corefile.Property, secrets keySecrets) (err error) {
 		cfg.Signing, err = parseSign(p, cfg.Origin)
 	case "primary":
 		cfg.Primaries, err = appendPrimaries(cfg.Primaries, p, secrets)
+	case "notify":
+		cfg.notify, err = appendNotified(cfg.notify, p, secrets)
 	default:
 		err = cfg.setEtcd(p)
 	}

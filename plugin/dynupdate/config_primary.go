@@ -59,26 +59,39 @@ func parsePrimaryOptions(p corefile.Property, args []string, secrets keySecrets)
 		name := option[0]
 		value := option[1]
 
-		var err error
 		switch {
 		case name == "key" && primary.Key == "":
-			primary.Key = dns.CanonicalName(value)
-			primary.Secret = secrets[primary.Key]
-			if primary.Secret == "" {
-				return primary, p.Errorf("the tsig plugin of this block has no key %s", primary.Key)
+			key, err := findKey(p, value, secrets)
+			if err != nil {
+				return primary, err
 			}
-			// The tsig plugin does not keep a key's algorithm, and any will do to check the secret.
-			err = tsigkey.Key{Name: primary.Key, Secret: primary.Secret, Algorithm: dns.HmacSHA256}.Check()
+			primary.Key = key.Name
+			primary.Secret = key.Secret
 		case name == "source" && !primary.Source.IsValid():
-			primary.Source, err = netip.ParseAddr(value)
+			source, err := netip.ParseAddr(value)
+			if err != nil {
+				return primary, p.Errorf("source: %v", err)
+			}
+			primary.Source = source
 		default:
 			return primary, p.Errorf(primaryUsage)
 		}
-		if err != nil {
-			return primary, p.Errorf("%s: %v", name, err)
-		}
 	}
 	return primary, nil
+}
+
+// findKey returns the key of the block that a property names. The tsig plugin does not keep a key's
+// algorithm, so the result has the most common one.
+func findKey(p corefile.Property, name string, secrets keySecrets) (tsigkey.Key, error) {
+	name = dns.CanonicalName(name)
+	key := tsigkey.Key{Name: name, Secret: secrets[name], Algorithm: dns.HmacSHA256}
+	if key.Secret == "" {
+		return key, p.Errorf("the tsig plugin of this block has no key %s", name)
+	}
+	if err := key.Check(); err != nil {
+		return key, p.Errorf("key: %v", err)
+	}
+	return key, nil
 }
 
 // parseServerAddress reads an IP address with or without a port. It must be that of one server.

@@ -7,6 +7,11 @@ import (
 
 	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/auth/tsigkey"
+	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
 )
 
 // parsed gives a stanza's settings, or its error, as text.
@@ -52,6 +57,44 @@ func TestParseEtcd(t *testing.T) {
 	}
 	if got := parsed("a.", "dynupdate {\nfile z\netcd a\n}"); !strings.Contains(got, "etcd needs database") {
 		t.Error(got)
+	}
+}
+
+func TestParseNotify(t *testing.T) {
+	secrets := keySecrets{"k.": "c2VjcmV0", "bad.": "?"}
+	parseNotify := func(body string) (*config, error) {
+		c := caddy.NewTestController("dns", "dynupdate a. {\nfile z\n"+body+"\n}")
+		dnsserver.GetConfig(c).TsigSecret = secrets
+		return parse(c)
+	}
+
+	cfg, err := parseNotify("notify 127.0.0.1 [::1]:54 key K\nnotify 127.0.0.2")
+	lab.Check(t, err)
+	key := tsigkey.Key{Name: "k.", Algorithm: dns.HmacSHA256, Secret: "c2VjcmV0"}
+	lab.Equal(t, "the secondaries", cfg.notify, []xfr.Remote{
+		{Address: "127.0.0.1:53", Key: key},
+		{Address: "[::1]:54", Key: key},
+		{Address: "127.0.0.2:53"},
+	})
+
+	var tooMany strings.Builder
+	for port := range maxNotified + 1 {
+		fmt.Fprintf(&tooMany, "notify 127.0.0.1:%d\n", port+1)
+	}
+	for body, want := range map[string]string{
+		"notify":                      "needs ADDRESS",
+		"notify key k":                "needs ADDRESS",
+		"notify ::1 key":              "needs ADDRESS",
+		"notify ::1 key k ::2":        "needs ADDRESS",
+		"notify yes":                  `"yes" is not the IP address of a server`,
+		"notify ::1 key other":        "has no key other.",
+		"notify ::1 key bad":          "not base64",
+		"notify ::1\nnotify [::1]:53": "more than once",
+		tooMany.String():              "at most 256",
+	} {
+		if _, err := parseNotify(body); !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("%q gives %v", body, err)
+		}
 	}
 }
 

@@ -1,11 +1,8 @@
 package dynupdate
 
 import (
-	"github.com/coredns/coredns/plugin/transfer"
-
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/instance"
-	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -33,8 +30,8 @@ func (h *handler) LiveZone() contract.Zone {
 		Blocks:    h.zone.HasBlocks(),
 		Etcd:      h.config.Etcd,
 	}
-	if transferPlugin, ok := instance.Find[*transfer.Transfer](h.block); ok {
-		z.Secondaries = internals.NotifyTargets(transferPlugin, h.config.Name)
+	for _, secondary := range h.secondaries() {
+		z.Secondaries = append(z.Secondaries, secondary.Address)
 	}
 	return z
 }

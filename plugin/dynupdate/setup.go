@@ -15,6 +15,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/host/instance"
 	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/livezone"
+	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
@@ -96,10 +97,13 @@ func (h *handler) start(inst *instance.Instance) error {
 			"its server block has no tsig plugin", h.config.Name)
 	}
 
-	if transferPlugin, ok := instance.Find[*transfer.Transfer](h.block); ok {
-		h.hasTransfer = true
-		sendNotify := func() error { return transferPlugin.Notify(h.config.Name) }
-		inst.Go(func(ctx context.Context) { h.zone.KeepNotifying(ctx, sendNotify) })
+	_, h.hasTransfer = instance.Find[*transfer.Transfer](h.block)
+	if h.config.notify != nil && !h.hasTransfer {
+		log.Warningf("The secondaries of %s get NOTIFY, but cannot transfer the zone here: "+
+			"its server block has no transfer plugin", h.config.Name)
+	}
+	for _, secondary := range h.secondaries() {
+		inst.Go(func(ctx context.Context) { h.zone.KeepNotifying(ctx, xfr.NewPeer(secondary)) })
 	}
 	return nil
 }

@@ -6,6 +6,8 @@ package internals
 
 import (
 	"context"
+	"net"
+	"net/netip"
 	"reflect"
 	"slices"
 
@@ -110,23 +112,30 @@ func TrackLife(c *caddy.Controller) { c.Set(aliveKey{}, c.Context()) }
 
 type aliveKey struct{}
 
-// NotifyTargets returns the addresses to which the transfer plugin sends NOTIFY for a zone. The plugin
-// offers no way to ask, so this reads its private fields.
-func NotifyTargets(t *transfer.Transfer, zoneName string) []string {
-	var (
-		targets     []string
-		longestZone string
-	)
+// NotifyTargets returns the addresses that the transfer plugin has for NOTIFY of a zone, and the source
+// to send from, which may be zero. The plugin offers no way to ask, so this reads its private fields.
+func NotifyTargets(t *transfer.Transfer, zoneName string) (targets []string, source netip.Addr) {
+	var longestZone string
 	for _, stanza := range elements(reflect.ValueOf(t).Elem().FieldByName("xfrs")) {
 		stanza = reflect.Indirect(stanza)
 		match := plugin.Zones(texts(stanza.FieldByName("Zones"))).Matches(zoneName)
 		if len(match) > len(longestZone) {
 			longestZone = match
 			targets = texts(stanza.FieldByName("to"))
+			source = address(stanza.FieldByName("source"))
 		}
 	}
 	// An asterisk allows transfers to anyone, and is no address.
-	return slices.DeleteFunc(targets, func(target string) bool { return target == "*" })
+	return slices.DeleteFunc(targets, func(target string) bool { return target == "*" }), source
+}
+
+// address returns that of a net.IP. For a nil one, or anything else, it returns zero.
+func address(ip reflect.Value) netip.Addr {
+	if !ip.IsValid() || ip.Type() != reflect.TypeFor[net.IP]() {
+		return netip.Addr{}
+	}
+	parsed, _ := netip.AddrFromSlice(ip.Bytes())
+	return parsed.Unmap()
 }
 
 // elements returns those of a slice. For anything else, such as a field that is gone, it returns none.

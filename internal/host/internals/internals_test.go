@@ -300,16 +300,17 @@ func TestNotifyTargets(t *testing.T) {
 		}
 		transfer child.a.test {
 			to 127.0.0.1:5302
+			source 127.0.0.3
 		}
 		transfer open.test {
 			to *
 		}`)
 	want := map[string]string{
-		"a.test.":       "[127.0.0.1:5301 127.0.0.2:53]",
-		"x.b.test.":     "[127.0.0.1:5301 127.0.0.2:53]",
-		"child.a.test.": "[127.0.0.1:5302]",
-		"open.test.":    "[]",
-		"other.test.":   "[]",
+		"a.test.":       "[127.0.0.1:5301 127.0.0.2:53] invalid IP",
+		"x.b.test.":     "[127.0.0.1:5301 127.0.0.2:53] invalid IP",
+		"child.a.test.": "[127.0.0.1:5302] 127.0.0.3",
+		"open.test.":    "[] invalid IP",
+		"other.test.":   "[] invalid IP",
 	}
 	got := make(map[string]string)
 	for name := range want {

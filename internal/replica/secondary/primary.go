@@ -2,8 +2,6 @@ package secondary
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"net/netip"
 	"sync/atomic"
 
@@ -11,9 +9,6 @@ import (
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
-
-var errKeyRejected = errors.New(
-	"the server does not know this key, or has it as hmac-md5, which is not supported (BADKEY)")
 
 // Primary is a server to copy the zone from.
 type Primary struct {
@@ -44,17 +39,20 @@ type peer struct {
 	down atomic.Bool
 }
 
-// A keyedServer is the server that talks to a real primary. It finds out the algorithm of the primary's
-// key by trying them in turn, because CoreDNS's tsig plugin keeps only the name and the secret.
+// A keyedServer is the server that talks to a real primary.
 type keyedServer struct {
-	Primary
-	slots *TransferSlots
-	// algorithm is the index in tsigkey.Algorithms of the one that has worked last.
-	algorithm atomic.Int32
+	address netip.AddrPort
+	client  *xfr.Peer
+	slots   *TransferSlots
+}
+
+func newKeyedServer(p Primary, slots *TransferSlots) *keyedServer {
+	key := tsigkey.Key{Name: p.Key, Secret: p.Secret}
+	return &keyedServer{address: p.Address, client: xfr.NewPeer(p.remote(key)), slots: slots}
 }
 
 func (s *keyedServer) Status(ctx context.Context, origin zone.Name) (status xfr.Status, err error) {
-	err = s.tryAlgorithms(func(r xfr.Remote) (err error) {
+	err = s.client.Try(func(r xfr.Remote) (err error) {
 		status, err = r.Status(ctx, origin)
 		return err
 	})
@@ -62,30 +60,15 @@ func (s *keyedServer) Status(ctx context.Context, origin zone.Name) (status xfr.
 }
 
 func (s *keyedServer) Fetch(ctx context.Context, request xfr.Request) (got xfr.Received, err error) {
-	release, ok := s.slots.acquire(ctx, s.Address)
+	release, ok := s.slots.acquire(ctx, s.address)
 	if !ok {
 		return xfr.Received{}, xfr.ErrSilent
 	}
 	defer release()
 
-	err = s.tryAlgorithms(func(r xfr.Remote) (err error) {
+	err = s.client.Try(func(r xfr.Remote) (err error) {
 		got, err = r.Fetch(ctx, request)
 		return err
 	})
 	return got, err
-}
-
-// tryAlgorithms calls ask with one algorithm after another, until the primary no longer replies that it
-// does not know the key. It starts with the one that has worked last.
-func (s *keyedServer) tryAlgorithms(ask func(xfr.Remote) error) error {
-	first := int(s.algorithm.Load())
-	for n := range tsigkey.Algorithms {
-		i := (first + n) % len(tsigkey.Algorithms)
-		key := tsigkey.Key{Name: s.Key, Secret: s.Secret, Algorithm: tsigkey.Algorithms[i]}
-		if err := ask(s.remote(key)); !errors.Is(err, tsigkey.ErrUnknownKey) {
-			s.algorithm.Store(int32(i))
-			return err
-		}
-	}
-	return fmt.Errorf("%s: %w", s.Key, errKeyRejected)
 }

@@ -167,7 +167,7 @@ func (f *Follower) shouldTryAXFR(kind xfr.Kind, err error) bool {
 func wouldStopAnyTransfer(err error) bool {
 	return errors.Is(err, xfr.ErrUnreachable) ||
 		errors.Is(err, xfr.ErrSilent) ||
-		errors.Is(err, errKeyRejected) ||
+		errors.Is(err, xfr.ErrKeyRejected) ||
 		errors.Is(err, ErrLocal)
 }
 

@@ -81,7 +81,7 @@ func New(cfg Config) *Follower {
 		forwarding: make(chan struct{}, MaxForwarding),
 	}
 	for _, p := range cfg.Primaries {
-		f.peers = append(f.peers, &peer{Primary: p, server: &keyedServer{Primary: p, slots: cfg.Slots}})
+		f.peers = append(f.peers, &peer{Primary: p, server: newKeyedServer(p, cfg.Slots)})
 	}
 	f.loadExpiry()
 	return f

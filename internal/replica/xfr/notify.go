@@ -3,6 +3,10 @@ package xfr
 import (
 	"context"
 	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 const (
@@ -15,6 +19,21 @@ const (
 	firstRetry = 2 * time.Second
 	maxRetries = 5
 )
+
+// Notify tells the server that a zone has changed (RFC 1996), and returns an error unless it accepts that.
+func (r Remote) Notify(ctx context.Context, origin zone.Name) error {
+	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+
+	m, err := r.Exchange(ctx, "udp", new(dns.Msg).SetNotify(origin.String()))
+	if err != nil {
+		return err
+	}
+	if m.Rcode != dns.RcodeSuccess {
+		return RcodeError(m.Rcode)
+	}
+	return nil
+}
 
 // Notify calls send shortly after the start and after every change, until ctx
 // ends. Changes that come during a send share the next one. A send that fails is
