@@ -34,7 +34,7 @@ var (
 	ErrFormat    = errors.New("the database has a format that this release cannot read")
 	ErrOtherZone = errors.New("the database belongs to another zone")
 	ErrLocked    = errors.New("the database is in use by another process")
-	ErrGone      = errors.New("the file has been deleted, moved or replaced; put it back, or save the zone before a restart")
+	ErrGone      = errors.New("the file was deleted, moved or replaced; put it back, or take a backup now")
 	ErrInDoubt   = errors.New("the disk failed in the middle of a commit; restart the server to use the database again")
 )
 

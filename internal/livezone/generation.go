@@ -73,7 +73,8 @@ func (g *Generation) checkStanza(z *Zone, cfg *Config) error {
 	for _, c := range g.claims {
 		if c.zone != z && c.config.sharesEtcdLogWith(cfg) {
 			return fmt.Errorf("the two zones %s in %s and %s would become one in etcd; "+
-				"give each view its own etcd_prefix, or both the same database", cfg.Name, c.config.Database, cfg.Database)
+				"give each view its own etcd_prefix, or both the same database",
+				cfg.Name, c.config.Database, cfg.Database)
 		}
 	}
 	if err := z.checkContent(cfg); err != nil {

@@ -17,9 +17,13 @@ func (z *Zone) KeepNotifying(ctx context.Context, secondary *xfr.Peer) {
 			return err
 		}
 		err := secondary.Try(func(r xfr.Remote) error { return r.Notify(ctx, z.origin) })
-		if err == nil || ctx.Err() != nil {
+		if err == nil {
 			failures.Reset()
 			return nil
+		}
+		// A send that was cut short is no fault of the secondary.
+		if ctx.Err() != nil {
+			return err
 		}
 		z.metrics.NotifyFailed(z.name)
 		if failures.Admit("notify") {

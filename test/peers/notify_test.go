@@ -55,7 +55,7 @@ func TestASilentSecondaryDelaysNoOther(t *testing.T) {
 	const changes = 20
 	silent, err := net.ListenPacket("udp", "127.0.0.1:0")
 	lab.Check(t, err)
-	defer silent.Close()
+	t.Cleanup(func() { _ = silent.Close() })
 	ours, secondary := lab.NewServer(t), lab.NewServer(t)
 	corefile := lab.Notifying(lab.Primary(origin), silent.LocalAddr().String(), secondary.Addr, "\nsource 127.0.0.1")
 	ours.With(lab.Files{origin + "zone": lab.Apex}).Waypost(corefile).Start()

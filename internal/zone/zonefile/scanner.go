@@ -37,7 +37,8 @@ func (e entry) blameNoBreakSpace(err error) error {
 	}
 	for _, word := range e.words {
 		if !word.Quoted && strings.Contains(word.Text, "\u00a0") {
-			return fmt.Errorf("%w; line %d has a no-break space (U+00A0), which does not separate words", err, word.Line)
+			return fmt.Errorf("%w; line %d has a no-break space (U+00A0), which does not separate words",
+				err, word.Line)
 		}
 	}
 	return err
