@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/miekg/dns"
 )
 
 // This file has the rules on values that hold for some types. Each takes data that is well formed.
@@ -120,9 +118,6 @@ func objectToRRSIG(data string) error {
 	}
 	if int(data[labelsOffset]) < signerLabels {
 		return errors.New("the count of labels is less than the signer's")
-	}
-	if covered := uint16At(data, 0); covered == int(dns.TypeOPT) || covered >= 128 && covered <= 255 {
-		return fmt.Errorf("a signature must cover a type of data, or %w", ErrNotTransferable)
 	}
 	return objectToSIG(data)
 }

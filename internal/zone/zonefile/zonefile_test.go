@@ -168,6 +168,14 @@ func TestWhatIsDoubtfulLoadsWithAWarning(t *testing.T) {
 	}
 }
 
+// BIND 9.18 loads such a signature, and takes it in a transfer.
+func TestASignatureMayCoverAMetaType(t *testing.T) {
+	for _, covered := range []string{"TYPE41", "TYPE128", "TYPE255"} {
+		record := zt.Records(t, "a RRSIG "+covered+" 13 2 300 20300101000000 20200101000000 1 test. AAAA")[0]
+		lab.Check(t, record.Objection())
+	}
+}
+
 func TestWarningsAreBounded(t *testing.T) {
 	t.Chdir(t.TempDir())
 	lab.Files{"main": head + "$GENERATE 1-1000 h$.invalid. TXT x"}.Write(t, ".")
