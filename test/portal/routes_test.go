@@ -139,7 +139,9 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 			if !in && s.serial(numbers) != serial || !strings.ContainsRune("hPZa", role) && state() != before {
 				t.Errorf("%s by %c has changed something", name, role)
 			}
-			if leaks(route, role, reply.Body) {
+			// The session's own CSRF token is random, and now and then has the digits that are looked for.
+			shown := strings.ReplaceAll(reply.Body, reply.Field("csrf"), "")
+			if leaks(route, role, shown) {
 				t.Errorf("%s shows %c what is not that role's", name, role)
 			}
 		}
