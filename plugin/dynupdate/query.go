@@ -69,25 +69,6 @@ func (h *handler) asksForReadiness(name zone.Name) bool {
 		h.zone.IsClustered()
 }
 
-// toSection converts RRsets to a section of a message. Most are owned by the query's name, so it takes
-// the text of that too, and need not make it again.
-func toSection(sets []zone.RRset, qname zone.Name, qnameText string) []dns.RR {
-	if len(sets) == 0 {
-		return nil
-	}
-	rrs := make([]dns.RR, 0, len(sets)+sets[0].Len()-1)
-	for _, set := range sets {
-		owner := qnameText
-		if set.Owner != qname {
-			owner = set.Owner.String()
-		}
-		for record := range set.Records() {
-			rrs = append(rrs, record.RR(owner))
-		}
-	}
-	return rrs
-}
-
 // followAlias asks the whole server for the rest of an alias chain that leaves the zone, and adds that
 // to the reply m. Unless it succeeds, the reply stays as it is, and the client goes on by itself.
 func followAlias(ctx context.Context, state request.Request, target zone.Name, m *dns.Msg) {
