@@ -49,6 +49,8 @@ type answerer struct {
 type Block struct {
 	*dnsserver.Config
 	Chain []plugin.Handler
+	// HasView is set if the block is for some clients only.
+	HasView bool
 }
 
 // NewRoutes works out the routes of some blocks, whose plugins must have started. The blocks come in the
@@ -101,7 +103,7 @@ func newRoute(label string, block Block) (own *route, obstacle string) {
 		// mustSee names the first handler so far that cannot be skipped.
 		mustSee string
 	)
-	if len(block.FilterFuncs) > 0 {
+	if block.HasView {
 		mustSee = "view"
 	}
 
@@ -132,26 +134,17 @@ func newRoute(label string, block Block) (own *route, obstacle string) {
 // find returns the route of the closest zone above a query's name, as CoreDNS's server would choose it.
 // It returns nil if there is none, or if the choice must be left to that server.
 func (r *Routes) find(q *wire.Query) *route {
-	var (
-		lowerCase [maxNameBytes]byte
-		closest   *route
-	)
+	var lowerCase [maxNameBytes]byte
 	for name := q.Name; ; name = name.Parent() {
-		var candidate *route
+		var closest *route
 		if r.hasZoneOfLength[len(name)] {
-			candidate = r.zones[zone.Name(name.AppendLower(lowerCase[:0]))]
+			closest = r.zones[zone.Name(name.AppendLower(lowerCase[:0]))]
 		}
-		switch {
-		case candidate == nil:
-		case q.Type != dns.TypeDS:
-			return candidate
-		case closest != nil:
-			// There are two zones, and the DS may be the outer one's.
+		// The DS of a block's own zone may be for another block to answer.
+		if q.Type == dns.TypeDS && closest != nil && len(name) == len(q.Name) {
 			return nil
-		default:
-			closest = candidate
 		}
-		if name == zone.Root {
+		if closest != nil || name == zone.Root {
 			return closest
 		}
 	}

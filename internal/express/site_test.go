@@ -38,7 +38,7 @@ func init() {
 		c.OnStartup(func() error {
 			all, err := instance.Listeners(c)
 			for _, config := range all[0].Configs {
-				blocks = append(blocks, Block{config, internals.Chain(config)})
+				blocks = append(blocks, Block{Config: config, Chain: internals.Chain(config)})
 			}
 			if err == nil {
 				captured.Server, err = internals.NewServer("dns://test", all[0].Configs)

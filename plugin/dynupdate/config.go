@@ -32,7 +32,7 @@ const (
 )
 
 var (
-	repeatableProperties = []string{"allow", "grant", "allow_from", "primary", "notify", "etcd"}
+	repeatableProperties = []string{"allow", "grant", "allow_from", "allow_transfer", "primary", "notify", "etcd"}
 	// primaryOnlyProperties are those that make no sense on a secondary.
 	primaryOnlyProperties = []string{"serial", "batch", "reload", "max_delete", "sign", "etcd"}
 )
@@ -43,6 +43,21 @@ type config struct {
 	policy           update.Policy
 	maxUpdateRecords int
 	notify           []xfr.Remote
+	transferRules    []transferRule
+}
+
+// keysOfRules returns the keys that the stanza's rules name, as they are spelled there.
+func (cfg *config) keysOfRules() []zone.Name {
+	var keys []zone.Name
+	for _, rule := range cfg.policy {
+		if rule.Key != "" {
+			keys = append(keys, rule.Key)
+		}
+	}
+	for _, rule := range cfg.transferRules {
+		keys = append(keys, rule.keys...)
+	}
+	return keys
 }
 
 func parse(c *caddy.Controller) (*config, error) {
@@ -112,6 +127,10 @@ func (cfg *config) set(p corefile.Property, secrets keySecrets) (err error) {
 		var rule update.Rule
 		rule, err = parseRule(p, cfg.Origin)
 		cfg.policy = append(cfg.policy, rule)
+	case "allow_transfer":
+		var rule transferRule
+		rule, err = parseTransferRule(p)
+		cfg.transferRules = append(cfg.transferRules, rule)
 	case "history":
 		cfg.History, err = parseHistory(p)
 	case "serial":

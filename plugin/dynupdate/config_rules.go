@@ -2,6 +2,7 @@ package dynupdate
 
 import (
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -93,7 +94,41 @@ func parseRuleKey(p corefile.Property, words ruleWords, origin zone.Name) (zone.
 	return key, nil
 }
 
-// parseNetwork reads the network of allow_from. It refuses spellings that may let in more clients, or
+// parseTransferRule reads [CIDR...] [key KEY...].
+func parseTransferRule(p corefile.Property) (transferRule, error) {
+	networks := p.Args
+	var keys []string
+	keyword := slices.Index(p.Args, "key")
+	if keyword >= 0 {
+		networks = p.Args[:keyword]
+		keys = p.Args[keyword+1:]
+	}
+	if len(p.Args) == 0 || keyword == len(p.Args)-1 {
+		return transferRule{}, p.Errorf("needs [CIDR...] [key KEY...]; for anyone, write 0.0.0.0/0 ::/0")
+	}
+
+	var rule transferRule
+	for _, text := range networks {
+		network, err := parseNetwork(p, text)
+		if err != nil {
+			return rule, err
+		}
+		rule.networks = append(rule.networks, network)
+	}
+	for _, text := range keys {
+		if _, err := hostport.ParseNetwork(text); err == nil {
+			return rule, p.Errorf("%s is an address, and must come before the word key", text)
+		}
+		key, err := zone.ParseName(text)
+		if err != nil || text == "*" || text == "key" {
+			return rule, p.Errorf("%q is not the name of a key", text)
+		}
+		rule.keys = append(rule.keys, key)
+	}
+	return rule, nil
+}
+
+// parseNetwork reads the network of a rule. It refuses spellings that may let in more clients, or
 // other ones, than their writer meant.
 func parseNetwork(p corefile.Property, text string) (netip.Prefix, error) {
 	network, err := hostport.ParseNetwork(text)

@@ -26,7 +26,7 @@ func parsed(keys, stanza string) string {
 	}
 	text := fmt.Sprintln(cfg.Name, cfg.File, cfg.Database, cfg.policy, cfg.Limits, cfg.maxUpdateRecords,
 		"history", cfg.History, "writing", cfg.Writing, "reload", cfg.Reload, cfg.Primaries, cfg.Signing)
-	return strings.NewReplacer("invalid Prefix", "-", "invalid IP", "-").Replace(text)
+	return strings.NewReplacer("invalid Prefix", "-", "invalid IP", "-", " {   }", "").Replace(text)
 }
 
 func TestParseEtcd(t *testing.T) {
@@ -215,17 +215,29 @@ func TestProperties(t *testing.T) {
 
 		"primary 192.0.2.1:54 [::1]:55 key K\nprimary ::2 source ::3": "[{192.0.2.1:54 - k. c2VjcmV0} {[::1]:55 - k. c2VjcmV0} {[::2]:53 ::3  }]",
 
-		"primary ns.example.org":       "not the IP address of a server",
-		"primary 0.0.0.0":              "not the IP address of a server",
-		"primary key k":                "needs ADDRESS",
-		"primary ::1 key":              "needs ADDRESS",
-		"primary ::1 key k ::2":        "needs ADDRESS",
-		"primary ::1 key other":        "has no key other.",
-		"primary ::1 key bad":          "not base64",
-		"primary ::1 [::1]:53":         "more than once",
-		"primary ::1 source 192.0.2.1": "cannot be reached from",
-		"primary ::1\nreload 1s":       "reload cannot go with primary",
-		"serial unixtime\nprimary ::1": "serial cannot go with primary",
+		"primary tls://[::1]":                         "[{[::1]:853 -   {::1   }}]",
+		"primary tls://127.0.0.1:1 tls_name ns.test.": "{ns.test   }",
+		"primary ::1 tls_name ns.test":                "would be reached in the clear",
+		"primary tls://[::1] tls_ca missing":          "/srv/missing",
+		"primary tls://[::1] tls_ca /dev/null":        "no certificate",
+		"primary tls://[::1] tls_cert a":              "go together",
+		"allow_transfer":                              "needs [CIDR...]",
+		"allow_transfer ::1 key":                      "needs [CIDR...]",
+		"allow_transfer any":                          "any",
+		"allow_transfer 10.0.0.1/8":                   "has host bits",
+		"allow_transfer key k 10.0.0.0/8":             "must come before",
+		"allow_transfer key *":                        "not the name of a key",
+		"primary ns.example.org":                      "not the IP address of a server",
+		"primary 0.0.0.0":                             "not the IP address of a server",
+		"primary key k":                               "needs ADDRESS",
+		"primary ::1 key":                             "needs ADDRESS",
+		"primary ::1 key k ::2":                       "needs ADDRESS",
+		"primary ::1 key other":                       "has no key other.",
+		"primary ::1 key bad":                         "not base64",
+		"primary ::1 [::1]:53":                        "more than once",
+		"primary ::1 source 192.0.2.1":                "cannot be reached from",
+		"primary ::1\nreload 1s":                      "reload cannot go with primary",
+		"serial unixtime\nprimary ::1":                "serial cannot go with primary",
 	} {
 		if got := parsed("a.", "dynupdate {\nfile z\n"+body+"\n}"); !strings.Contains(got, want) {
 			t.Errorf("%q gives %s", body, got)

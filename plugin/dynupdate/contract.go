@@ -1,6 +1,8 @@
 package dynupdate
 
 import (
+	"github.com/miekg/dns"
+
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/instance"
 	"github.com/waypost-dns/waypost/internal/number/blocks"
@@ -11,11 +13,14 @@ var (
 	_ contract.ZoneServer = (*handler)(nil)
 	_ contract.Answerer   = (*handler)(nil)
 	_ contract.Bypassable = (*tsigFront)(nil)
-	_ contract.Bypassable = (*udpIXFRFront)(nil)
+	_ contract.Bypassable = (*transferFront)(nil)
 )
 
 // ZoneOrigin implements contract.ZoneServer.
 func (h *handler) ZoneOrigin() zone.Name { return h.config.Origin }
+
+// Holds implements contract.ZoneServer.
+func (h *handler) Holds(name zone.Name) bool { return name.Within(h.config.Origin) }
 
 // LiveZone implements contract.ZoneServer.
 func (h *handler) LiveZone() contract.Zone {
@@ -30,7 +35,7 @@ func (h *handler) LiveZone() contract.Zone {
 		Blocks:    h.zone.HasBlocks(),
 		Etcd:      h.config.Etcd,
 	}
-	for _, secondary := range h.secondaries() {
+	for _, secondary := range h.secondaries(h.config.Name) {
 		z.Secondaries = append(z.Secondaries, secondary.Address)
 	}
 	return z
@@ -42,7 +47,8 @@ func (h *handler) AnswerDirectly(q *contract.Query, result *zone.Result) contrac
 		return contract.PassOn
 	}
 	version, err := h.zone.Current()
-	if err != nil || h.asksForReadiness(q.Name) {
+	mayBeForParent := q.Type == dns.TypeDS && len(q.Name) == len(h.config.Origin)
+	if err != nil || mayBeForParent || h.asksForReadiness(q.Name) {
 		return contract.NeedsChain
 	}
 	version.Lookup(q.Question, result)

@@ -11,18 +11,24 @@ package dynupdate
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
 
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/plugin"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
+	"github.com/coredns/coredns/plugin/tsig"
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/base/recent"
+	"github.com/waypost-dns/waypost/internal/host/dsroute"
+	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
 const pluginName = "dynupdate"
@@ -33,12 +39,16 @@ var log = clog.NewWithPlugin(pluginName)
 type handler struct {
 	config *config
 	block  *dnsserver.Config
-	zone   *livezone.Zone
+	// blockZones has the zones that the block is for.
+	blockZones plugin.Zones
+	zone       *livezone.Zone
 	// generation has all the zones of the handler's server instance.
 	generation *livezone.Generation
 	next       plugin.Handler
-	// hasTransfer is set if the block has the transfer plugin.
-	hasTransfer bool
+	// stockTransfers has the stanzas of the block's transfer plugin. It is set at the start.
+	stockTransfers []internals.TransferStanza
+	// recentUpdates has the updates over UDP whose copies may still come.
+	recentUpdates *recent.Calls[updateID]
 
 	// strangerLog limits the lines about requests that anyone can send.
 	strangerLog logging.Throttle
@@ -75,16 +85,40 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 	case q.Qclass != dns.ClassINET:
 		return reply.Send(w, refusal(r, "the zone is of class IN"))
 	case q.Qtype == dns.TypeAXFR || q.Qtype == dns.TypeIXFR:
-		// The transfer plugin comes earlier in the chain, and has not taken this request.
-		return reply.Send(w, refusal(r, "transfers need the transfer plugin and the name of a zone"))
+		// The transferFront comes earlier in the chain, and has not taken this request.
+		return reply.Send(w, refusal(r, "a transfer needs the name of a zone"))
 	case zone.IsMetaType(q.Qtype) && q.Qtype != dns.TypeANY:
 		return dns.RcodeNotImplemented, nil
+	case q.Qtype == dns.TypeDS && name.Equal(h.config.Origin) && dsroute.IsForLaterPlugin(h.block, h.blockZones, name):
+		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	}
 	return reply.Send(w, h.handleQuery(ctx, w, r, name))
 }
 
 func refusal(r *dns.Msg, reason string) *dns.Msg {
 	return reply.Error(r, dns.RcodeRefused, dns.ExtendedErrorCodeProhibited, reason)
+}
+
+// unavailable returns the reply to a request for a zone that cannot answer.
+func unavailable(r *dns.Msg, cause error) *dns.Msg {
+	return reply.Error(r, dns.RcodeServerFailure, dns.ExtendedErrorCodeInvalidData, cause.Error())
+}
+
+// clientOf returns the address of a request's sender, and the key that the tsig plugin has verified.
+func clientOf(ctx context.Context, w dns.ResponseWriter) update.Client {
+	client := update.Client{Address: clientAddress(w)}
+	if keyName, signed := tsig.ValidatedKeyName(ctx); signed {
+		// The name has come out of a message, so it is valid.
+		client.Key, _ = zone.ParseName(keyName)
+	}
+	return client
+}
+
+func describeClient(client update.Client) string {
+	if client.Key == "" {
+		return client.Address.String()
+	}
+	return fmt.Sprintf("%s with the key %s", client.Address, client.Key)
 }
 
 // clientAddress returns the sender of a request. If that cannot be read, it returns the zero address,

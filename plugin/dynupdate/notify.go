@@ -3,44 +3,13 @@ package dynupdate
 import (
 	"context"
 	"fmt"
-	"slices"
 
-	"github.com/coredns/coredns/plugin/transfer"
 	"github.com/coredns/coredns/plugin/tsig"
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/host/instance"
-	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/host/reply"
-	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
-
-// secondaries returns the servers that get NOTIFY: those that the stanza names, and those that the
-// transfer plugin has besides. Call it from a startup callback, or later.
-func (h *handler) secondaries() []xfr.Remote {
-	all := slices.Clone(h.config.notify)
-	transferPlugin, ok := instance.Find[*transfer.Transfer](h.block)
-	if !ok {
-		return all
-	}
-
-	addresses, source := internals.NotifyTargets(transferPlugin, h.config.Name)
-	for _, address := range addresses {
-		if parsed, ok := parseServerAddress(address); ok {
-			address = parsed.String()
-		}
-		if !hasAddress(all, address) {
-			all = append(all, xfr.Remote{Address: address})
-		}
-	}
-	for i, secondary := range all {
-		if address, _ := parseServerAddress(secondary.Address); address.Addr().Is4() == source.Is4() {
-			all[i].Source = source
-		}
-	}
-	return all
-}
 
 // handleNotify returns the reply to a NOTIFY for a name in the zone (RFC 1996). If the message is from
 // a primary, it starts a refresh.

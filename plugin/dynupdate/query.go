@@ -33,7 +33,7 @@ func (h *handler) handleQuery(ctx context.Context, w dns.ResponseWriter, r *dns.
 		err = h.zone.CheckReady()
 	}
 	if err != nil {
-		return reply.Error(r, dns.RcodeServerFailure, dns.ExtendedErrorCodeInvalidData, err.Error())
+		return unavailable(r, err)
 	}
 
 	result := spareResults.Get().(*zone.Result)

@@ -11,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/host/dsroute"
 	"github.com/waypost-dns/waypost/internal/host/etcdhub"
 	"github.com/waypost-dns/waypost/internal/host/instance"
 	"github.com/waypost-dns/waypost/internal/host/internals"
@@ -29,11 +30,13 @@ func setup(c *caddy.Controller) error {
 	}
 
 	h := &handler{
-		config:      cfg,
-		block:       dnsserver.GetConfig(c),
-		generation:  generationOf(c, inst),
-		strangerLog: logging.Throttle{Interval: logging.ClientInterval},
-		outageLog:   logging.Throttle{Interval: logging.ClientInterval},
+		config:        cfg,
+		block:         dnsserver.GetConfig(c),
+		blockZones:    plugin.OriginsFromArgsOrServerBlock(nil, c.ServerBlockKeys),
+		generation:    generationOf(c, inst),
+		strangerLog:   logging.Throttle{Interval: logging.ClientInterval},
+		outageLog:     logging.Throttle{Interval: logging.ClientInterval},
+		recentUpdates: instance.Singleton(inst, newRecentUpdates),
 	}
 	h.zone, err = h.generation.Open(cfg.Config, h.numberRules)
 	if err != nil {
@@ -47,7 +50,7 @@ func setup(c *caddy.Controller) error {
 type generationKey struct{}
 
 // generationOf returns the zones of the instance that c is setting up. The first stanza makes them,
-// and has the keys of all blocks checked before any zone starts.
+// and does what concerns all blocks.
 func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Generation {
 	if generation, ok := c.Get(generationKey{}).(*livezone.Generation); ok {
 		return generation
@@ -59,6 +62,8 @@ func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Genera
 	generation := manager.NewGeneration()
 	inst.Defer(generation.Close)
 	c.Set(generationKey{}, generation)
+	offerDoT(c)
+	dsroute.Install(c)
 	c.OnStartup(func() error {
 		if err := checkSecretsAgree(c); err != nil {
 			return plugin.Error(pluginName, err)
@@ -68,14 +73,25 @@ func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Genera
 	return generation
 }
 
-// joinChain puts the handler into its block's chain, and its two helpers at the front of that.
+// offerDoT has the listeners for DNS over TLS select the protocol "dot", without which BIND transfers
+// nothing from them (RFC 9103, section 7.1). A listener takes its settings from the first of its blocks,
+// so this changes them all. The other transports put in their own protocols later.
+func offerDoT(c *caddy.Controller) {
+	for _, block := range internals.AllConfigs(c) {
+		if block.TLSConfig != nil && len(block.TLSConfig.NextProtos) == 0 {
+			block.TLSConfig.NextProtos = []string{xfr.ALPN}
+		}
+	}
+}
+
+// joinChain puts the handler into its block's chain, and a helper on either side of the tsig plugin.
 func (h *handler) joinChain() {
 	if h.block.TsigSecret != nil {
-		addKeySpellings(h.block.TsigSecret, h.config.policy)
+		addKeySpellings(h.block.TsigSecret, h.config.keysOfRules())
 		internals.AddFirst(h.block, h.newTSIGFront)
 	}
-	internals.AddFirst(h.block, func(next plugin.Handler) plugin.Handler {
-		return &udpIXFRFront{handler: h, next: next}
+	internals.AddAfter(h.block, "tsig", func(next plugin.Handler) plugin.Handler {
+		return &transferFront{handler: h, next: next}
 	})
 
 	h.block.AllowOpcode(dns.OpcodeUpdate)
@@ -97,12 +113,11 @@ func (h *handler) start(inst *instance.Instance) error {
 			"its server block has no tsig plugin", h.config.Name)
 	}
 
-	_, h.hasTransfer = instance.Find[*transfer.Transfer](h.block)
-	if h.config.notify != nil && !h.hasTransfer {
-		log.Warningf("The secondaries of %s get NOTIFY, but cannot transfer the zone here: "+
-			"its server block has no transfer plugin", h.config.Name)
+	if transferPlugin, ok := instance.Find[*transfer.Transfer](h.block); ok {
+		h.stockTransfers = internals.TransferStanzas(transferPlugin)
 	}
-	for _, secondary := range h.secondaries() {
+	h.warnOfLockedOutSecondaries()
+	for _, secondary := range h.secondaries(h.config.Name) {
 		inst.Go(func(ctx context.Context) { h.zone.KeepNotifying(ctx, xfr.NewPeer(secondary)) })
 	}
 	return nil

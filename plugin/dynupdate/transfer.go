@@ -1,41 +1,146 @@
 package dynupdate
 
 import (
-	"fmt"
+	"cmp"
+	"context"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/coredns/coredns/plugin/transfer"
+	"github.com/coredns/coredns/plugin"
+	"github.com/coredns/coredns/plugin/acl"
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// Transfer implements transfer.Transferer, for which serial 0 means AXFR.
-func (h *handler) Transfer(name string, serial uint32) (<-chan []dns.RR, error) {
-	origin, err := zone.ParseName(name)
-	if err != nil || !origin.Equal(h.config.Origin) {
-		return nil, transfer.ErrNotAuthoritative
+// A transferFront takes the transfers of live zones out of the chain, right after the tsig plugin. The
+// plugins after that expect one reply to a request, and may rewrite it, keep only the last, or give their
+// own. Of them only acl has a say.
+type transferFront struct {
+	handler *handler
+	next    plugin.Handler
+}
+
+// Name implements plugin.Handler. It differs from the plugin's name, under which CoreDNS lists the
+// main handler.
+func (*transferFront) Name() string { return pluginName + "/transfers" }
+
+// Bypassable implements contract.Bypassable.
+func (*transferFront) Bypassable() {}
+
+// ServeDNS implements plugin.Handler.
+func (f *transferFront) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	h := f.handler
+	q := r.Question[0]
+	isTransfer := q.Qtype == dns.TypeAXFR || q.Qtype == dns.TypeIXFR
+	if !isTransfer || r.Opcode != dns.OpcodeQuery || q.Qclass != dns.ClassINET {
+		return f.next.ServeDNS(ctx, w, r)
+	}
+	name, err := zone.ParseName(q.Name)
+	if err != nil || !name.Equal(h.config.Origin) {
+		return f.next.ServeDNS(ctx, w, r)
+	}
+
+	serve := plugin.HandlerFunc(h.serveTransfer)
+	if guard, ok := h.block.Handler("acl").(acl.ACL); ok {
+		guard.Next = serve
+		return guard.ServeDNS(ctx, w, r)
+	}
+	return serve(ctx, w, r)
+}
+
+// serveTransfer answers an AXFR or an IXFR of the zone.
+func (h *handler) serveTransfer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	zoneName := h.config.Name
+	client := clientOf(ctx, w)
+	if !h.mayTransfer(zoneName, client) {
+		const reason = "neither allow_transfer nor the transfer plugin lets this client have the zone"
+		if h.strangerLog.Admit("stranger") {
+			log.Infof("Refused a transfer of %s to %s: %s", zoneName, describeClient(client), reason)
+		}
+		return reply.Send(w, refusal(r, reason))
+	}
+	isIXFR := r.Question[0].Qtype == dns.TypeIXFR
+	serial, hasSerial := serialOfClient(r)
+	if isIXFR && !hasSerial {
+		const reason = "an IXFR needs the client's SOA in its authority section"
+		return reply.Send(w, reply.Error(r, dns.RcodeFormatError, dns.ExtendedErrorCodeOther, reason))
 	}
 	version, err := h.zone.Current()
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", h.config.Name, err)
+		return reply.Send(w, unavailable(r, err))
 	}
 
+	out := outgoing{w: w, request: r, room: reply.Room(ctx, w, r), timeLeft: h.timeToExpiry(version)}
+	way := transportOf(ctx, w)
 	answer := xfr.Whole(version.Snapshot)
-	clientIsAhead := zone.SerialAfter(serial, version.Serial())
-	if serial != 0 && (clientIsAhead || version.Reaches(serial)) {
-		// With an error, this is the whole zone too.
-		answer, err = xfr.Since(serial, version.Snapshot, version.History())
-		if err != nil {
-			log.Errorf("Sending all of %s, because its history cannot be read: %v", h.config.Name, err)
-		}
+	switch {
+	case way == overQUIC, way == overUDP && !isIXFR:
+		return reply.Send(w, refusal(r, "this transfer needs TCP or TLS"))
+	case way == overUDP && !changesMayFit(version, serial, out.room):
+		answer = xfr.OnlySOA(version.Snapshot)
+	case isIXFR:
+		answer = h.changesSince(serial, version)
 	}
-	transfersTotal.WithLabelValues(h.config.Name, string(answer.Kind)).Inc()
-	return answer.Stream(), nil
+
+	switch {
+	case way == overStream:
+		err = out.stream(answer, h.patienceWithReaders())
+	case out.sendIfItFits(answer):
+	case way == overUDP:
+		// The SOA alone sends the client to TCP (RFC 1995, section 2).
+		answer = xfr.OnlySOA(version.Snapshot)
+		out.sendIfItFits(answer)
+	default:
+		return reply.Send(w, refusal(r, "the transfer does not fit into one message, and so needs TCP or TLS"))
+	}
+
+	if err != nil {
+		log.Warningf("The transfer of %s to %s has failed: %v", zoneName, describeClient(client), err)
+		return dns.RcodeSuccess, nil
+	}
+	transfersTotal.WithLabelValues(zoneName, string(answer.Kind)).Inc()
+	if answer.Kind != xfr.UpToDate {
+		log.Infof("Outgoing transfer of %d records of zone %q to %s for %d SOA serial",
+			out.records, zoneName, client.Address, version.Serial())
+	}
+	return dns.RcodeSuccess, nil
+}
+
+// serialOfClient returns the serial that an IXFR starts from.
+func serialOfClient(r *dns.Msg) (uint32, bool) {
+	if len(r.Ns) != 1 {
+		return 0, false
+	}
+	soa, ok := r.Ns[0].(*dns.SOA)
+	if !ok {
+		return 0, false
+	}
+	return soa.Serial, true
+}
+
+// changesSince returns the answer to an IXFR.
+func (h *handler) changesSince(serial uint32, version *authority.Version) xfr.Transfer {
+	// Some clients ask with serial 0 when they have no copy, so that never counts as a later one.
+	clientIsAhead := serial != 0 && zone.SerialAfter(serial, version.Serial())
+	if !clientIsAhead && !version.Reaches(serial) {
+		return xfr.Whole(version.Snapshot)
+	}
+	// With an error, this is the whole zone too.
+	answer, err := xfr.Since(serial, version.Snapshot, version.History())
+	if err != nil {
+		log.Errorf("Sending all of %s, because its history cannot be read: %v", h.config.Name, err)
+	}
+	return answer
+}
+
+// patienceWithReaders returns how long a client may take to accept one message of a transfer.
+func (h *handler) patienceWithReaders() time.Duration {
+	return cmp.Or(h.block.WriteTimeout, defaultPatience)
 }
 
 // adviseSecondary adds to m, the reply to a query r for the zone's SOA, what a secondary has asked
@@ -47,16 +152,10 @@ func (h *handler) adviseSecondary(r, m *dns.Msg, version *authority.Version) {
 		soa, ok := rr.(*dns.SOA)
 		return ok && strings.EqualFold(soa.Hdr.Name, qname) && version.Reaches(soa.Serial)
 	}
-	if h.hasTransfer && slices.ContainsFunc(r.Extra, isReachedCopy) {
+	if slices.ContainsFunc(r.Extra, isReachedCopy) && h.offersTransfers(h.config.Name) {
 		m.Extra = append(m.Extra, version.SOA().RR(qname))
 	}
-
-	if xfr.ExpireOption(r) != nil {
-		clientOPT := r.IsEdns0()
-		opt := m.SetEdns0(clientOPT.UDPSize(), clientOPT.Do()).IsEdns0()
-		seconds := uint32(h.timeToExpiry(version) / time.Second)
-		opt.Option = []dns.EDNS0{&dns.EDNS0_EXPIRE{Code: dns.EDNS0EXPIRE, Expire: seconds}}
-	}
+	xfr.TellExpire(r, m, h.timeToExpiry(version))
 }
 
 // timeToExpiry returns how long a copy that is taken from this server now may live (RFC 7314).

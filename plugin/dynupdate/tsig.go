@@ -67,17 +67,29 @@ func (f *tsigFront) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.M
 		return f.next.ServeDNS(ctx, rejecting(dns.ErrSecret, "the zone's server block has no such key"), r)
 	}
 	if err := tsigkey.CheckAlgorithm(key.Algorithm); err != nil {
-		return reply.Send(rejecting(dns.ErrKeyAlg, err.Error()), badKeyReply(r, signature, err))
+		return reply.Send(rejecting(dns.ErrKeyAlg, err.Error()), tsigErrorReply(r, dns.RcodeBadKey, err))
 	}
 
-	isRepacked := errors.Is(w.TsigStatus(), dns.ErrSecret) && signsReplies(listener)
-	if isRepacked {
+	// The listener finds a key only by its case, and takes every MAC that is not whole for a wrong one.
+	isUnknownSpelling := errors.Is(w.TsigStatus(), dns.ErrSecret)
+	mayBeTruncated := errors.Is(w.TsigStatus(), dns.ErrSig) && !tsigkey.IsWhole(signature)
+	if (isUnknownSpelling || mayBeTruncated) && signsReplies(listener) {
 		status := verifyRepacked(r, key.Secret)
 		w = &signingWriter{ResponseWriter: w, status: status, secret: key.Secret, previousMAC: signature.MAC}
 	}
-	ctx = context.WithValue(ctx, claimedKeyKey{}, key)
-	if status := w.TsigStatus(); status != nil {
-		return f.next.ServeDNS(ctx, rejecting(status, explainStatus(status, signature, isRepacked)), r)
+	ctx = context.WithValue(ctx, claimKey{}, claim{key: key, mac: signature.MAC})
+	status := w.TsigStatus()
+	if status == nil {
+		return f.next.ServeDNS(ctx, w, r)
+	}
+
+	w = rejecting(status, explainStatus(status, signature, isUnknownSpelling))
+	switch {
+	case errors.Is(status, tsigkey.ErrMACSize):
+		f.logRejection(w, name, status.Error())
+		return reply.Send(w, reply.Error(r, dns.RcodeFormatError, dns.ExtendedErrorCodeOther, status.Error()))
+	case errors.Is(status, tsigkey.ErrTruncated):
+		return reply.Send(w, tsigErrorReply(r, dns.RcodeBadTrunc, status))
 	}
 	return f.next.ServeDNS(ctx, w, r)
 }
@@ -94,13 +106,18 @@ func signsReplies(listener *dnsserver.Server) bool {
 	return strings.HasPrefix(listener.Addr, transport.DNS+":") || strings.HasPrefix(listener.Addr, transport.TLS+":")
 }
 
-type claimedKeyKey struct{}
+// A claim is what the TSIG of a request says. Only tsig.ValidatedKeyName tells whether it is true.
+type claim struct {
+	key tsigkey.Key
+	mac string
+}
 
-// claimedKey returns the key that a request names. Only tsig.ValidatedKeyName says whether the request
-// was really signed with it.
-func claimedKey(ctx context.Context) tsigkey.Key {
-	key, _ := ctx.Value(claimedKeyKey{}).(tsigkey.Key)
-	return key
+type claimKey struct{}
+
+// claimOf returns the claim of a request, which is zero if it has no TSIG.
+func claimOf(ctx context.Context) claim {
+	found, _ := ctx.Value(claimKey{}).(claim)
+	return found
 }
 
 // verifyRepacked checks the signature of a request whose bytes are gone. Packing it again gives the
@@ -117,7 +134,7 @@ func verifyRepacked(r *dns.Msg, secret string) error {
 		if err != nil {
 			return err
 		}
-		return dns.TsigVerify(packed, secret, "", false)
+		return tsigkey.Verify(packed, r.IsTsig(), secret)
 	}
 	err := verify(true)
 	if errors.Is(err, dns.ErrSig) {
@@ -126,7 +143,7 @@ func verifyRepacked(r *dns.Msg, secret string) error {
 	return err
 }
 
-// A signingWriter does the listener's part of TSIG for a key that the listener knows only in another case.
+// A signingWriter does the listener's part of TSIG for a request that the listener could not verify.
 type signingWriter struct {
 	dns.ResponseWriter
 	status error

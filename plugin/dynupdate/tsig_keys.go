@@ -20,10 +20,10 @@ type keySecrets = map[string]string
 // addKeySpellings lists each key of a rule under the very spelling that the rule has. CoreDNS's
 // listeners match key names by case, and the tsig plugin has them all in lower case. It must run
 // during setup, before the listeners copy the secrets.
-func addKeySpellings(secrets keySecrets, policy update.Policy) {
-	for _, rule := range policy {
-		if secret, ok := secrets[rule.Key.Lower().String()]; ok {
-			secrets[rule.Key.String()] = secret
+func addKeySpellings(secrets keySecrets, keys []zone.Name) {
+	for _, key := range keys {
+		if secret, ok := secrets[key.Lower().String()]; ok {
+			secrets[key.String()] = secret
 		}
 	}
 }
@@ -39,7 +39,9 @@ func (h *handler) countsKey(lowerName string) bool {
 		return false
 	}
 	_, err = h.config.policy.For(update.Client{Key: name})
-	return err == nil
+	return err == nil || slices.ContainsFunc(h.config.transferRules, func(rule transferRule) bool {
+		return rule.hasKey(name)
+	})
 }
 
 // checkSecretsAgree returns an error if a listener with a live zone has two secrets for one key. CoreDNS

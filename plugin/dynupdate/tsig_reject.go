@@ -39,11 +39,11 @@ func (w *rejectingWriter) WriteMsg(m *dns.Msg) error {
 }
 
 // explainStatus says for the log why the signature of a known key has failed.
-func explainStatus(status error, signature *dns.TSIG, isRepacked bool) string {
+func explainStatus(status error, signature *dns.TSIG, isUnknownSpelling bool) string {
 	switch {
 	case errors.Is(status, dns.ErrTime):
 		return "the client's clock is too far from ours"
-	case errors.Is(status, dns.ErrSig) && isRepacked:
+	case errors.Is(status, dns.ErrSig) && isUnknownSpelling:
 		return "the signature is wrong; if the client has the right secret, " +
 			"write the key in a rule with just the case of " + signature.Hdr.Name
 	case errors.Is(status, dns.ErrSig):
@@ -53,10 +53,12 @@ func explainStatus(status error, signature *dns.TSIG, isRepacked bool) string {
 	}
 }
 
-// badKeyReply returns the reply to a request whose algorithm is not supported (RFC 8945, section 5.2.1).
-func badKeyReply(r *dns.Msg, signature *dns.TSIG, cause error) *dns.Msg {
+// tsigErrorReply returns the reply to a signed request, with an error that the tsig plugin would not give
+// (RFC 8945, sections 5.2.1 and 5.2.4).
+func tsigErrorReply(r *dns.Msg, tsigError uint16, cause error) *dns.Msg {
+	signature := r.IsTsig()
 	m := reply.Error(r, dns.RcodeNotAuth, dns.ExtendedErrorCodeOther, cause.Error())
 	m.SetTsig(signature.Hdr.Name, signature.Algorithm, signature.Fudge, 0)
-	m.IsTsig().Error = dns.RcodeBadKey
+	m.IsTsig().Error = tsigError
 	return m
 }

@@ -35,12 +35,10 @@ type sender struct {
 // handleUpdate makes or forwards an RFC 2136 update, and returns the reply.
 func (h *handler) handleUpdate(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) *dns.Msg {
 	keyName, signed := tsig.ValidatedKeyName(ctx)
-	from := sender{Client: update.Client{Address: clientAddress(w)}, author: keyName}
-	// Without a key this fails, and leaves the name empty.
-	from.Key, _ = zone.ParseName(keyName)
+	from := sender{Client: clientOf(ctx, w), author: keyName}
 
 	m := new(dns.Msg).SetReply(r)
-	if err := h.processUpdate(ctx, r, from); err != nil {
+	if err := h.processOnce(ctx, w, r, from); err != nil {
 		told := explainToClient(err)
 		m = reply.Error(r, told.Rcode, told.Code, told.Reason)
 		h.logFailedUpdate(r, from.Client, signed, told.Rcode, err)
@@ -106,7 +104,7 @@ func (h *handler) applyUpdate(ctx context.Context, r *dns.Msg, from sender) erro
 func (h *handler) forwardUpdate(ctx context.Context, follower *secondary.Follower, r *dns.Msg, from sender) error {
 	var key tsigkey.Key
 	if from.Key != "" {
-		key = claimedKey(ctx)
+		key = claimOf(ctx).key
 	}
 	m, err := follower.Forward(ctx, r, key)
 	if errors.Is(err, tsigkey.ErrUnknownKey) {

@@ -104,7 +104,9 @@ func (e *endpoint) open(c *caddy.Controller) error {
 
 	e.ordinary = ordinary.String()
 	for _, config := range ordinary.Configs {
-		e.blocks = append(e.blocks, express.Block{Config: config, Chain: internals.Chain(config)})
+		// Filters that are no views come only when the other plugins start.
+		hasView := len(config.FilterFuncs) > 0
+		e.blocks = append(e.blocks, express.Block{Config: config, Chain: internals.Chain(config), HasView: hasView})
 	}
 	e.server, err = internals.NewServer(e.label(), ordinary.Configs)
 	if err != nil {

@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/miekg/dns"
+
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
@@ -88,4 +90,47 @@ func TestOneKeyWithTwoSecretsOnAPortStopsTheStart(t *testing.T) {
 
 	onOwnPort := strings.Replace(second, "{port}", fmt.Sprint(lab.FreePort(t)), 1)
 	tenantsServer(t).Waypost(first+onOwnPort).Start().AwaitSerial("a.test.", 1)
+}
+
+func TestTruncatedSignaturesGetWhatBINDGives(t *testing.T) {
+	const name = "a.test."
+	s := lab.NewServer(t).With(lab.Files{name + "zone": lab.Apex})
+	express, fast := s.Express()
+	s.Waypost(lab.Primary(name, express)).Start()
+	bind := lab.NewServer(t).With(lab.Files{"zone": lab.Apex}).BIND("", `zone "a.test" { type primary; file "zone"; };`).Start()
+	bind.AwaitSerial(name, 1)
+
+	// outcome sends a query whose signature is cut down or padded to a size.
+	outcome := func(address, secret string, size int) string {
+		packed, _, err := dns.TsigGenerate(lab.Sign(lab.Question(name, dns.TypeSOA)), secret, "", false)
+		lab.Check(t, err)
+		m := new(dns.Msg)
+		lab.Check(t, m.Unpack(packed))
+		m.IsTsig().MAC = (m.IsTsig().MAC + "00")[:2*size]
+		m.IsTsig().MACSize = uint16(size)
+		packed, err = m.Pack()
+		lab.Check(t, err)
+
+		conn, err := dns.Dial("tcp", address)
+		lab.Check(t, err)
+		defer conn.Close()
+		_, err = conn.Write(packed)
+		lab.Check(t, err)
+		packed, err = conn.ReadMsgHeader(nil)
+		lab.Check(t, err)
+		lab.Check(t, m.Unpack(packed))
+		if m.Rcode != dns.RcodeNotAuth {
+			return dns.RcodeToString[m.Rcode]
+		}
+		return fmt.Sprintf("%s, signed: %t", dns.RcodeToString[int(m.IsTsig().Error)], m.IsTsig().MACSize > 0)
+	}
+	lab.Equal(t, "a true half", outcome(s.Addr, lab.KeySecret, 16), "BADTRUNC, signed: true")
+	s.AwaitLog("the signature is truncated")
+	for _, secret := range []string{lab.KeySecret, otherSecret} {
+		for _, size := range []int{1, 10, 15, 16, 31, 32, 33} {
+			want := outcome(bind.Addr, secret, size)
+			lab.Equal(t, fmt.Sprint(size, " bytes"), outcome(s.Addr, secret, size), want)
+			lab.Equal(t, fmt.Sprint(size, " bytes on express"), outcome(fast.Addr, secret, size), want)
+		}
+	}
 }

@@ -44,7 +44,7 @@ func isUsual(t *dns.TSIG) bool {
 }
 
 // Verify checks the signature of a request, which it needs both as it came and with its TSIG unpacked. Its
-// errors are those of dns.TsigVerify.
+// errors are those of dns.TsigVerify, ErrMACSize and ErrTruncated.
 func Verify(request []byte, t *dns.TSIG, secret string) error {
 	if CheckAlgorithm(t.Algorithm) != nil {
 		return dns.ErrKeyAlg

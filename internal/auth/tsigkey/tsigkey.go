@@ -7,10 +7,11 @@
 package tsigkey
 
 import (
+	"crypto"
 	"crypto/hmac"
-	"crypto/sha1"
-	"crypto/sha256"
-	"crypto/sha512"
+	_ "crypto/sha1" // These three make their hashes known to the package crypto.
+	_ "crypto/sha256"
+	_ "crypto/sha512"
 	"encoding/base64"
 	"encoding/binary"
 	"encoding/hex"
@@ -35,18 +36,18 @@ type Key struct {
 // Algorithms lists the algorithms that are supported, with the most common first.
 var Algorithms = []string{dns.HmacSHA256, dns.HmacSHA512, dns.HmacSHA1, dns.HmacSHA384, dns.HmacSHA224}
 
-var hashes = map[string]func() hash.Hash{
-	dns.HmacSHA1:   sha1.New,
-	dns.HmacSHA224: sha256.New224,
-	dns.HmacSHA256: sha256.New,
-	dns.HmacSHA384: sha512.New384,
-	dns.HmacSHA512: sha512.New,
+var hashes = map[string]crypto.Hash{
+	dns.HmacSHA1:   crypto.SHA1,
+	dns.HmacSHA224: crypto.SHA224,
+	dns.HmacSHA256: crypto.SHA256,
+	dns.HmacSHA384: crypto.SHA384,
+	dns.HmacSHA512: crypto.SHA512,
 }
 
 // CheckAlgorithm returns an error if an algorithm is not supported. The error says what to do.
 func CheckAlgorithm(algorithm string) error {
 	algorithm = dns.CanonicalName(algorithm)
-	if hashes[algorithm] != nil {
+	if hashes[algorithm] != 0 {
 		return nil
 	}
 	if algorithm == dns.HmacMD5 || algorithm == "hmac-md5." {
@@ -69,7 +70,7 @@ func (k Key) newHMAC() (hash.Hash, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the secret of the key %s is not base64", k.Name)
 	}
-	return hmac.New(hashes[dns.CanonicalName(k.Algorithm)], secret), nil
+	return hmac.New(hashes[dns.CanonicalName(k.Algorithm)].New, secret), nil
 }
 
 // restartAfter resets an HMAC for a message that follows another. The signature of such a message

@@ -25,6 +25,8 @@ import (
 type ZoneServer interface {
 	// ZoneOrigin returns the zone's name. It may be called before the plugin has started.
 	ZoneOrigin() zone.Name
+	// Holds reports whether a name is in the zone.
+	Holds(zone.Name) bool
 	// LiveZone returns the zone with its settings.
 	LiveZone() Zone
 }

@@ -24,6 +24,24 @@ func (l *Listener) String() string { return l.Transport + "://" + l.Address.Stri
 // Listeners returns all the listeners of an instance. The first is that of the block which c is setting
 // up. Call it only from a startup callback.
 func Listeners(c *caddy.Controller) ([]*Listener, error) {
+	all, known := c.Get(listenersKey{}).([]*Listener)
+	if !known {
+		var err error
+		all, err = findListeners(c)
+		if err != nil {
+			return nil, err
+		}
+		c.Set(listenersKey{}, all)
+	}
+
+	ownConfig := dnsserver.GetConfig(c)
+	own := slices.IndexFunc(all, func(l *Listener) bool { return slices.Contains(l.Configs, ownConfig) })
+	return slices.Concat(all[own:own+1], all[:own], all[own+1:]), nil
+}
+
+type listenersKey struct{}
+
+func findListeners(c *caddy.Controller) ([]*Listener, error) {
 	var all []*Listener
 	for _, config := range internals.AllConfigs(c) {
 		for _, host := range config.ListenHosts {
@@ -40,10 +58,7 @@ func Listeners(c *caddy.Controller) ([]*Listener, error) {
 			all[index].Configs = append(all[index].Configs, config)
 		}
 	}
-
-	ownConfig := dnsserver.GetConfig(c)
-	own := slices.IndexFunc(all, func(l *Listener) bool { return slices.Contains(l.Configs, ownConfig) })
-	return slices.Concat(all[own:own+1], all[:own], all[own+1:]), nil
+	return all, nil
 }
 
 // Find returns the plugin of a server block that has a role. The role is an interface of package

@@ -6,8 +6,6 @@ package internals
 
 import (
 	"context"
-	"net"
-	"net/netip"
 	"reflect"
 	"slices"
 
@@ -16,36 +14,41 @@ import (
 	"github.com/coredns/coredns/plugin"
 	clog "github.com/coredns/coredns/plugin/pkg/log"
 	"github.com/coredns/coredns/plugin/pkg/nonwriter"
-	"github.com/coredns/coredns/plugin/transfer"
 	"github.com/coredns/coredns/plugin/tsig"
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// AllConfigs returns the Config of every zone of every server block, in the Corefile's order.
-//
-// CoreDNS keeps that list to itself, so this asks for one block and key after another. Asked for one
-// that does not exist, CoreDNS adds an empty Config, which would break its MakeServers. So call this
-// only from a startup callback, when that has run.
+// AllConfigs returns the Config of every zone of every server block, in the Corefile's order. CoreDNS
+// keeps that list in a private field.
 func AllConfigs(c *caddy.Controller) []*dnsserver.Config {
-	var configs []*dnsserver.Config
-	cursor := *c
-	cursor.ServerBlockIndex = 0
-	cursor.ServerBlockKeyIndex = 0
-	for {
-		config := dnsserver.GetConfig(&cursor)
-		switch {
-		case config.Zone != "":
-			configs = append(configs, config)
-			cursor.ServerBlockKeyIndex++
-		case cursor.ServerBlockKeyIndex > 0:
-			cursor.ServerBlockIndex++
-			cursor.ServerBlockKeyIndex = 0
-		default:
-			return configs
-		}
+	return privateField[[]*dnsserver.Config](reflect.ValueOf(c.Context()), "configs")
+}
+
+// ConfigsByZone returns the blocks of a server by their zones, which is the table that it routes by.
+func ConfigsByZone(server *dnsserver.Server) map[string][]*dnsserver.Config {
+	return privateField[map[string][]*dnsserver.Config](reflect.ValueOf(server), "zones")
+}
+
+// privateField reads a field of the struct behind a pointer. It panics if that has no such field of type T.
+func privateField[T any](pointer reflect.Value, name string) T {
+	field := pointer.Elem().FieldByName(name)
+	return *reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*T)
+}
+
+// AddAfter puts a handler into a block's chain where the next plugin after a directive would be, whether
+// or not the block has that directive. A link tells its name only once it is made, so this makes each
+// for a trial. The server makes them all again.
+func AddAfter(config *dnsserver.Config, directive string, link plugin.Plugin) {
+	later := dnsserver.Directives[slices.Index(dnsserver.Directives, directive)+1:]
+	at := slices.IndexFunc(config.Plugin, func(other plugin.Plugin) bool {
+		return slices.Contains(later, other(nil).Name())
+	})
+	if at < 0 {
+		at = len(config.Plugin)
 	}
+	config.Plugin = slices.Insert(config.Plugin, at, link)
 }
 
 // AddFirst puts a handler at the front of a block's chain, ahead of plugins that were set up earlier.
@@ -111,52 +114,6 @@ func IsAlive(ctx caddy.Context) bool {
 func TrackLife(c *caddy.Controller) { c.Set(aliveKey{}, c.Context()) }
 
 type aliveKey struct{}
-
-// NotifyTargets returns the addresses that the transfer plugin has for NOTIFY of a zone, and the source
-// to send from, which may be zero. The plugin offers no way to ask, so this reads its private fields.
-func NotifyTargets(t *transfer.Transfer, zoneName string) (targets []string, source netip.Addr) {
-	var longestZone string
-	for _, stanza := range elements(reflect.ValueOf(t).Elem().FieldByName("xfrs")) {
-		stanza = reflect.Indirect(stanza)
-		match := plugin.Zones(texts(stanza.FieldByName("Zones"))).Matches(zoneName)
-		if len(match) > len(longestZone) {
-			longestZone = match
-			targets = texts(stanza.FieldByName("to"))
-			source = address(stanza.FieldByName("source"))
-		}
-	}
-	// An asterisk allows transfers to anyone, and is no address.
-	return slices.DeleteFunc(targets, func(target string) bool { return target == "*" }), source
-}
-
-// address returns that of a net.IP. For a nil one, or anything else, it returns zero.
-func address(ip reflect.Value) netip.Addr {
-	if !ip.IsValid() || ip.Type() != reflect.TypeFor[net.IP]() {
-		return netip.Addr{}
-	}
-	parsed, _ := netip.AddrFromSlice(ip.Bytes())
-	return parsed.Unmap()
-}
-
-// elements returns those of a slice. For anything else, such as a field that is gone, it returns none.
-func elements(list reflect.Value) []reflect.Value {
-	if list.Kind() != reflect.Slice {
-		return nil
-	}
-	all := make([]reflect.Value, list.Len())
-	for i := range all {
-		all[i] = list.Index(i)
-	}
-	return all
-}
-
-func texts(list reflect.Value) []string {
-	var all []string
-	for _, element := range elements(list) {
-		all = append(all, element.String())
-	}
-	return all
-}
 
 // RequiresKeyForQueries reports whether a tsig plugin refuses any unsigned query for records. A key
 // that only transfers or updates need does not count.

@@ -8,6 +8,7 @@ import (
 	stdlog "log"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -292,7 +293,7 @@ func TestTrackLife(t *testing.T) {
 	lab.Equal(t, "which of two readings is known", []bool{IsAlive(tracked), IsAlive(untracked)}, []bool{true, false})
 }
 
-func TestNotifyTargets(t *testing.T) {
+func TestTransferStanzas(t *testing.T) {
 	// Nothing here sends a NOTIFY.
 	handler := handlerOf(t, "transfer", `
 		transfer a.test b.test {
@@ -305,19 +306,50 @@ func TestNotifyTargets(t *testing.T) {
 		transfer open.test {
 			to *
 		}`)
-	want := map[string]string{
-		"a.test.":       "[127.0.0.1:5301 127.0.0.2:53] invalid IP",
-		"x.b.test.":     "[127.0.0.1:5301 127.0.0.2:53] invalid IP",
-		"child.a.test.": "[127.0.0.1:5302] 127.0.0.3",
-		"open.test.":    "[] invalid IP",
-		"other.test.":   "[] invalid IP",
-	}
-	got := make(map[string]string)
-	for name := range want {
-		got[name] = fmt.Sprint(NotifyTargets(handler.(*transfer.Transfer), name))
-	}
-	lab.Equal(t, "the targets", got, want)
+	lab.Equal(t, "the stanzas", fmt.Sprint(TransferStanzas(handler.(*transfer.Transfer))), "["+
+		"{[a.test. b.test.] [127.0.0.1:5301 127.0.0.2:53] true invalid IP} "+
+		"{[child.a.test.] [127.0.0.1:5302] false 127.0.0.3} "+
+		"{[open.test.] [] true invalid IP}]")
 }
+
+func TestConfigsByZone(t *testing.T) {
+	configs := []*dnsserver.Config{{Zone: "a.test."}, {Zone: "b.test."}, {Zone: "a.test."}}
+	server, err := NewServer("dns://127.0.0.1:0", configs)
+	lab.Check(t, err)
+	got := ConfigsByZone(server)
+	if len(got) != 2 || !slices.Equal(got["a.test."], []*dnsserver.Config{configs[0], configs[2]}) {
+		t.Errorf("the table is %v", got)
+	}
+}
+
+func TestAddAfter(t *testing.T) {
+	named := func(name string) plugin.Plugin {
+		return func(plugin.Handler) plugin.Handler { return namedHandler{name: name} }
+	}
+	for before, want := range map[string]string{
+		"own bind tsig transfer whoami": "own bind tsig new transfer whoami",
+		"bind whoami":                   "bind new whoami",
+		"bind":                          "bind new",
+	} {
+		config := new(dnsserver.Config)
+		for name := range strings.FieldsSeq(before) {
+			config.AddPlugin(named(name))
+		}
+		AddAfter(config, "tsig", named("new"))
+		var got []string
+		for _, handler := range Chain(config) {
+			got = append(got, handler.Name())
+		}
+		lab.Equal(t, "the chain", strings.Join(got, " "), want)
+	}
+}
+
+type namedHandler struct {
+	plugin.Handler
+	name string
+}
+
+func (h namedHandler) Name() string { return h.name }
 
 func TestRequiresKeyForQueries(t *testing.T) {
 	want := map[string]bool{

@@ -14,8 +14,8 @@ const (
 	maxReason = 250
 	ellipsis  = "..."
 
-	// EmptyOPTSize is the size of an OPT record with no options, which CoreDNS adds to a reply last.
-	EmptyOPTSize = 11
+	// emptyOPTSize is the size of an OPT record with no options, which CoreDNS adds to a reply last.
+	emptyOPTSize = 11
 	// maxTSIGSize is the size of a TSIG record without its key's name. It has the fixed part of a
 	// record, the longest algorithm's name, the other fields, and the longest MAC.
 	maxTSIGSize = 10 + (len(dns.HmacSHA512) + 1) + 16 + 64
@@ -44,26 +44,33 @@ func Send(w dns.ResponseWriter, m *dns.Msg) (int, error) {
 	return dns.RcodeSuccess, nil
 }
 
+// Room returns how long the reply to a request may be before it gets its OPT and TSIG records.
+func Room(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) int {
+	state := request.Request{W: w, Req: r}
+	room := state.Size()
+	if r.IsEdns0() != nil {
+		room -= emptyOPTSize
+	}
+	if keyName, signed := tsig.ValidatedKeyName(ctx); signed {
+		room -= len(keyName) + 1 + maxTSIGSize
+	} else if signature := r.IsTsig(); signature != nil {
+		room -= dns.Len(signature)
+	}
+	return room
+}
+
 // Fit shortens the reply m to the request r in the two ways that CoreDNS's own truncation does not.
 //
 // It drops additional records that do not fit without setting TC, unless they are the glue of a
 // referral (RFC 2181, section 9; RFC 9471). And it truncates a reply that is about to be signed.
 func Fit(ctx context.Context, w dns.ResponseWriter, r, m *dns.Msg, isReferral bool) {
-	keyName, signed := tsig.ValidatedKeyName(ctx)
+	_, signed := tsig.ValidatedKeyName(ctx)
 	canDropExtra := !isReferral && len(m.Extra) > 0
 	if !signed && !canDropExtra {
 		return
 	}
 
-	state := request.Request{W: w, Req: r}
-	room := state.Size()
-	if r.IsEdns0() != nil {
-		room -= EmptyOPTSize
-	}
-	if signed {
-		room -= len(keyName) + 1 + maxTSIGSize
-	}
-
+	room := Room(ctx, w, r)
 	m.Compress = true
 	if !isReferral && m.Len() > room {
 		m.Extra = nil

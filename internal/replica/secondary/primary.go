@@ -18,11 +18,13 @@ type Primary struct {
 	// Key and Secret are the name and the secret of a TSIG key. They are empty for unsigned transfers.
 	Key    string
 	Secret string
+	// TLS is zero for a primary that is reached in the clear.
+	TLS xfr.TLS
 }
 
 // remote returns a client of the primary that signs with key.
 func (p Primary) remote(key tsigkey.Key) xfr.Remote {
-	return xfr.Remote{Address: p.Address.String(), Source: p.Source, Key: key}
+	return xfr.Remote{Address: p.Address.String(), Source: p.Source, Key: key, TLS: p.TLS}
 }
 
 // A server is what a refresh needs of a primary. Tests put one in its place that needs no network.

@@ -47,7 +47,19 @@ type Received struct {
 func (r Remote) Fetch(ctx context.Context, request Request) (Received, error) {
 	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
 	defer cancel()
-	answer, err := r.ask(ctx, "tcp", request.message())
+
+	m := request.message()
+	askForExpire(m)
+	got, err := r.fetchWith(ctx, m, request)
+	if errors.Is(err, RcodeError(dns.RcodeFormatError)) {
+		// This is how a server that knows no EDNS replies.
+		return r.fetchWith(ctx, request.message(), request)
+	}
+	return got, err
+}
+
+func (r Remote) fetchWith(ctx context.Context, m *dns.Msg, request Request) (Received, error) {
+	answer, err := r.ask(ctx, "tcp", m)
 	if err != nil {
 		return Received{}, err
 	}
@@ -130,6 +142,7 @@ func (in *incoming) takeMessage(m *dns.Msg) error {
 			return fmt.Errorf("%s: %w", zone.Describe(r.Owner, r.Type), err)
 		}
 	}
+	in.got.takeExpire(m)
 	return nil
 }
 

@@ -184,7 +184,7 @@ func FuzzIncoming(f *testing.F) {
 			got.Zone = txn.Snapshot()
 		}
 		var onward lab.Script
-		for batch := range Whole(got.Zone).Stream() {
+		for batch := range Whole(got.Zone).Parts(1000) {
 			onward.Messages = append(onward.Messages, batch)
 		}
 		again, err := play(t, tsigkey.Key{}, Request{Origin: zt.Origin}, onward.Wire)

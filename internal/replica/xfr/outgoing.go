@@ -29,6 +29,9 @@ type Transfer struct {
 // Whole returns the transfer of a whole zone.
 func Whole(z *zone.Snapshot) Transfer { return Transfer{Kind: Full, zone: z} }
 
+// OnlySOA returns the transfer that has nothing but the zone's SOA.
+func OnlySOA(z *zone.Snapshot) Transfer { return Transfer{Kind: UpToDate, zone: z} }
+
 // Since returns the transfer for a secondary that has a serial. That is one condensed difference, or
 // the whole zone if that is smaller, or if the history does not reach back to the serial. The history
 // must yield the newest entry first.
@@ -36,7 +39,7 @@ func Whole(z *zone.Snapshot) Transfer { return Transfer{Kind: Full, zone: z} }
 // If the history gives an error, Since returns it along with the whole zone, which is still good.
 func Since(serial uint32, z *zone.Snapshot, history iter.Seq2[journal.Entry, error]) (Transfer, error) {
 	if serial == z.Serial() || zone.SerialAfter(serial, z.Serial()) {
-		return Transfer{Kind: UpToDate, zone: z}, nil
+		return OnlySOA(z), nil
 	}
 
 	// Serials wrap, so the walk goes by their distance from the zone's.
@@ -108,35 +111,30 @@ func (t Transfer) yieldDifference(yield func(zone.Record) bool) {
 	}
 }
 
-// streamBatch is how many records go into a channel at once.
-const streamBatch = 256
-
-// Stream sends the answer in the form that CoreDNS's transfer plugin takes. The
-// receiver must drain the channel, as that plugin does.
-func (t Transfer) Stream() <-chan []dns.RR {
-	out := make(chan []dns.RR, 1)
-	go t.sendTo(out)
-	return out
-}
-
-// sendTo sends the records in batches, and closes the channel.
-func (t Transfer) sendTo(out chan<- []dns.RR) {
-	defer close(out)
-
-	// Neighbouring records mostly have the same owner, so its text is made only once.
-	var owner zone.Name
-	var ownerText string
-	var batch []dns.RR
-	for r := range t.Records() {
-		if len(batch) == streamBatch {
-			out <- batch
-			batch = make([]dns.RR, 0, streamBatch)
+// Parts yields the records of the answer in groups that each take at most so many bytes in a message,
+// unless one record alone takes more. The flag is set for the last group.
+func (t Transfer) Parts(maxBytes int) iter.Seq2[[]dns.RR, bool] {
+	return func(yield func([]dns.RR, bool) bool) {
+		// Neighbouring records mostly have the same owner, so its text is made only once.
+		var owner zone.Name
+		var ownerText string
+		var part []dns.RR
+		var bytes int
+		for r := range t.Records() {
+			if len(part) > 0 && bytes+r.Size() > maxBytes {
+				if !yield(part, false) {
+					return
+				}
+				part = make([]dns.RR, 0, len(part))
+				bytes = 0
+			}
+			if r.Owner != owner {
+				owner = r.Owner
+				ownerText = r.Owner.String()
+			}
+			part = append(part, r.RR(ownerText))
+			bytes += r.Size()
 		}
-		if r.Owner != owner {
-			owner = r.Owner
-			ownerText = r.Owner.String()
-		}
-		batch = append(batch, r.RR(ownerText))
+		yield(part, true)
 	}
-	out <- batch
 }

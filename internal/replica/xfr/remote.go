@@ -51,6 +51,8 @@ type Remote struct {
 	Source netip.Addr
 	// Key signs the requests, unless it is zero.
 	Key tsigkey.Key
+	// TLS, unless it is zero, takes the place of both TCP and UDP.
+	TLS TLS
 }
 
 // Exchange sends a request over "tcp" or "udp", and returns the verified reply, whatever its rcode.
@@ -85,6 +87,9 @@ func (r Remote) ask(ctx context.Context, network string, m *dns.Msg) (*reply, er
 
 // dial opens a connection that is closed when ctx ends.
 func (r Remote) dial(ctx context.Context, network string) (*dns.Conn, error) {
+	if r.TLS.Enabled() {
+		network = "tcp"
+	}
 	dialer := net.Dialer{Timeout: dialTimeout}
 	if r.Source.IsValid() {
 		local := netip.AddrPortFrom(r.Source, 0)
@@ -100,7 +105,15 @@ func (r Remote) dial(ctx context.Context, network string) (*dns.Conn, error) {
 		return nil, fmt.Errorf("%w: %w", ErrUnreachable, err)
 	}
 	context.AfterFunc(ctx, func() { _ = socket.Close() })
-	return &dns.Conn{Conn: socket, UDPSize: udpSize}, nil
+	if !r.TLS.Enabled() {
+		return &dns.Conn{Conn: socket, UDPSize: udpSize}, nil
+	}
+
+	secured, err := r.TLS.handshake(ctx, socket)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrUnreachable, err)
+	}
+	return &dns.Conn{Conn: secured}, nil
 }
 
 // readMessage returns the bytes of the next message on a connection that ends with ctx.

@@ -45,13 +45,17 @@ func statusOf(soa zone.Record) Status {
 	return Status{Serial: soa.Serial(), TimeLeft: TimersOf(soa).Expire}
 }
 
-// Status asks the server for a zone's SOA, over UDP.
+// Status asks the server for a zone's SOA, over UDP or else over TLS.
 func (r Remote) Status(ctx context.Context, origin zone.Name) (Status, error) {
-	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	timeout := queryTimeout
+	if r.TLS.Enabled() {
+		timeout += dialTimeout
+	}
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 
-	query := soaQuery(origin.String()).SetEdns0(udpSize, false)
-	query.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_EXPIRE{Code: dns.EDNS0EXPIRE, Empty: true}}
+	query := soaQuery(origin.String())
+	askForExpire(query)
 	m, err := r.Exchange(ctx, "udp", query)
 	if err != nil {
 		return Status{}, err
@@ -65,9 +69,7 @@ func (r Remote) Status(ctx context.Context, origin zone.Name) (Status, error) {
 		return Status{}, errors.New("the server is not authoritative for the zone")
 	}
 	status := statusOf(soa)
-	if option := ExpireOption(m); option != nil && !option.Empty {
-		status.TimeLeft = time.Duration(option.Expire) * time.Second
-	}
+	status.takeExpire(m)
 	return status, nil
 }
 
