@@ -46,6 +46,12 @@ type Query struct {
 	Private bool
 }
 
+// isForENUM reports whether the input is an identifier, and not a URN or a URI. The applications for
+// those let a regexp give the next name, but ENUM does not (RFC 6116, section 5.2.1).
+func (q Query) isForENUM() bool {
+	return !strings.Contains(q.Input, ":")
+}
+
 // Lookup applies the rules of a name, by order and then preference. It skips a bad rule and goes on
 // with the others. If nothing is found, the error is a failure of the source that may be why, or else
 // ErrNotFound, and the result still has its Steps.
@@ -110,6 +116,9 @@ func (l *lookup) apply(ctx context.Context, r Rule, depth int) (outcome string, 
 	}
 	if flag == flagNonTerminal && r.hasReplacement() {
 		r.Regexp = "" // A client must ignore it in such a rule (RFC 6116, section 5.2.1).
+	}
+	if flag == flagNonTerminal && !r.hasReplacement() && l.query.isForENUM() {
+		return "", errors.New("it is non-terminal and has no replacement, which ENUM does not allow")
 	}
 	output, err := r.output(l.query.Input)
 	if err != nil {

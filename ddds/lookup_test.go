@@ -82,6 +82,10 @@ example.com. NAPTR 100 50 "s" "http+N2L+N2C+N2R" "" www.example.com.`,
 		},
 
 		{name: "private, outside", rules: `n NAPTR 1 1 "u" "E2U+P-x" "!.*!x:y!" .` + good, why: "private networks only"},
+		{
+			name: "non-terminal with only a regexp", why: "has no replacement",
+			rules: `n NAPTR 1 1 "" "" "!.*!a.test!" .` + "\n" + `a NAPTR 1 1 "u" "E2U+sip" "!.*!sip:a!" .` + good,
+		},
 		{name: "a dead end", rules: `n NAPTR 1 1 "" "" "" down` + good, why: "is down"},
 		{name: "too deep", rules: "$GENERATE 1-9 d$ NAPTR 1 1 \"\" \"\" \"\" d${1}\n" + `n NAPTR 1 1 "" "" "" d1` + good, why: "5 non-terminal rules"},
 		{name: "an unknown flag", rules: `n NAPTR 1 1 "z" "E2U+sip" "!.*!sip:a!" .` + good, why: "flags"},
