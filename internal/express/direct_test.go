@@ -49,11 +49,28 @@ func lines(m *dns.Msg) (all []string) {
 	return all
 }
 
+// unshuffled returns a reply's lines without the data of the records whose order is random.
+func unshuffled(m *dns.Msg) []string {
+	all := lines(m)
+	for i, line := range all {
+		if fields := strings.Fields(line); slices.Contains([]string{"A", "AAAA", "MX", "SRV", "NAPTR"}, fields[3]) {
+			all[i] = strings.Join(fields[:4], " ")
+		}
+	}
+	return all
+}
+
+// sorted returns the text of a reply with its lines in alphabetical order.
+func sorted(m *dns.Msg) []string {
+	return slices.Sorted(strings.Lines(m.String()))
+}
+
 // compare returns how the direct reply relates to the chain's.
 //
 // The chain goes by miekg/dns's estimate of a reply's length, which is a few bytes high for
 // escapes and base64. So where it is short of room, the direct reply may have more of the
-// whole one, but never less.
+// whole one, but never less. Records of equal rank come in a random order, so two truncated
+// replies may have different ones, and one more or less where their lengths differ.
 func compare(t *testing.T, site *Site, message []byte, stream bool) (outcome string) {
 	t.Helper()
 	var r responder
@@ -64,7 +81,7 @@ func compare(t *testing.T, site *Site, message []byte, stream bool) (outcome str
 		t.Fatalf("the reply has %d bytes for a room of %d", len(reply), r.query.Room)
 	}
 	got, want := unpack(t, reply), unpack(t, viaChain(site, message, stream))
-	if got.String() == want.String() {
+	if slices.Equal(sorted(got), sorted(want)) && slices.Equal(unshuffled(got), unshuffled(want)) {
 		return map[bool]string{true: "truncated", false: dns.RcodeToString[got.Rcode]}[got.Truncated]
 	}
 	roomy := unpack(t, message)
@@ -72,12 +89,22 @@ func compare(t *testing.T, site *Site, message []byte, stream bool) (outcome str
 		roomy.SetEdns0(0, false)
 	}
 	roomy.IsEdns0().SetUDPSize(dns.MaxMsgSize)
-	whole, has, least := lines(unpack(t, viaChain(site, pack(t, roomy), stream))), lines(got), lines(want)
+	all := unpack(t, viaChain(site, pack(t, roomy), stream))
+	whole, has, least := unshuffled(all), unshuffled(got), unshuffled(want)
 	want.Truncated = want.Truncated && got.Truncated
-	if got.MsgHdr != want.MsgHdr || len(has) <= len(least) || len(has) > len(whole) || !slices.Equal(has, whole[:len(has)]) {
+	isPart := len(has) <= len(whole) && slices.Equal(has, whole[:len(has)])
+	allLines := lines(all)
+	for _, line := range lines(got) {
+		isPart = isPart && slices.Contains(allLines, line)
+	}
+	isOtherChoice := got.Truncated && len(has) > 0 && !slices.Equal(has, lines(got)) && len(has) >= len(least)-1
+	switch {
+	case got.MsgHdr == want.MsgHdr && isPart && len(has) > len(least):
+		return "fuller"
+	case got.MsgHdr != want.MsgHdr || !isPart || !isOtherChoice:
 		t.Fatalf("for\n%s\nthe direct reply is\n%s\nand the chain's\n%s", unpack(t, message), got, want)
 	}
-	return "fuller"
+	return "truncated"
 }
 
 func TestBothWaysGiveTheSameAnswers(t *testing.T) {

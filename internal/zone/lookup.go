@@ -122,7 +122,7 @@ func (s *Snapshot) addAnswer(n node, q Question, r *Result) (target Name, answer
 	}
 	if answered {
 		if q.Type != dns.TypeANY {
-			s.addAddresses(n.get(q.Name, q.Type), r)
+			s.addAdditional(n.get(q.Name, q.Type), r)
 		}
 		return "", true
 	}
@@ -166,7 +166,7 @@ func (s *Snapshot) addReferral(cut node, owner Name, r *Result) {
 			s.proveAbsence(owner, owner, r)
 		}
 	}
-	s.addAddresses(ns, r)
+	s.addAdditional(ns, r)
 }
 
 // expandDNAME answers for a name below the DNAME at owner, whose node is cut. It adds the DNAME and
@@ -188,42 +188,6 @@ func expandDNAME(cut node, owner Name, q Question, r *Result) Name {
 		return ""
 	}
 	return target
-}
-
-// addAddresses adds the addresses of the hosts that an RRset names to the additional section.
-// Addresses below a delegation are glue, and are added only for NS records.
-func (s *Snapshot) addAddresses(set RRset, r *Result) {
-	if !namesHosts(set.Type) {
-		return
-	}
-	for record := range set.Records() {
-		host := Target(set.Type, record.Data)
-		if !host.Within(s.origin) {
-			continue
-		}
-		n, _ := s.hostNode(host, set.Type == dns.TypeNS)
-
-		// Addresses from a wildcard go without their signatures, since those would need a proof.
-		var signatures node
-		if r.dnssec && s.nodeFor(host, plainSlot) == n {
-			signatures = n
-		}
-		for addresses := range n.sets(host) {
-			if addresses.Type == dns.TypeA || addresses.Type == dns.TypeAAAA {
-				addresses.Owner = host
-				r.Additional = r.appendSigned(r.Additional, addresses, signatures)
-			}
-		}
-	}
-}
-
-// namesHosts reports whether records of a type name a host whose addresses the client will need.
-func namesHosts(rrtype uint16) bool {
-	switch rrtype {
-	case dns.TypeNS, dns.TypeMX, dns.TypeSRV, dns.TypeKX, dns.TypeAFSDB, dns.TypeRT:
-		return true
-	}
-	return false
 }
 
 // hostNode returns the node that has a host's addresses, and whether the host is at or below a

@@ -18,9 +18,7 @@ func toSection(sets []zone.RRset, qname zone.Name, qnameText string) []dns.RR {
 		if set.Owner != qname {
 			owner = set.Owner.String()
 		}
-		for record := range set.Records() {
-			rrs = append(rrs, record.RR(owner))
-		}
+		rrs = set.AppendRRs(rrs, owner)
 	}
 	return rrs
 }

@@ -2,6 +2,7 @@ package enum
 
 import (
 	"context"
+	"math/rand/v2"
 
 	"github.com/coredns/coredns/plugin/pkg/upstream"
 	"github.com/coredns/coredns/request"
@@ -95,6 +96,7 @@ func (s *stanza) gatewayReply(r *dns.Msg, zone string) *dns.Msg {
 			m.Answer = append(m.Answer, &dns.AAAA{Hdr: hdr, AAAA: address.AsSlice()})
 		}
 	}
+	rand.Shuffle(len(m.Answer), func(i, j int) { m.Answer[i], m.Answer[j] = m.Answer[j], m.Answer[i] })
 	if m.Answer == nil {
 		m.Ns = []dns.RR{s.soa(zone, negativeTTL, dialSerial)}
 	}

@@ -41,9 +41,7 @@ func answerFromTable(
 	case status == numindex.Unknown:
 		m.Rcode = dns.RcodeNameError
 	case status == numindex.Found && asksForNAPTR(q.Qtype):
-		for record := range answer.Records() {
-			m.Answer = append(m.Answer, record.RR(q.Name))
-		}
+		m.Answer = answer.RRset("").AppendRRs(nil, q.Name)
 	case atApex && (q.Qtype == dns.TypeSOA || q.Qtype == dns.TypeANY):
 		m.Answer = []dns.RR{s.soa(q.Name, apexTTL, table.serial)}
 	case atApex && q.Qtype == dns.TypeNS:

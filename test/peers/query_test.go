@@ -34,6 +34,11 @@ func digest(m *dns.Msg) string {
 	return text
 }
 
+// sortedLines is a whole reply, but for the order of its records.
+func sortedLines(m *dns.Msg) []string {
+	return slices.Sorted(strings.Lines(m.String()))
+}
+
 // outcome names what kind of reply m is, to show that the test reaches them all.
 func outcome(m *dns.Msg) string {
 	has := func(section []dns.RR, rrtype uint16) bool {
@@ -96,7 +101,7 @@ func TestAnswersEqualBINDs(t *testing.T) {
 			}
 			q := lab.Question(name, qtype)
 			got, want := ours.Exchange(network, q), bind.Exchange(network, q)
-			if direct := fast.Exchange(network, q); !got.Truncated && direct.String() != got.String() {
+			if direct := fast.Exchange(network, q); !got.Truncated && !slices.Equal(sortedLines(direct), sortedLines(got)) {
 				t.Fatalf("the ordinary listener replies\n%s\nand express\n%s", got, direct)
 			}
 			if got.Truncated || want.Truncated { // the servers compress names differently

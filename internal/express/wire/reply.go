@@ -22,6 +22,8 @@ type Packer struct {
 	qname zone.Name
 	// targets stays empty until a name other than the query's is written.
 	targets []target
+	// records is the memory for the data of one RRset, in the order in which it is written.
+	records []string
 }
 
 // A target is a name, or the end of one, that the reply has already. Later names can point to it.
@@ -94,27 +96,32 @@ func (p *Packer) appendOPT(clientOPT []byte) {
 func (p *Packer) appendSection(sets []zone.RRset, countOffset int) (complete bool) {
 	var count uint16
 	for i := range sets {
-		set := &sets[i]
-		// An RRset keeps its records one after the other, each as RDLENGTH and RDATA.
-		remaining := set.Packed()
-		for remaining != "" {
-			size := dataLengthSize + int(remaining[0])<<8 + int(remaining[1])
-			start := len(p.out)
-			p.appendName(set.Owner, true)
-			p.out = binary.BigEndian.AppendUint64(p.out, typeClassAndTTL(set))
-			p.appendData(set.Type, remaining[:size])
-
-			if len(p.out) > p.room {
-				p.out = p.out[:start]
-				PutUint16(p.out, countOffset, count)
-				return false
-			}
-			remaining = remaining[size:]
-			count++
+		p.records = sets[i].AppendShuffled(p.records[:0])
+		written := p.appendRecords(&sets[i], p.records)
+		clear(p.records) // The data points into a snapshot, which must not be kept alive.
+		count += uint16(written)
+		if written < len(p.records) {
+			PutUint16(p.out, countOffset, count)
+			return false
 		}
 	}
 	PutUint16(p.out, countOffset, count)
 	return true
+}
+
+// appendRecords writes as many records of a set as fit, given their RDATA, and counts them.
+func (p *Packer) appendRecords(set *zone.RRset, records []string) (written int) {
+	for i, data := range records {
+		start := len(p.out)
+		p.appendName(set.Owner, true)
+		p.out = binary.BigEndian.AppendUint64(p.out, typeClassAndTTL(set))
+		p.appendData(set.Type, data)
+		if len(p.out) > p.room {
+			p.out = p.out[:start]
+			return i
+		}
+	}
+	return len(records)
 }
 
 // typeClassAndTTL returns the eight bytes that follow a record's owner, as one number.
@@ -122,18 +129,18 @@ func typeClassAndTTL(set *zone.RRset) uint64 {
 	return uint64(set.Type)<<48 | dns.ClassINET<<32 | uint64(set.TTL)
 }
 
-// appendData writes a record's RDLENGTH and RDATA, which it is given in that form.
-func (p *Packer) appendData(rrtype uint16, lengthAndData string) {
-	data := lengthAndData[dataLengthSize:]
+// appendData writes a record's RDLENGTH and RDATA.
+func (p *Packer) appendData(rrtype uint16, data string) {
+	start := len(p.out)
+	p.out = binary.BigEndian.AppendUint16(p.out, uint16(len(data)))
 	namesStart, namesEnd := zone.NameSpan(rrtype, data)
 	if namesEnd-namesStart <= len(zone.Root) {
-		p.out = append(p.out, lengthAndData...)
+		p.out = append(p.out, data...)
 		return
 	}
 
-	start := len(p.out)
 	compress := mayCompressNames(rrtype)
-	p.out = append(p.out, lengthAndData[:dataLengthSize+namesStart]...)
+	p.out = append(p.out, data[:namesStart]...)
 	names := data[namesStart:namesEnd]
 	for names != "" {
 		// Stored data has been checked, so it has whole names.
