@@ -7,7 +7,7 @@ import (
 	"context"
 	"errors"
 	"io"
-	"slices"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -15,8 +15,14 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// chunkBytes is a third of the largest request that etcd takes by default.
-const chunkBytes = 512 << 10
+const (
+	// maxChunkBytes is a third of the largest request that etcd takes by default.
+	maxChunkBytes = 512 << 10
+	// minChunkBytes is the size of a blob's first chunk, which takes a second on the slowest link.
+	minChunkBytes = slowestLink
+	// chunkTime is about how long a chunk should take. The renewals of leases and turns wait behind it.
+	chunkTime = time.Second / 2
+)
 
 var errTrimmed = errors.New("etcd has trimmed what was being read")
 
@@ -33,8 +39,9 @@ func (b blob) exists() bool { return b.Key != "" }
 
 // upload stores all that write produces, as a blob of the step seq.
 func (m *Member) upload(ctx context.Context, kind series, seq uint64, write func(io.Writer) error) (blob, error) {
-	chunks := &chunkWriter{ctx: ctx, member: m, blob: blob{Key: kind.at(seq) + "/" + newID() + "/"}}
-	buffered := bufio.NewWriterSize(chunks, chunkBytes)
+	empty := blob{Key: kind.at(seq) + "/" + newID() + "/"}
+	chunks := &chunkWriter{ctx: ctx, member: m, blob: empty, chunkBytes: minChunkBytes}
+	buffered := bufio.NewWriterSize(chunks, maxChunkBytes)
 	// The only error would be for an unknown level.
 	compressed, _ := gzip.NewWriterLevel(buffered, gzip.BestSpeed)
 
@@ -58,10 +65,14 @@ type chunkWriter struct {
 	ctx    context.Context
 	member *Member
 	blob   blob
+	// chunkBytes is the size of the next chunk. It follows the speed of the link.
+	chunkBytes int
 }
 
 func (w *chunkWriter) Write(data []byte) (written int, err error) {
-	for chunk := range slices.Chunk(data, chunkBytes) {
+	for written < len(data) {
+		chunk := data[written:min(written+w.chunkBytes, len(data))]
+		start := time.Now()
 		put := clientv3.OpPut(w.member.space.chunk(w.blob, w.blob.Chunks), string(chunk))
 		if _, err := w.member.conn.run(w.ctx, bulkTimeout, put); err != nil {
 			return written, err
@@ -69,8 +80,19 @@ func (w *chunkWriter) Write(data []byte) (written int, err error) {
 		written += len(chunk)
 		w.blob.Chunks++
 		w.blob.Bytes += int64(len(chunk))
+		w.adaptChunkSize(time.Since(start))
 	}
 	return written, nil
+}
+
+// adaptChunkSize takes the time that the last chunk has needed.
+func (w *chunkWriter) adaptChunkSize(took time.Duration) {
+	switch {
+	case took < chunkTime:
+		w.chunkBytes = min(2*w.chunkBytes, maxChunkBytes)
+	case took > 2*chunkTime:
+		w.chunkBytes = max(w.chunkBytes/2, minChunkBytes)
+	}
 }
 
 // discard deletes a blob that nothing refers to, or ever will. If that fails, the blob stays until

@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
-	"slices"
 	"time"
 )
 
@@ -32,13 +31,6 @@ type Config struct {
 	LogBytes int64
 	// NoCompaction leaves the old revisions of etcd to its operator.
 	NoCompaction bool
-}
-
-// SharesKeysWith reports whether a zone would have the same keys in etcd under both configs. It knows
-// an etcd only by its endpoints.
-func (c *Config) SharesKeysWith(other *Config) bool {
-	isCommon := func(endpoint string) bool { return slices.Contains(other.Endpoints, endpoint) }
-	return c.Prefix == other.Prefix && slices.ContainsFunc(c.Endpoints, isCommon)
 }
 
 // Access says how to reach etcd. Zones with an equal Access share one connection.

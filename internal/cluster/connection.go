@@ -15,6 +15,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 )
 
 const (
@@ -22,16 +23,19 @@ const (
 	retryLimit = 3500 * time.Millisecond
 	retryPause = 50 * time.Millisecond
 
-	// quickTimeout limits one attempt of an ordinary request. It is short, because a request to a
-	// leader that has just died gets no reply at all.
+	// quickTimeout is how long one attempt of a request may wait, not counting the time in which the link
+	// carries large messages. It is short, because a request to a leader that has just died gets no reply.
 	quickTimeout = time.Second
-	// bulkTimeout limits one attempt of a request that moves or deletes much data.
+	// bulkTimeout takes its place for a request that has etcd read, write or delete much data.
 	bulkTimeout = 10 * time.Second
+	// networkTimeout is how long a handshake, or the acknowledgement of a packet, may take.
+	networkTimeout = 5 * time.Second
 )
 
 // A connection is the client of etcd for all the zones with one Access.
 type connection struct {
 	Access
+	link    link
 	outage  atomic.Pointer[outage] // It is nil while etcd replies.
 	dialing sync.Mutex
 	client  atomic.Pointer[clientv3.Client] // It is nil until the first dial has succeeded.
@@ -51,8 +55,7 @@ func (c *connection) Close() {
 	}
 }
 
-// dial returns the client, and makes it on first use. That needs a reply from etcd only if there
-// is a user, who must be signed in first.
+// dial returns the client, and makes it on first use. That needs no reply from etcd.
 func (c *connection) dial() (*clientv3.Client, error) {
 	if client := c.client.Load(); client != nil {
 		return client, nil
@@ -75,18 +78,20 @@ func (c *connection) dial() (*clientv3.Client, error) {
 			Jitter:     0.2,
 			MaxDelay:   time.Second,
 		},
-		MinConnectTimeout: 2 * time.Second,
+		MinConnectTimeout: networkTimeout,
+	}
+	options := append(c.link.dialOptions(tlsConfig), grpc.WithConnectParams(reconnect))
+	if c.User != "" {
+		user := &signIn{user: c.User, password: c.Password}
+		options = append(options, user.dialOptions()...)
 	}
 	client, err := clientv3.New(clientv3.Config{
 		Endpoints:            c.Endpoints,
 		TLS:                  tlsConfig,
-		Username:             c.User,
-		Password:             c.Password,
 		Logger:               zap.NewNop(),
-		DialTimeout:          2 * quickTimeout,
 		DialKeepAliveTime:    10 * time.Second,
-		DialKeepAliveTimeout: 2 * time.Second,
-		DialOptions:          []grpc.DialOption{grpc.WithConnectParams(reconnect)},
+		DialKeepAliveTimeout: networkTimeout,
+		DialOptions:          options,
 	})
 	if err != nil {
 		return nil, err
@@ -119,7 +124,7 @@ type request[Reply any] func(context.Context, *clientv3.Client) (Reply, error)
 func retry[Reply any](ctx context.Context, c *connection, timeout time.Duration, send request[Reply]) (Reply, error) {
 	var none Reply
 	start := time.Now()
-	for {
+	for isFirstAttempt := true; ; isFirstAttempt = false {
 		if cause := c.longOutage(); cause != nil && ctx.Value(despiteOutageKey{}) == nil {
 			return none, cause
 		}
@@ -133,8 +138,9 @@ func retry[Reply any](ctx context.Context, c *connection, timeout time.Duration,
 			return none, ctx.Err()
 		}
 
-		if errors.Is(err, context.DeadlineExceeded) {
-			err = fmt.Errorf("etcd at %v does not reply; if it is up, look at its TLS settings", c.Endpoints)
+		// An attempt may have been moving data for long, and that time was no outage.
+		if isFirstAttempt && time.Since(start) > timeout {
+			start = time.Now().Add(-timeout)
 		}
 		c.outage.CompareAndSwap(nil, &outage{since: start, cause: err})
 		if time.Since(start) > retryLimit {
@@ -150,9 +156,22 @@ func attempt[Reply any](ctx context.Context, c *connection, timeout time.Duratio
 		var none Reply
 		return none, err
 	}
-	ctx, cancel := context.WithTimeout(clientv3.WithRequireLeader(ctx), timeout)
-	defer cancel()
-	return send(ctx, client)
+	ctx, release := c.link.untilStalled(clientv3.WithRequireLeader(ctx), timeout)
+	defer release()
+	reply, err := send(ctx, client)
+	timedOut := errors.Is(context.Cause(ctx), errStalled) || status.Code(err) == codes.DeadlineExceeded
+	if err != nil && timedOut {
+		err = c.silenceError()
+	}
+	return reply, err
+}
+
+// silenceError describes a request that got no reply.
+func (c *connection) silenceError() error {
+	if c.link.hasReplied.Load() {
+		return fmt.Errorf("etcd at %v has stopped replying", c.Endpoints)
+	}
+	return fmt.Errorf("etcd at %v does not reply; if it is up, look at its TLS settings", c.Endpoints)
 }
 
 // isFinalRefusal reports whether etcd itself has refused a request, and would do so again.

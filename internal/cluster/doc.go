@@ -19,7 +19,8 @@
 //	blob/SEQ/ID/N    the entries of a step that is too large for that, in gzip
 //	image/SEQ/ID/N   a stream of the whole zone, in gzip
 //	keys             a nonce, and the JSON of the DNSSEC key files in AES-256-GCM
-//	turn/ID          a primary that waits to make a step; the oldest key goes first
+//	turn/ID          a primary that waits to make a step; the oldest key goes first, and is
+//	                 removed if it is not written again within the duration that it holds, if any
 //	leader/ROLE/ID   a primary that would do some timed work, with a lease; the oldest does
 //
 // The zone is the base and the steps after it. Each step has a random ID and names the ID of the

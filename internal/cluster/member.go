@@ -47,6 +47,8 @@ type Member struct {
 	// head is the latest head that was seen, of those that the zone can follow.
 	head atomic.Pointer[head]
 	base atomic.Pointer[base]
+	// stepsPerRead is how many steps the next read of the log should ask for.
+	stepsPerRead atomic.Uint64
 
 	// news is closed, and replaced, when the head or the queue of turns changes.
 	news atomic.Pointer[chan struct{}]

@@ -74,7 +74,11 @@ func TestALargeStepGoesThroughABlob(t *testing.T) {
 	for _, pair := range a.stored(a.space.key(r.Blob.Key)) {
 		keys = append(keys, string(pair.Key))
 	}
-	lab.Equal(t, "the chunks", keys, []string{a.space.chunk(r.Blob, 0), a.space.chunk(r.Blob, 1)})
+	var want []string
+	for n := range max(r.Blob.Chunks, 2) {
+		want = append(want, a.space.chunk(r.Blob, n))
+	}
+	lab.Equal(t, "the chunks", keys, want)
 }
 
 func TestALatecomerLoadsTheSnapshotOfATrimmedLog(t *testing.T) {

@@ -14,10 +14,15 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// A member that is far behind takes at most so many steps, or about so many bytes, at a time.
 const (
-	stepsAtATime = 128
-	bytesAtATime = 4 << 20
+	// One read asks for as many steps as should make about bytesPerRead, within these bounds. So a link
+	// that breaks now and then loses little each time.
+	minStepsPerRead = bytesPerRead / maxInlineBytes
+	maxStepsPerRead = 128
+	bytesPerRead    = 512 << 10
+
+	// blobBytesAtATime is about how much of the blobs of those steps is loaded before they are applied.
+	blobBytesAtATime = 4 << 20
 )
 
 // etcdState is what etcd had for a zone at one moment.
@@ -32,10 +37,12 @@ type etcdState struct {
 func (m *Member) read(ctx context.Context, after uint64) (etcdState, error) {
 	const headOp, baseOp, stepsOp = 0, 1, 2
 	first := after + 1
+	// If this read fails, the next one is small.
+	count := max(m.stepsPerRead.Swap(0), minStepsPerRead)
 	reply, err := m.conn.run(ctx, quickTimeout,
 		clientv3.OpGet(m.space.head()),
 		clientv3.OpGet(m.space.base()),
-		clientv3.OpGet(m.space.step(first), clientv3.WithRange(m.space.step(first+stepsAtATime))),
+		clientv3.OpGet(m.space.step(first), clientv3.WithRange(m.space.step(first+count))),
 	)
 	if err != nil {
 		return etcdState{}, err
@@ -65,7 +72,20 @@ func (m *Member) read(ctx context.Context, after uint64) (etcdState, error) {
 		}
 		state.steps = append(state.steps, r)
 	}
+	m.stepsPerRead.Store(stepsPerReadAfter(state.steps, count))
 	return state, nil
+}
+
+// stepsPerReadAfter returns how many steps to ask for, after a read for count of them has brought these.
+func stepsPerReadAfter(steps []record, count uint64) uint64 {
+	if len(steps) == 0 {
+		return count
+	}
+	size := 0
+	for _, r := range steps {
+		size += stepOverhead + len(r.entries)
+	}
+	return uint64(min(bytesPerRead*len(steps)/size, maxStepsPerRead))
 }
 
 // Missed implements authority.Order.
@@ -127,7 +147,7 @@ func (m *Member) locate(ctx context.Context, z *zone.Snapshot, stats journal.Sta
 }
 
 // loadEntries returns the journal entries of the steps that follow a place, up to about
-// bytesAtATime, and the place that they lead to.
+// blobBytesAtATime, and the place that they lead to.
 func (m *Member) loadEntries(ctx context.Context, at place, steps []record) ([]journal.Entry, place, error) {
 	var (
 		all  []journal.Entry
@@ -148,8 +168,8 @@ func (m *Member) loadEntries(ctx context.Context, at place, steps []record) ([]j
 
 		all = append(all, entries...)
 		at = at.followedBy(r.ID)
-		size += int64(len(r.entries)) + r.Blob.Bytes
-		if size >= bytesAtATime {
+		size += r.Blob.Bytes
+		if size >= blobBytesAtATime {
 			break
 		}
 	}

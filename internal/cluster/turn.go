@@ -16,6 +16,10 @@ const (
 	// staleTurn is how long the first in the queue may go without a heartbeat before it is removed.
 	staleTurn         = time.Second
 	heartbeatInterval = staleTurn / 4
+	// maxPatience is the most that a member on a slow link may ask for in the place of staleTurn. It
+	// asks for more each time that it is removed, and goes on doing so for patienceLife.
+	maxPatience  = 16 * time.Second
+	patienceLife = time.Minute
 	// maxTurnWait has room for another primary to upload a very large zone.
 	maxTurnWait = 5 * time.Minute
 )
@@ -30,6 +34,28 @@ type turn struct {
 	// revision is the one at which etcd created the key. It is 0 outside the queue.
 	revision      int64
 	stopHeartbeat func()
+	// lastRemoved is when the member last found that others had taken it for dead, and raisedPatience
+	// is what it has asked for since.
+	lastRemoved    time.Time
+	raisedPatience time.Duration
+}
+
+// patience returns how long the others are to wait for the member's next heartbeat.
+func (t *turn) patience() time.Duration {
+	if time.Since(t.lastRemoved) > patienceLife {
+		return staleTurn
+	}
+	return t.raisedPatience
+}
+
+// put returns the operation that writes the member's key.
+func (t *turn) put() clientv3.Op { return clientv3.OpPut(t.key, t.patience().String()) }
+
+// patienceOf returns how long to wait for the next heartbeat of a key in the queue.
+func patienceOf(pair *mvccpb.KeyValue) time.Duration {
+	// An empty value asks for nothing.
+	asked, _ := time.ParseDuration(string(pair.Value))
+	return min(max(asked, staleTurn), maxPatience)
 }
 
 // nobodyIsAhead returns the condition that the member may make a step: it is the first in the queue,
@@ -65,7 +91,7 @@ func (t *turn) read(after place) []clientv3.Op {
 
 // enterAndRead is read, after joining the queue. A key that is there already keeps its place.
 func (t *turn) enterAndRead(after place) []clientv3.Op {
-	return slices.Insert(t.read(after), 0, clientv3.OpPut(t.key, ""))
+	return slices.Insert(t.read(after), 0, t.put())
 }
 
 // queueState is what the operations of read have found.
@@ -140,7 +166,7 @@ func (t *turn) await(after place, entered *clientv3.TxnResponse) (queueState, er
 			lastHeartbeat = state.first.ModRevision
 			lastHeartbeatSeen = time.Now()
 			awaitNews(news)
-		case time.Since(lastHeartbeatSeen) > staleTurn:
+		case time.Since(lastHeartbeatSeen) > patienceOf(state.first):
 			ops = slices.Insert(ops, 0, clientv3.OpDelete(string(state.first.Key)))
 		default:
 			awaitNews(news)
@@ -172,19 +198,24 @@ func (t *turn) noteEntered(revision int64) {
 	if t.revision == revision {
 		return
 	}
+	if t.revision != 0 {
+		// The member lives, so its heartbeats must have been stuck behind its other traffic.
+		t.raisedPatience = min(2*t.patience(), maxPatience)
+		t.lastRemoved = time.Now()
+	}
 	t.noteLeft()
 	ctx, stop := context.WithCancel(t.member.ctx)
 	t.revision = revision
 	t.stopHeartbeat = stop
-	go t.heartbeat(ctx, revision)
+	go t.heartbeat(ctx, revision, t.put())
 }
 
 // heartbeat writes the key again and again, so that those behind it see that the member lives. It
 // never brings back a key that was deleted. If it fails for long, the turn is lost.
-func (t *turn) heartbeat(ctx context.Context, revision int64) {
+func (t *turn) heartbeat(ctx context.Context, revision int64, put clientv3.Op) {
 	touch := transaction{
 		conditions: []clientv3.Cmp{clientv3.Compare(clientv3.CreateRevision(t.key), "=", revision)},
-		then:       []clientv3.Op{clientv3.OpPut(t.key, "")},
+		then:       []clientv3.Op{put},
 	}
 	for wait.Sleep(ctx, heartbeatInterval) {
 		_, _ = t.member.conn.commit(ctx, quickTimeout, touch)

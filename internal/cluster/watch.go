@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -14,18 +15,23 @@ import (
 // therefore costs time, but never correctness.
 func (m *Member) watch() {
 	for m.ctx.Err() == nil {
-		if client := m.conn.client.Load(); client != nil {
+		// A watch that etcd refuses, as for a wrong password, must not be asked for at a high rate.
+		earliestRetry := time.Now().Add(pollInterval)
+		if client, err := m.conn.dial(); err == nil {
 			m.watchUntilBroken(client)
 		}
-		wait.Sleep(m.ctx, retryPause)
+		wait.Sleep(m.ctx, max(retryPause, time.Until(earliestRetry)))
 	}
 }
 
 func (m *Member) watchUntilBroken(client *clientv3.Client) {
 	ctx, cancel := context.WithCancel(clientv3.WithRequireLeader(m.ctx))
 	defer cancel()
-	heads := client.Watch(ctx, m.space.head())
-	turns := client.Watch(ctx, m.space.turns(), clientv3.WithPrefix(), clientv3.WithFilterPut())
+	// A stream keeps the token that it was opened with, so this watch must not join an older one's.
+	watcher := clientv3.NewWatcher(client)
+	defer func() { _ = watcher.Close() }()
+	heads := watcher.Watch(ctx, m.space.head())
+	turns := watcher.Watch(ctx, m.space.turns(), clientv3.WithPrefix(), clientv3.WithFilterPut())
 
 	open := true
 	for open {

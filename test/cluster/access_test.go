@@ -14,8 +14,6 @@ import (
 	"testing"
 	"time"
 
-	clientv3 "go.etcd.io/etcd/client/v3"
-
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
@@ -46,16 +44,7 @@ func TestTLSWithAClientCertificate(t *testing.T) {
 
 func TestAUserWhoHasOnlyThePrefix(t *testing.T) {
 	e := startEtcd(t, "--bcrypt-cost=4")
-	c, ctx := client(t, e), t.Context()
-	var failures [7]error
-	_, failures[0] = c.UserAdd(ctx, "root", "root")
-	_, failures[1] = c.UserGrantRole(ctx, "root", "root")
-	_, failures[2] = c.UserAdd(ctx, "dns", secret)
-	_, failures[3] = c.RoleAdd(ctx, "dns")
-	_, failures[4] = c.RoleGrantPermission(ctx, "dns", "/dns/", "/dns0", clientv3.PermissionType(clientv3.PermReadWrite))
-	_, failures[5] = c.UserGrantRole(ctx, "dns", "dns")
-	_, failures[6] = c.AuthEnable(ctx)
-	lab.Check(t, errors.Join(failures[:]...))
+	requireUser(t, e.Addr)
 
 	a, b := pair(t, e, "etcd_user dns etcd.secret", "etcd_prefix /dns")
 	a.Update(addition(t, "first"))

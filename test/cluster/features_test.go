@@ -71,7 +71,7 @@ func TestDNSSECHasOneSetOfKeysAndOneLeader(t *testing.T) {
 	leader.Await("the same keys", func() bool { return fmt.Sprint(keyFiles(t, leader)) == fmt.Sprint(keyFiles(t, other)) })
 	expectQuiet(t, leader, other)
 
-	all, err := client(t, e).Get(t.Context(), "/", clientv3.WithPrefix())
+	all, err := client(t, e.Addr).Get(t.Context(), "/", clientv3.WithPrefix())
 	lab.Check(t, err)
 	stored := fmt.Sprint(all.Kvs) + lab.ReadFile(t, e.Dir, "data", "member", "snap", "db")
 	for name, text := range keyFiles(t, other) {
@@ -103,7 +103,7 @@ func TestWithNoSecretTheKeysStayOutOfEtcd(t *testing.T) {
 	insist(t, nodes[1], "new")
 	agree(t, nodes...)
 	nodes[0].Validated(origin, "new."+origin, dns.TypeTXT)
-	if get(t, client(t, e), "keys") != "" || !strings.Contains(nodes[1].Log(), "from the snapshot") {
+	if get(t, client(t, e.Addr), "keys") != "" || !strings.Contains(nodes[1].Log(), "from the snapshot") {
 		t.Error(nodes[1].Log())
 	}
 	apart := node(t, e.Addr, "sign keys nsec3")

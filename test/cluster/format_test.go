@@ -18,7 +18,7 @@ func TestFormatVersion1Opens(t *testing.T) {
 	e := startEtcd(t)
 	var keys map[string][]byte
 	lab.Check(t, json.Unmarshal([]byte(lab.ReadFile(t, lab.Fixture(t, "format-1.json"))), &keys))
-	etcd := client(t, e)
+	etcd := client(t, e.Addr)
 	for key, value := range keys {
 		_, err := etcd.Put(t.Context(), key, string(value))
 		lab.Check(t, err)

@@ -34,9 +34,9 @@ func startEtcd(t *testing.T, flags ...string) *lab.Etcd {
 	return members[0]
 }
 
-func client(t *testing.T, e *lab.Etcd) *clientv3.Client {
+func client(t *testing.T, etcd string) *clientv3.Client {
 	t.Helper()
-	c, err := clientv3.New(clientv3.Config{Endpoints: []string{e.Addr}, Logger: zap.NewNop()})
+	c, err := clientv3.New(clientv3.Config{Endpoints: []string{etcd}, Logger: zap.NewNop()})
 	lab.Check(t, err)
 	t.Cleanup(func() { _ = c.Close() })
 	return c

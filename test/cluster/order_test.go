@@ -172,7 +172,7 @@ func TestLargeChangesAndSnapshots(t *testing.T) {
 	if !has(b, "first7") || !has(b, "second7") {
 		t.Error("records are missing")
 	}
-	chunks, err := client(t, e).Get(t.Context(), "/waypost/example.org./blob/", clientv3.WithPrefix(), clientv3.WithCountOnly())
+	chunks, err := client(t, e.Addr).Get(t.Context(), "/waypost/example.org./blob/", clientv3.WithPrefix(), clientv3.WithCountOnly())
 	lab.Check(t, err)
 	if chunks.Count < 4 {
 		t.Errorf("the edit took %d values, so it shows nothing", chunks.Count)
@@ -194,7 +194,7 @@ func TestTheLogIsTrimmedAndThoseWhoWereAwayCatchUp(t *testing.T) {
 	b.Kill()
 
 	// Each round writes some 600 kB, and the zone stays as large as it was.
-	etcd, serial := client(t, e), serialOf(a)
+	etcd, serial := client(t, e.Addr), serialOf(a)
 	for round := range 16 {
 		for i := range 60 {
 			m := new(dns.Msg).SetUpdate(origin)

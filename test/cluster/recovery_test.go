@@ -105,7 +105,7 @@ func TestARestoredEtcdNeverTakesAZoneBack(t *testing.T) {
 			for _, label := range numbered("fork", steps) {
 				b.Update(addition(t, label))
 			}
-			if etcd := client(t, e); name == "trimmed" {
+			if etcd := client(t, e.Addr); name == "trimmed" {
 				b.Await("the trimming", func() bool {
 					b.Update(addition(t, fmt.Sprint("more", serialOf(b))))
 					return get(t, etcd, "log/0000000000000005") == ""
