@@ -35,6 +35,9 @@ func (h *handler) LiveZone() contract.Zone {
 		Blocks:    h.zone.HasBlocks(),
 		Etcd:      h.config.Etcd,
 	}
+	if z.Signs {
+		z.KeyDir = h.config.Signing.Dir
+	}
 	for _, secondary := range h.secondaries(h.config.Name) {
 		z.Secondaries = append(z.Secondaries, secondary.Address)
 	}

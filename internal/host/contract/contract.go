@@ -44,6 +44,8 @@ type Zone struct {
 	Secondary bool
 	// Signs is set if the zone is signed here.
 	Signs bool
+	// KeyDir is the directory of the DNSSEC keys, if the zone is signed here.
+	KeyDir string
 	// Blocks is set if the zone derives the wildcards of number blocks.
 	Blocks bool
 	// Secondaries has the addresses that get NOTIFY.

@@ -6,6 +6,7 @@ import (
 	"io"
 	"mime"
 	"net/http"
+	"strconv"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
@@ -70,6 +71,10 @@ func (c *call) exportZoneFile() error {
 
 // backup sends an archive of the actor's databases, or of the one zone that the query names.
 func (c *call) backup() error {
+	withKeys, err := strconv.ParseBool(cmp.Or(c.query("keys"), "false"))
+	if err != nil {
+		return registrar.Errorf(registrar.Invalid, "keys is true or false")
+	}
 	actor, err := c.Registrar.Narrow(*c.actor, c.query("zone"))
 	if err != nil {
 		return err
@@ -77,6 +82,14 @@ func (c *call) backup() error {
 	copies, err := c.Registrar.Backup(actor, c.AccountsPath)
 	if err != nil {
 		return err
+	}
+	if withKeys {
+		if err := copies.AddKeys(); err != nil {
+			return errors.Join(err, copies.Close())
+		}
+	}
+	if len(copies.LeftOut) > 0 {
+		c.w.Header().Set("Waypost-Zones-Left-Out", strconv.Itoa(len(copies.LeftOut)))
 	}
 	name := "waypost-" + c.Registrar.Now().UTC().Format("20060102-150405") + ".tar"
 	err = c.download(name, "application/x-tar", copies.WriteTar)

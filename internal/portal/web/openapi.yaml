@@ -360,10 +360,19 @@ paths:
     get:
       operationId: backUp
       summary: The databases of the zones and the accounts, while updates go on
-      parameters: [{$ref: "#/components/parameters/inZone"}]
+      parameters:
+        - {$ref: "#/components/parameters/inZone"}
+        - name: keys
+          in: query
+          description: Adds the DNSSEC keys. Only the admin token may ask for them.
+          schema: {type: boolean, default: false}
       responses:
         "200":
           description: An archive of database files. The accounts are in it unless one zone is meant.
+          headers:
+            Waypost-Zones-Left-Out:
+              description: How many secondaries have no copy yet, if any. NOTES.txt in the archive names them.
+              schema: {type: integer}
           content: {application/x-tar: {schema: {type: string, format: binary}}}
         default: {$ref: "#/components/responses/Problem"}
 
