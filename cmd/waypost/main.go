@@ -1,5 +1,6 @@
 // Command waypost is the command-line companion of the Waypost server. It looks numbers up, moves tables
-// into and out of live zones, makes and rolls keys, and inspects servers and their databases.
+// into and out of live zones, makes and rolls keys, and inspects servers and their databases, and
+// restores those.
 //
 // Each command is made by a function that is named after it, such as lookupCommand.
 package main
@@ -52,6 +53,7 @@ func newCommand() *cobra.Command {
 		lookupCommand(),
 		nameCommand(),
 		probeCommand(),
+		restoreCommand(),
 		verifyCommand(),
 		zoneCommand(),
 	)
