@@ -1,6 +1,7 @@
 package xfr
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -53,6 +54,8 @@ type Remote struct {
 	Key tsigkey.Key
 	// TLS, unless it is zero, takes the place of both TCP and UDP.
 	TLS TLS
+	// ReplyTimeout, unless it is zero, is the longest wait for one message of a reply.
+	ReplyTimeout time.Duration
 }
 
 // Exchange sends a request over "tcp" or "udp", and returns the verified reply, whatever its rcode.
@@ -81,7 +84,7 @@ func (r Remote) ask(ctx context.Context, network string, m *dns.Msg) (*reply, er
 	if _, err := conn.Write(wire); err != nil {
 		return nil, err
 	}
-	read := func() ([]byte, error) { return readMessage(ctx, conn) }
+	read := func() ([]byte, error) { return readMessage(ctx, conn, cmp.Or(r.ReplyTimeout, idleTimeout)) }
 	return &reply{request: m, verifier: verifier, read: read}, nil
 }
 
@@ -117,8 +120,8 @@ func (r Remote) dial(ctx context.Context, network string) (*dns.Conn, error) {
 }
 
 // readMessage returns the bytes of the next message on a connection that ends with ctx.
-func readMessage(ctx context.Context, conn *dns.Conn) ([]byte, error) {
-	_ = conn.SetDeadline(time.Now().Add(idleTimeout)) // If this fails, so does the read.
+func readMessage(ctx context.Context, conn *dns.Conn, timeout time.Duration) ([]byte, error) {
+	_ = conn.SetDeadline(time.Now().Add(timeout)) // If this fails, so does the read.
 	wire, err := conn.ReadMsgHeader(nil)
 	switch {
 	case err == nil:
