@@ -30,6 +30,12 @@ func TestParse(t *testing.T) {
 		{"420222745111", "CZ", "+420222745111"},
 		{"82538504407", "CZ", "+82538504407"},
 		{"00420222745111", "CZ", "+420222745111"},
+		{"00420602123456", "US", "+420602123456"},
+		{"00420602123456", "KR", "+420602123456"},
+		{"011420602123456", "US", "+420602123456"},
+		{"011420602123456", "CZ", "+420602123456"},
+		{"011 420 602 123 456", "GB", "+420602123456"},
+		{"0113 496 0123", "GB", "+441134960123"},
 		{"02 1234 5678", "IT", "+390212345678"},
 		{"(202) 555-0123", "US", "+12025550123"},
 		{"+44 (0)20 7946 0123", "", "+442079460123"},
@@ -50,6 +56,11 @@ func TestParseSaysWhatIsWrong(t *testing.T) {
 	} {
 		if _, err := e164.Parse(text, ""); !errors.Is(err, e164.ErrNotNumber) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v", text, err)
+		}
+	}
+	for _, text := range []string{"0602123456", "00999123456"} {
+		if got, err := e164.Parse(text, "US"); !errors.Is(err, e164.ErrNotNumber) {
+			t.Errorf("%s in US gives %s, %v", text, got, err)
 		}
 	}
 	if _, err := e164.Parse("123", "XX"); err == nil || !strings.Contains(err.Error(), `"XX"`) {

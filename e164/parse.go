@@ -92,7 +92,36 @@ func toInternational(digits, region string) string {
 	if err != nil || seemsInternational(digits, national, region) {
 		return digits
 	}
+	if hasForeignPrefix(digits, national, region) {
+		return withoutExitCode(digits)
+	}
 	return strings.TrimPrefix(phonenumbers.Format(national, phonenumbers.E164), "+")
+}
+
+// hasForeignPrefix reports whether digits start with a zero that means nothing in a region, so that the
+// national number which they have been parsed as is not what was meant.
+func hasForeignPrefix(digits string, national *phonenumbers.PhoneNumber, region string) bool {
+	isDomestic := int(national.GetCountryCode()) == phonenumbers.GetCountryCodeForRegion(region)
+	if digits[0] != '0' || !isDomestic || phonenumbers.IsValidNumber(national) {
+		return false
+	}
+	// In a few countries, such as Italy, a number keeps its zero after the country code.
+	keepsZeros := phonenumbers.GetExampleNumber(region).GetItalianLeadingZero()
+	hasStrayZero := national.GetItalianLeadingZero() && !keepsZeros
+	isTooLong := phonenumbers.IsPossibleNumberWithReason(national) == phonenumbers.TOO_LONG
+	return hasStrayZero || (isTooLong && withoutExitCode(digits) != digits)
+}
+
+// withoutExitCode removes one of the two common prefixes for dialling abroad, if a valid number follows it.
+func withoutExitCode(digits string) string {
+	for _, code := range []string{"00", "011"} {
+		rest, hasCode := strings.CutPrefix(digits, code)
+		number, err := phonenumbers.Parse("+"+rest, "")
+		if hasCode && err == nil && phonenumbers.IsValidNumber(number) {
+			return rest
+		}
+	}
+	return digits
 }
 
 // seemsInternational reports whether digits are more likely to start with a country code than to be the
