@@ -39,7 +39,9 @@ func withoutSerial(s *lab.Server) []string {
 
 func TestAnExportImportsBackUnchanged(t *testing.T) {
 	s := carrier(t, lab.Primary(tree, allSpaces),
-		`1.5 NAPTR 1 1 "" "" "" next.example.`, `2.5 NAPTR 1 1 "U" "sip+E2U" "=^(.*)$=sip:\\1;@x=i" .`, `3.5 NAPTR 1 1 "s" "=cmd|x" "" \=a\.b.`,
+		`1.0.0.0.0.1.3.4 NAPTR 1 1 "" "" "" next.example.`,
+		`2.0.0.0.0.1.3.4 NAPTR 1 1 "U" "sip+E2U" "=^(.*)$=sip:\\1;@x=i" .`,
+		`3.0.0.0.0.1.3.4 NAPTR 1 1 "s" "=cmd|x" "" \=a\.b.`,
 	).With(lab.Files{"plan.csv": plan}).Start()
 	expectOutput(t, s, at(s, "import plan.csv"), true, "Imported: 10 new, 0 changed, 0 as they were")
 	serial, _ := s.Serial(tree)
@@ -73,20 +75,22 @@ func TestImportSendsNothingBeforeAllIsChecked(t *testing.T) {
 		`bad.csv:6: "nothing" is not a URI: it must start with a scheme, as in sip:user@example.org`,
 		`bad.csv:7: "8594026341405": the check digit is wrong: it is 5, and the other digits call for 4`,
 		"waypost: nothing is changed: the table has bad rows: 5")
-	expectOutput(t, s, at(s, "import --dry-run good.csv"), true,
+	const tooShort = "warning: good.csv:2: rows with a number whose length is impossible in its country: 1, " +
+		"such as +43; a prefix needs a star, as in +43*"
+	expectOutput(t, s, at(s, "import --dry-run good.csv"), true, tooShort,
 		"+ "+strings.Replace(plantest.Record("_block.4.4."+tree, "block"), " 60 ", " 300 ", 1),
 		"- "+plantest.Record("3.4."+tree, "old"),
 		"+ "+strings.Replace(plantest.Record("3.4."+tree, "new"), " 60 ", " 300 ", 1),
 		"Dry run: 1 new, 1 changed, 0 as they were")
 	s.AwaitSerial("4."+tree, 1)
-	expectOutput(t, s, at(s, "import good.csv"), true,
+	expectOutput(t, s, at(s, "import good.csv"), true, tooShort,
 		"warning: the blocks are stored but route nothing, until 4.e164.arpa. has enum with blocks in its server block",
 		"Imported: 1 new, 1 changed, 0 as they were")
 }
 
 func TestAnImportThatWasCutShortIsFinished(t *testing.T) {
 	whole := lab.Primary(tree, withBlocks)
-	s := carrier(t, lab.With(whole, "max_records 300")).With(lab.Files{"n.csv": "number,uri\n+4*,sip:block\n+41000..+41999,sip:{digits}\n"}).Start()
+	s := carrier(t, lab.With(whole, "max_records 300")).With(lab.Files{"n.csv": "number,uri\n+4*,sip:block\n+41441234000..+41441234999,sip:{digits}\n"}).Start()
 	command := append([]string{lab.Binary(t, "waypost")}, strings.Fields(at(s, "import --batch 10 n.csv"))...)
 	if out, err := (lab.Command{Dir: s.Dir}).Try(command...); err == nil || !strings.Contains(out, "max_records") {
 		t.Fatalf("%v: %s", err, out)
@@ -97,7 +101,7 @@ func TestAnImportThatWasCutShortIsFinished(t *testing.T) {
 		t.Errorf("the second run starts from nothing: %s", out)
 	}
 	expectOutput(t, s, at(s, "import n.csv"), true, "Imported: 0 new, 0 changed, 1001 as they were")
-	expectRoutes(t, s, "+41999."+tree, "41999", "+42000."+tree, "block")
+	expectRoutes(t, s, "+41441234999."+tree, "41441234999", "+41441235000."+tree, "block")
 }
 
 func TestLookup(t *testing.T) {

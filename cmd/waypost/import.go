@@ -2,10 +2,12 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -14,8 +16,10 @@ import (
 	"golang.org/x/term"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/number/numdiff"
 	"github.com/waypost-dns/waypost/internal/number/numfile"
 	"github.com/waypost-dns/waypost/internal/replica/importer"
+	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
@@ -25,31 +29,57 @@ const (
 	progressInterval = 100 * time.Millisecond
 )
 
+// standardInput is the name in messages of the file that is given as "-".
+const standardInput = "standard input"
+
 // importOptions has the flags of waypost import.
 type importOptions struct {
 	target *targetOptions
 	region string
 	dryRun bool
 	batch  int
+
+	routes  []string
+	columns []string
+	header  string
+	ranges  string
+
+	sync      bool
+	prefixes  []string
+	maxDelete string
 }
 
 func importCommand() *cobra.Command {
 	o := &importOptions{}
-	extensions := []string{"csv", "tsv", "txt"}
+	extensions := []string{"csv", "tsv", "txt", "gz"}
 	cmd := &cobra.Command{
 		Use:   "import FILE.csv...",
 		Short: "Put a number table into a live zone",
-		Long: "Replace the NAPTR records of each number and block of a table, and leave the rest of the zone\n" +
-			"alone. Nothing is sent if a row is bad. After an interruption, run it again.",
-		Example:           "  waypost import --server 192.0.2.1 --key update.key numbers.csv",
-		Args:              cobra.MinimumNArgs(1),
+		Long: "Replace the records of each number, block and route of a table, and leave the rest of the zone\n" +
+			"alone. Nothing is sent if a row is bad. After an interruption, run it again.\n" +
+			"A file may be gzipped, and - is standard input.",
+		Example: "  waypost import --server 192.0.2.1 --key update.key numbers.csv\n" +
+			"  waypost import --sync --column 'number=+{msisdn}' --column 'route={operator}' \\\n" +
+			"    --routes routes.csv ported.csv",
 		ValidArgsFunction: cobra.FixedCompletions(extensions, cobra.ShellCompDirectiveFilterFileExt),
 		RunE:              o.run,
 	}
 	o.target = addTargetFlags(cmd, "the one that the server has for the first row")
 	addRegionFlag(cmd, &o.region)
-	cmd.Flags().BoolVarP(&o.dryRun, "dry-run", "n", false, "print the changes, and make none")
-	cmd.Flags().IntVar(&o.batch, "batch", defaultBatch, "the most entries in one update")
+	flags := cmd.Flags()
+	flags.BoolVarP(&o.dryRun, "dry-run", "n", false, "print the changes, and make none")
+	flags.IntVar(&o.batch, "batch", defaultBatch, "the most entries in one update")
+	flags.StringArrayVar(&o.routes, "routes", nil, "a table with route in the place of number; repeatable")
+	flags.StringArrayVar(&o.columns, "column", nil,
+		"make a column from the file's, as NAME=TEMPLATE with {3} or {heading} for a cell; repeatable")
+	flags.StringVar(&o.header, "header", "", "whether the files have a header: yes or no")
+	flags.StringVar(&o.ranges, "ranges", "numbers", "what a range becomes: numbers or prefixes")
+	flags.BoolVar(&o.sync, "sync", false, "also delete the entries that the files lack")
+	flags.StringArrayVar(&o.prefixes, "prefix", nil, "change nothing outside this prefix, such as +420602; repeatable")
+	flags.StringVar(&o.maxDelete, "max-delete", "",
+		fmt.Sprintf("the percentage of the entries that --sync may delete (default %d)", numdiff.DefaultMaxDelete))
+	completeFlag(cmd, "header", "yes", "no")
+	completeFlag(cmd, "ranges", "numbers", "prefixes")
 	return cmd
 }
 
@@ -57,23 +87,21 @@ func (o *importOptions) run(cmd *cobra.Command, files []string) error {
 	if o.batch < 1 {
 		return errors.New("--batch must be positive")
 	}
-	if o.region != "" {
-		if err := e164.CheckRegion(o.region); err != nil {
-			return fmt.Errorf("--region: %w", err)
-		}
+	if len(files) == 0 && (o.routes == nil || o.sync) {
+		return errors.New("import needs a file, or - for standard input")
 	}
-	target, space, err := o.target.parse()
-	if err != nil {
+	source, errSource := o.source(cmd, files)
+	options, errOptions := o.diffOptions()
+	target, space, errTarget := o.target.parse()
+	if err := cmp.Or(errSource, errOptions, errTarget); err != nil {
 		return err
 	}
+	source.Space = space
 
-	source := numfile.Source{
-		Files:  files,
-		Region: o.region,
-		Space:  space,
-		Report: func(fault error) { cmd.PrintErrln(fault) },
+	plan, err := importer.Prepare(cmd.Context(), source, target, options)
+	if errors.Is(err, numdiff.ErrTooManyDeletions) {
+		err = fmt.Errorf("%w; if that is meant, raise --max-delete", err)
 	}
-	plan, err := importer.Prepare(cmd.Context(), source, target)
 	if err != nil {
 		return fmt.Errorf("nothing is changed: %w", err)
 	}
@@ -81,34 +109,94 @@ func (o *importOptions) run(cmd *cobra.Command, files []string) error {
 		cmd.PrintErrln("warning:", warning)
 	}
 	if o.dryRun {
-		return writePreview(cmd.OutOrStdout(), plan)
+		return o.writePreview(cmd.OutOrStdout(), plan)
 	}
 	return o.send(cmd, plan)
 }
 
-func summaryOf(plan *importer.Plan) string {
-	return fmt.Sprintf("%d new, %d changed, %d as they were", plan.New, plan.Changed, plan.Same)
+// source says how the files are to be read.
+func (o *importOptions) source(cmd *cobra.Command, files []string) (source numfile.Source, err error) {
+	source = numfile.Source{
+		Files:      files,
+		RouteFiles: o.routes,
+		Syntax:     numfile.CommandFlags,
+		Region:     o.region,
+		Report:     func(fault error) { cmd.PrintErrln(fault) },
+	}
+	for _, paths := range [][]string{source.Files, source.RouteFiles} {
+		for i := slices.Index(paths, "-"); i >= 0; i = slices.Index(paths, "-") {
+			if source.Readers != nil {
+				return source, errors.New("standard input can be read only once")
+			}
+			source.Readers = map[string]io.Reader{standardInput: cmd.InOrStdin()}
+			paths[i] = standardInput
+		}
+	}
+
+	if o.region != "" {
+		if err := e164.CheckRegion(o.region); err != nil {
+			return source, fmt.Errorf("--region: %w", err)
+		}
+	}
+	if o.header != "" {
+		if err := source.Layout.SetHeader(o.header); err != nil {
+			return source, fmt.Errorf("--header: %w", err)
+		}
+	}
+	for _, assignment := range o.columns {
+		if err := source.Layout.SetAssignment(assignment); err != nil {
+			return source, fmt.Errorf("--column: %w", err)
+		}
+	}
+	source.RangesAsPrefixes, err = numfile.ParseRanges(o.ranges)
+	if err != nil {
+		return source, fmt.Errorf("--ranges: %w", err)
+	}
+	return source, nil
+}
+
+func (o *importOptions) diffOptions() (numdiff.Options, error) {
+	options := numdiff.Options{Sync: o.sync}
+	for _, prefix := range o.prefixes {
+		if err := options.AddPrefix(prefix); err != nil {
+			return options, fmt.Errorf("--prefix: %w", err)
+		}
+	}
+	if err := options.SetMaxDelete(o.maxDelete); err != nil {
+		return options, fmt.Errorf("--max-delete: %w", err)
+	}
+	return options, nil
+}
+
+func (o *importOptions) summaryOf(plan *importer.Plan) string {
+	summary := fmt.Sprintf("%d new, %d changed, %d as they were", plan.New, plan.Changed, plan.Same)
+	if o.sync || plan.Deleted > 0 {
+		summary += fmt.Sprintf(", %d deleted", plan.Deleted)
+	}
+	return summary
 }
 
 // writePreview writes the records that a plan would delete and add.
-func writePreview(w io.Writer, plan *importer.Plan) error {
-	out := bufio.NewWriter(w) // Its Flush returns any error in writing.
-	for name, entry := range plan.Pending() {
-		for record := range plan.CurrentRecords(name).Records() {
-			_, _ = fmt.Fprintln(out, "-", zonefile.Line(record))
-		}
-		for record := range entry.Answer.Records() {
-			record.Owner = name
-			_, _ = fmt.Fprintln(out, "+", zonefile.Line(record))
-		}
+func (o *importOptions) writePreview(w io.Writer, plan *importer.Plan) error {
+	out := bufio.NewWriter(w)
+	for c := range plan.Changes() {
+		writeRecords(out, "-", c.Old)
+		writeRecords(out, "+", c.New)
 	}
-	_, _ = fmt.Fprintln(out, "Dry run:", summaryOf(plan))
+	_, _ = fmt.Fprintln(out, "Dry run:", o.summaryOf(plan))
 	return out.Flush()
+}
+
+// writeRecords writes each record of a set after a sign. The writer's Flush returns any error in that.
+func writeRecords(out *bufio.Writer, sign string, set zone.RRset) {
+	for record := range set.Records() {
+		_, _ = fmt.Fprintln(out, sign, zonefile.Line(record))
+	}
 }
 
 // send carries out a plan, and says how it went.
 func (o *importOptions) send(cmd *cobra.Command, plan *importer.Plan) error {
-	total := plan.New + plan.Changed
+	total := plan.Pending()
 	bar := newProgressBar(total)
 	var confirmed atomic.Int64
 	err := plan.Send(cmd.Context(), o.batch, func(entries int) {
@@ -126,7 +214,7 @@ func (o *importOptions) send(cmd *cobra.Command, plan *importer.Plan) error {
 			"warning: the blocks are stored but route nothing, until %s has enum with blocks in its server block\n",
 			plan.Origin)
 	}
-	_, err = fmt.Fprintln(cmd.OutOrStdout(), "Imported:", summaryOf(plan))
+	_, err = fmt.Fprintln(cmd.OutOrStdout(), "Imported:", o.summaryOf(plan))
 	return err
 }
 

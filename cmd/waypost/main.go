@@ -44,6 +44,7 @@ func newCommand() *cobra.Command {
 		SilenceUsage:  true,
 	}
 	root.AddCommand(
+		blocksCommand(),
 		dsCommand(),
 		exportCommand(),
 		healthCommand(),

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -17,7 +18,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// targetOptions has the flags with which import and export find a live zone, and the numbers in it.
+// targetOptions has the flags with which import, export and blocks find a live zone, and the numbers in it.
 type targetOptions struct {
 	server   string
 	keyFile  string
@@ -64,6 +65,19 @@ func (o *targetOptions) parse() (importer.Target, e164.Space, error) {
 
 	server := xfr.Remote{Address: hostport.WithDNSPort(o.server), Key: key}
 	return importer.Target{Server: server, Origin: origin, Trees: trees}, space, nil
+}
+
+// fetch transfers the zone that the flags describe. By default that is the tree of the main space.
+func (o *targetOptions) fetch(ctx context.Context) (importer.Target, *zone.Snapshot, error) {
+	target, space, err := o.parse()
+	if err == nil && target.Origin == "" {
+		target.Origin, err = zone.ParseName(target.Trees[space])
+	}
+	if err != nil {
+		return importer.Target{}, nil, err
+	}
+	current, err := target.Fetch(ctx)
+	return target, current, err
 }
 
 // trees returns the tree of every space: the one that --suffix gives it, or else the usual one. If --zone

@@ -81,7 +81,7 @@ func (z *Zone) extend(d draft, r *request) (_ draft, err error) {
 	}
 	for _, edit := range r.edits {
 		txn := d.zone.Begin()
-		if err := edit(txn); err != nil {
+		if err := z.runEdit(txn, r, edit); err != nil {
 			return d, err
 		}
 		if !txn.Changed() {

@@ -30,9 +30,22 @@ func (z *Zone) finish(txn *zone.Txn, r *request, now time.Time) error {
 	return nil
 }
 
+// mustFollowRules reports whether the zone has numbers, and a request is subject to their rules.
+func (z *Zone) mustFollowRules(r *request) bool {
+	return z.rules != nil && !r.Verbatim && !r.skipRules
+}
+
+// runEdit makes one of a request's edits.
+func (z *Zone) runEdit(txn *zone.Txn, r *request, edit func(*zone.Txn) error) error {
+	if !z.mustFollowRules(r) {
+		return edit(txn)
+	}
+	return z.rules.Edit(txn, edit)
+}
+
 // followRules checks the records of a zone with numbers, and derives the wildcards of its blocks.
 func (z *Zone) followRules(txn *zone.Txn, r *request, _ time.Time) error {
-	if z.rules == nil || r.Verbatim || r.skipRules {
+	if !z.mustFollowRules(r) {
 		return nil
 	}
 	return z.rules.Finish(txn)

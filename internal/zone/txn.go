@@ -24,6 +24,8 @@ type Txn struct {
 	touched map[string]*touchedNode
 	// result is what Snapshot returned last. Before that, it is the base.
 	result *Snapshot
+	// isOverlooked, unless it is nil, picks the RRsets that give way to all others.
+	isOverlooked func(RRset) bool
 }
 
 // A touchedNode is a name that a transaction has read or edited. Its change leads from the base to
@@ -40,6 +42,30 @@ func (s *Snapshot) Begin() *Txn {
 
 // Base returns the snapshot that the transaction started from.
 func (t *Txn) Base() *Snapshot { return t.base }
+
+// Overlook picks RRsets that only fill a name which would otherwise have none. From now on Get and RRsets
+// take such a name for empty, and adding a record to it deletes the set. Nil ends that.
+func (t *Txn) Overlook(isOverlooked func(RRset) bool) { t.isOverlooked = isOverlooked }
+
+// overlookedSet returns the RRset of a node that Overlook has picked, or an empty one.
+func (t *Txn) overlookedSet(n *touchedNode) RRset {
+	if t.isOverlooked != nil {
+		for set := range n.to.sets(n.owner) {
+			if t.isOverlooked(set) {
+				return set
+			}
+		}
+	}
+	return RRset{}
+}
+
+// visible returns a node as Get and RRsets see it.
+func (t *Txn) visible(n *touchedNode) node {
+	if !t.overlookedSet(n).Empty() {
+		return ""
+	}
+	return n.to
+}
 
 // touch returns the transaction's own version of the node in which a name has a slot.
 func (t *Txn) touch(name Name, at slot) *touchedNode {
@@ -60,7 +86,7 @@ func (t *Txn) touch(name Name, at slot) *touchedNode {
 // Get returns the RRset stored at exactly this name, or an empty one.
 func (t *Txn) Get(name Name, rrtype uint16) RRset {
 	n := t.touch(name, slotOf(rrtype, ""))
-	return n.to.get(n.owner, rrtype)
+	return t.visible(n).get(n.owner, rrtype)
 }
 
 // SOA returns the zone's SOA record as it is now.
@@ -70,7 +96,7 @@ func (t *Txn) SOA() Record { return t.Get(t.base.origin, dns.TypeSOA).First() }
 // show in it.
 func (t *Txn) RRsets(name Name) iter.Seq[RRset] {
 	n := t.touch(name, plainSlot)
-	return n.to.sets(n.owner)
+	return t.visible(n).sets(n.owner)
 }
 
 // Signatures returns the RRSIG records that a name has for one type.
@@ -84,6 +110,9 @@ func (t *Txn) Signatures(name Name, covered uint16) RRset {
 func (t *Txn) Add(r Record) error {
 	at := slotOf(r.Type, r.Data)
 	n := t.touch(r.Owner, at)
+	if overlooked := t.overlookedSet(n); !overlooked.Empty() {
+		n.to = n.to.without(overlooked.slot())
+	}
 	before, old, after := n.to.splitAt(n.owner, at)
 
 	set := RRset{Owner: r.Owner, Type: r.Type, TTL: r.TTL, data: old.data}.With(r.Data)

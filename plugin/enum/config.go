@@ -3,6 +3,7 @@ package enum
 import (
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/coredns/caddy"
@@ -22,14 +23,14 @@ const (
 	maxGateways = 12
 )
 
-var repeatableProperties = []string{"numbers", "ns", "space", "dial", "gateway"}
+var repeatableProperties = []string{"numbers", "routes", "column", "ns", "space", "dial", "gateway"}
 
 // parse reads all the stanzas of a block, and loads their tables.
-func parse(c *caddy.Controller) (*handler, error) {
+func parse(c *caddy.Controller, inService *tablesInService) (*handler, error) {
 	h := &handler{blockZones: plugin.OriginsFromArgsOrServerBlock(nil, c.ServerBlockKeys)}
 	var taken []string
 	for c.Next() {
-		s, err := parseStanza(c, h.blockZones)
+		s, err := parseStanza(c, h.blockZones, inService)
 		if err != nil {
 			return nil, err
 		}
@@ -61,7 +62,7 @@ type stanzaParser struct {
 	spaceRoots []suffix
 }
 
-func parseStanza(c *caddy.Controller, blockZones plugin.Zones) (*stanza, error) {
+func parseStanza(c *caddy.Controller, blockZones plugin.Zones, inService *tablesInService) (*stanza, error) {
 	args := c.RemainingArgs()
 	zones, err := corefile.Zones(c, args)
 	if err != nil {
@@ -84,9 +85,13 @@ func parseStanza(c *caddy.Controller, blockZones plugin.Zones) (*stanza, error) 
 		s.nameServers = []string{defaultNameServer}
 	}
 	if s.files != nil {
-		err = s.loadTables()
+		return s, s.loadTables(inService)
 	}
-	return s, err
+	if s.routeFiles != nil || s.maxDelete != nil || !s.layout.IsZero() {
+		return nil, c.Err("routes, column, header and max_delete are for the tables of numbers, and there are none; " +
+			"a live zone gets its routes from waypost import")
+	}
+	return s, nil
 }
 
 // isOnlyForDialling reports whether the block has a zone for the sake of a dial zone. Such a zone holds
@@ -151,6 +156,16 @@ func (sp *stanzaParser) set(p corefile.Property) (err error) {
 			s.files = append(s.files, p.Resolve(path))
 		}
 		err = p.NeedsArgs()
+	case "routes":
+		for _, path := range p.Args {
+			s.routeFiles = append(s.routeFiles, p.Resolve(path))
+		}
+		err = p.NeedsArgs()
+	case "column", "header":
+		err = sp.setLayout(p)
+	case "max_delete":
+		s.maxDelete = new(float64)
+		*s.maxDelete, err = p.Percent()
 	case "region":
 		s.region, err = p.Region()
 	case "ns":
@@ -174,6 +189,22 @@ func (sp *stanzaParser) set(p corefile.Property) (err error) {
 		err = p.Unknown()
 	}
 	return err
+}
+
+// setLayout reads NAME TEMPLATE for a column, or yes or no for the header.
+func (sp *stanzaParser) setLayout(p corefile.Property) (err error) {
+	switch {
+	case p.Name == "column" && len(p.Args) == 2:
+		err = sp.stanza.layout.SetColumn(p.Args[0], p.Args[1])
+	case p.Name == "column":
+		return p.Errorf("needs a name and a template, as in `column number +{1}`; put quotes around one with spaces")
+	default:
+		err = sp.stanza.layout.SetHeader(strings.Join(p.Args, " "))
+	}
+	if err != nil {
+		return p.Errorf("%v", err)
+	}
+	return nil
 }
 
 func (sp *stanzaParser) addNameServers(p corefile.Property) error {

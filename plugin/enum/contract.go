@@ -23,10 +23,18 @@ var (
 // NumberRules implements contract.Numbering.
 func (h *handler) NumberRules(origin zone.Name) *blocks.Rules {
 	var rules *blocks.Rules
+	hasTables := false
 	for _, s := range h.stanzas {
 		if s.overlaps(origin) {
 			rules = blocks.Merge(rules, s.numberRules())
+			hasTables = hasTables || s.tables != nil
 		}
+	}
+	if rules != nil {
+		rules.Observers = []blocks.Observer{wildcardObserver{}}
+	}
+	if hasTables {
+		rules.Observers = append(rules.Observers, newTableObserver(h))
 	}
 	return rules
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/number/numfile"
 )
 
 const pluginName = "enum"
@@ -43,7 +44,11 @@ type stanza struct {
 	// blocks is set if the block's live zone is to derive the wildcards of number blocks.
 	blocks bool
 
-	files []string
+	files      []string
+	routeFiles []string
+	layout     numfile.Layout
+	// maxDelete is the percentage of the entries that an edit of the files may take. It is nil for no limit.
+	maxDelete *float64
 	// reload is how often to look at the files. 0 is never.
 	reload time.Duration
 	// tables is nil if the stanza has no files, and the next plugin has the records.

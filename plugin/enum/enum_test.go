@@ -23,7 +23,7 @@ func parseText(t *testing.T, block, text string) (*handler, error) {
 	lab.Files{"n.csv": "number,uri\n+420602*,sip:block\n+420602123456,sip:ported\n+420222745111,sip:exact", "bad.csv": "number,uri\nx,sip:a"}.Write(t, ".")
 	c := caddy.NewTestController("dns", text)
 	c.ServerBlockKeys = []string{block}
-	return parse(c)
+	return parse(c, new(tablesInService))
 }
 
 func mustParse(t *testing.T, block, text string) *handler {
@@ -73,6 +73,11 @@ func TestParseErrors(t *testing.T) {
 		"enum {\ndial e164.arpa\n}":                     "twice in one",
 		"enum {\ngateway portal.test\n}":                "not an IP address",
 		"enum {\nblocks on\n}":                          "takes no arguments",
+		"enum {\nnumbers n.csv\ncolumn number\n}":       "needs a name and a template",
+		"enum {\nnumbers n.csv\ncolumn uri {0}\n}":      "Testfile:3 - Error during parsing: column: the template",
+		"enum {\nnumbers n.csv\nheader maybe\n}":        "is not yes or no",
+		"enum {\nnumbers n.csv\nmax_delete 101\n}":      "is not a percentage",
+		"enum {\nroutes n.csv\n}":                       "are for the tables of numbers",
 		"enum a..b":                                     "not a zone name",
 		"enum\nenum E164.arpa":                          "e164.arpa. is in two enum stanzas",
 	} {

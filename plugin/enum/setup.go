@@ -14,7 +14,8 @@ func init() { plugin.Register(pluginName, setup) }
 
 func setup(c *caddy.Controller) error {
 	inst := instance.Of(c)
-	h, err := parse(c)
+	inService := instance.Singleton(inst, func() *tablesInService { return new(tablesInService) })
+	h, err := parse(c, inService)
 	if err != nil {
 		return plugin.Error(pluginName, err)
 	}
@@ -23,12 +24,12 @@ func setup(c *caddy.Controller) error {
 		h.next = next
 		return h
 	})
-	c.OnStartup(func() error { return h.start(inst, block) })
+	c.OnStartup(func() error { return h.start(inst, block, inService) })
 	return nil
 }
 
 // start reports the tables that were loaded, and begins to watch their files.
-func (h *handler) start(inst *instance.Instance, block *dnsserver.Config) error {
+func (h *handler) start(inst *instance.Instance, block *dnsserver.Config, inService *tablesInService) error {
 	if err := h.checkBlocks(block); err != nil {
 		return plugin.Error(pluginName, err)
 	}
@@ -37,6 +38,7 @@ func (h *handler) start(inst *instance.Instance, block *dnsserver.Config) error 
 			continue
 		}
 		s.tables.report()
+		inst.Defer(inService.add(s.tables))
 		if s.reload > 0 {
 			inst.Go(func(ctx context.Context) { s.tables.watch(ctx, s.reload) })
 		}

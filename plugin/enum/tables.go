@@ -2,8 +2,11 @@ package enum
 
 import (
 	"context"
+	"errors"
 	"runtime/debug"
+	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -24,6 +27,37 @@ type tables struct {
 	current atomic.Pointer[table]
 }
 
+// tablesInService has the tables of all the process's running stanzas. With it, a reload of the Corefile is no
+// way for a table to get past the guards of an edit.
+type tablesInService struct {
+	mu  sync.Mutex
+	all []*tables
+}
+
+// add notes a stanza's tables, until the result is called.
+func (r *tablesInService) add(added *tables) (remove func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.all = append(r.all, added)
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.all = slices.DeleteFunc(r.all, func(t *tables) bool { return t == added })
+	}
+}
+
+// find returns what is served from some files under a suffix, or nil.
+func (r *tablesInService) find(label string, files []string) *numfile.Table {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, t := range slices.Backward(r.all) {
+		if t.label == label && slices.Equal(t.files, files) {
+			return t.current.Load().Table
+		}
+	}
+	return nil
+}
+
 // A table is the content of all of a stanza's files at one time.
 type table struct {
 	*numfile.Table
@@ -31,7 +65,7 @@ type table struct {
 }
 
 // loadTables reads the stanza's files for the first time. Its suffixes must be settled.
-func (s *stanza) loadTables() error {
+func (s *stanza) loadTables(inService *tablesInService) error {
 	for i := range s.suffixes {
 		under := &s.suffixes[i]
 		under.lookups[numindex.Unknown] = lookupsTotal.WithLabelValues(under.name, "unknown")
@@ -39,7 +73,7 @@ func (s *stanza) loadTables() error {
 		under.lookups[numindex.Found] = lookupsTotal.WithLabelValues(under.name, "found")
 	}
 
-	watcher, first, err := numfile.Watch(s.source())
+	watcher, first, err := numfile.Watch(s.source(), s.maxDelete, inService.find(s.suffixes[0].name, s.files))
 	if err != nil {
 		return err
 	}
@@ -50,7 +84,13 @@ func (s *stanza) loadTables() error {
 
 // source says how the stanza's files are to be read.
 func (s *stanza) source() numfile.Source {
-	source := numfile.Source{Files: s.files, Region: s.region, Space: s.suffixes[0].space}
+	source := numfile.Source{
+		Files:      s.files,
+		RouteFiles: s.routeFiles,
+		Layout:     s.layout,
+		Region:     s.region,
+		Space:      s.suffixes[0].space,
+	}
 	for _, under := range s.suffixes {
 		source.Served = append(source.Served, numfile.Served{Space: under.space, Prefix: under.prefix})
 		// With suffixes of several spaces, a row that names no space is a phone number.
@@ -84,6 +124,7 @@ func (t *tables) report() {
 	tableEntries.WithLabelValues(t.label, "number").Set(float64(counts.Numbers))
 	tableEntries.WithLabelValues(t.label, "block").Set(float64(counts.Blocks))
 	tableEntries.WithLabelValues(t.label, "range").Set(float64(counts.Ranges))
+	tableEntries.WithLabelValues(t.label, "route").Set(float64(counts.Routes))
 	tableStale.WithLabelValues(t.label).Set(0)
 	if counts.Numbers > largeTable {
 		debug.FreeOSMemory()
@@ -106,6 +147,11 @@ func (t *tables) watch(ctx context.Context, interval time.Duration) {
 
 func (t *tables) poll() {
 	loaded, err := t.watcher.Poll()
+	if errors.Is(err, numfile.ErrBeingWritten) {
+		log.Warningf("Waiting with the edit of the tables: %v", err)
+		tableStale.WithLabelValues(t.label).Set(1)
+		return
+	}
 	if err != nil {
 		log.Errorf("Keeping the previous table: %v", err)
 		reloadsTotal.WithLabelValues(t.label, "failure").Inc()

@@ -11,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/ddds"
+	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/number/blocks/plantest"
 )
@@ -61,6 +62,44 @@ func TestABINDSecondaryRoutesBlocksAsTheModelDoes(t *testing.T) {
 				q.RecursionDesired = true
 				if reply := resolver.Exchange("tcp", q); !reply.AuthenticatedData || plantest.Outcome(reply.Rcode, reply.Answer) != want {
 					t.Fatalf("a validator should say %s:\n%s", want, reply)
+				}
+			}
+		})
+	}
+}
+
+func TestATableALiveZoneAndItsBINDSecondaryGiveTheSameURIs(t *testing.T) {
+	const suffix = "e164.test."
+	for i, signing := range []string{"", "sign keys nsec", "sign keys nsec3"} {
+		t.Run(signing, func(t *testing.T) {
+			table, ours, bind := lab.NewServer(t), lab.NewServer(t), lab.NewServer(t)
+			tableCorefile := lab.Block(suffix, "enum {\nnumbers n.csv\nreload 0\n}")
+			table.With(lab.Files{"n.csv": "number,uri\n"}).Waypost(tableCorefile).Start()
+			ours.With(lab.Files{suffix + "zone": lab.Apex}).
+				Waypost(lab.Notifying(lab.With(lab.Primary(suffix, "enum {\nblocks\n}"), signing), bind.Addr)).Start()
+			bind.BIND(likeUs, secondaryOf(ours, suffix)).Start()
+
+			random := rand.New(rand.NewPCG(uint64(i), 2))
+			for range 1 + *seeds/4 {
+				text, _ := plantest.RandomTable(random)
+				lab.Equal(t, "the reload", table.With(lab.Files{"n.csv": text}).Reload(tableCorefile), true)
+				lab.Command{Dir: ours.Dir, Input: text}.Run(t, lab.Binary(t, "waypost"), "import", "--server", ours.Addr,
+					"--key", "lab.key", "--zone", suffix, "--sync", "--max-delete", "100", "-")
+				serial, _ := ours.Serial(suffix)
+				bind.AwaitSerial(suffix, serial)
+
+				for _, digits := range plantest.PossibleNumbers() {
+					number, err := e164.Parse(digits, "")
+					lab.Check(t, err)
+					urisAt := func(s *lab.Server) []string {
+						return plantest.URIs(digits, s.Query(number.Name(suffix), dns.TypeNAPTR).Answer)
+					}
+					want := urisAt(table)
+					lab.Equal(t, fmt.Sprintf("%s in the live zone of\n%s", number, text), urisAt(ours), want)
+					lab.Equal(t, fmt.Sprintf("%s in BIND's copy of\n%s", number, text), urisAt(bind), want)
+				}
+				if signing != "" {
+					judge(t, bind, suffix)
 				}
 			}
 		})

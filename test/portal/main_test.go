@@ -132,7 +132,9 @@ func (s *site) expectDNS(number string, want ...string) {
 	s.t.Helper()
 	var got []string
 	for _, rr := range s.Query(nameOf(s.t, number), dns.TypeNAPTR).Answer {
-		got = append(got, strings.Split(rr.(*dns.NAPTR).Regexp, "!")[2])
+		if naptr, ok := rr.(*dns.NAPTR); ok {
+			got = append(got, strings.Split(naptr.Regexp, "!")[2])
+		}
 	}
 	if fmt.Sprint(got) != fmt.Sprint(want) {
 		s.t.Fatalf("the DNS has %q for %s, not %q", got, number, want)

@@ -71,8 +71,9 @@ var matrix = map[string]struct{ roles, body string }{
 	"POST /api/v1/zones/{zone}/changes": {"Za", `{"changes": [{"op": "add", "name": "x", "type": "TXT", "data": ["x"]}]}`},
 	"GET /api/v1/zones/{zone}/history":  {roles: "Za"}, "GET /api/v1/zones/{zone}/history/{serial}": {roles: "Za"},
 	"POST /api/v1/zones/{zone}/rollback": {"Za", `{"serial": 1}`}, "GET /api/v1/zones/{zone}/export": {roles: "PZpa"},
-	"GET /api/v1/backup": {roles: "Zza"},
-	"GET /api/v1/tokens": {roles: "a"}, "POST /api/v1/tokens": {"a", `{"name": "other"}`}, "DELETE /api/v1/tokens/{id}": {roles: "a"},
+	"POST /api/v1/zones/{zone}/import": {"PZpa", "number,uri\n"},
+	"GET /api/v1/backup":               {roles: "Zza"},
+	"GET /api/v1/tokens":               {roles: "a"}, "POST /api/v1/tokens": {"a", `{"name": "other"}`}, "DELETE /api/v1/tokens/{id}": {roles: "a"},
 }
 
 const secret = "alice-only"

@@ -9,6 +9,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/ddds"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -20,6 +21,16 @@ type Rules struct {
 	Roots []Root
 	// OnPrivate, unless it is nil, is told of each new record that is for private networks only.
 	OnPrivate func(zone.Record)
+	Observers []Observer
+}
+
+// Observer may warn of what is allowed in a zone, but will not work as it seems to. It must be safe for
+// concurrent use.
+type Observer interface {
+	// ObserveZone is shown a whole zone when its rules come into force.
+	ObserveZone(*zone.Snapshot)
+	// ObserveEntry is told of each name that a change gives NAPTR records or a CNAME. It must not block.
+	ObserveEntry(zone.Name)
 }
 
 // Root is where the tree of a space starts.
@@ -36,7 +47,11 @@ func Merge(a, b *Rules) *Rules {
 	if a == nil || b == nil {
 		return cmp.Or(a, b)
 	}
-	return &Rules{Blocks: a.Blocks || b.Blocks, Roots: slices.Concat(a.Roots, b.Roots)}
+	return &Rules{
+		Blocks:    a.Blocks || b.Blocks,
+		Roots:     slices.Concat(a.Roots, b.Roots),
+		Observers: slices.Concat(a.Observers, b.Observers),
+	}
 }
 
 // Fingerprint returns a number that changes with whatever the derived records depend on. It is 0 for
@@ -46,7 +61,7 @@ func (rules *Rules) Fingerprint() uint32 {
 		return 0
 	}
 	const neverZero = 1
-	return crc32.ChecksumIEEE(fmt.Append(nil, rules.Roots)) | neverZero
+	return crc32.ChecksumIEEE(fmt.Append(nil, rules.Roots, numplan.LengthsChecksum())) | neverZero
 }
 
 // Error is why a change is refused. It names the record that is at fault.
@@ -59,10 +74,31 @@ func (e *Error) Error() string {
 	return fmt.Sprintf("%s NAPTR: %v", e.Owner, e.Err)
 }
 
-// Finish checks the NAPTR records that a transaction has added, and adds and deletes the wildcards that
-// follow from its changes. A refusal is an *Error.
+// Edit runs an edit that is to follow the rules. It does not see the stand-ins, and may write over them.
+func (rules *Rules) Edit(txn *zone.Txn, edit func(*zone.Txn) error) error {
+	txn.Overlook(numplan.IsStandIn)
+	defer txn.Overlook(nil)
+	return edit(txn)
+}
+
+// Finish checks the NAPTR records and the routes that a transaction has changed, and adds and deletes the
+// records that follow from its changes. A refusal is an *Error.
 func (rules *Rules) Finish(txn *zone.Txn) error {
 	changes := slices.DeleteFunc(txn.Changes(), func(c zone.NameChange) bool { return c.Hashed })
+	if err := rules.checkAndDerive(txn, changes); err != nil {
+		return err
+	}
+	for _, observer := range rules.Observers {
+		for _, change := range changes {
+			if answer := numplan.AnswerAt(change.To); !answer.Empty() && answer != numplan.AnswerAt(change.From) {
+				observer.ObserveEntry(change.Owner)
+			}
+		}
+	}
+	return nil
+}
+
+func (rules *Rules) checkAndDerive(txn *zone.Txn, changes []zone.NameChange) error {
 	for _, change := range changes {
 		for added := range change.To.Get(dns.TypeNAPTR).Except(change.From.Get(dns.TypeNAPTR)) {
 			if err := rules.check(added); err != nil {
@@ -70,10 +106,16 @@ func (rules *Rules) Finish(txn *zone.Txn) error {
 			}
 		}
 	}
-	if !rules.Blocks {
-		return nil
+	if rules.Blocks {
+		if err := rules.derive(txn, changes); err != nil {
+			return err
+		}
 	}
+	// This comes last, so that no derived wildcard still names a route which its block has given up.
+	return checkRoutes(txn, changes)
+}
 
+func (rules *Rules) derive(txn *zone.Txn, changes []zone.NameChange) error {
 	touched := make([]zone.Name, len(changes))
 	for i, change := range changes {
 		touched[i] = change.Owner
@@ -98,7 +140,11 @@ func (rules *Rules) check(r zone.Record) error {
 const maxListedFaults = 20
 
 // CheckZone checks the NAPTR records of a whole zone, and lists the first few that Finish would refuse.
+// It also shows the zone to the observers.
 func (rules *Rules) CheckZone(z *zone.Snapshot) []error {
+	for _, observer := range rules.Observers {
+		observer.ObserveZone(z)
+	}
 	var faults []error
 	for set := range z.RRsets() {
 		if set.Type != dns.TypeNAPTR {
@@ -118,7 +164,7 @@ func (rules *Rules) CheckZone(z *zone.Snapshot) []error {
 func (rules *Rules) DeriveAll(txn *zone.Txn) (replaced int, err error) {
 	var blocks []zone.Name
 	for node := range txn.Base().Nodes() {
-		if isBlockName(node.Owner) {
+		if numplan.IsBlockName(node.Owner) {
 			blocks = append(blocks, node.Owner)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/number/blocks/plantest"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
@@ -67,6 +68,13 @@ func TestBlocksAnswerAsTheModelDoes(t *testing.T) {
 	}
 }
 
+func TestAZoneOfAnEarlierReleaseGetsItsStandIns(t *testing.T) {
+	const shorter = "6.5.4.3.2.1.0.3.9.4"
+	z := derived(t, blocks, naptr("_block.9.4", "block")+naptr("*.9.4", "block")+naptr("8.7."+shorter, "ported"))
+	lab.Equal(t, "+4930123456", answer(t, z, shorter+".test."), "block")
+	lab.Equal(t, "+4930, which is too short for a number", answer(t, z, "0.3.9.4.test."), "NOERROR")
+}
+
 func TestPortingTouchesOneNameADigit(t *testing.T) {
 	text := naptr("_block.4", "block")
 	for i := range 1000 {
@@ -86,13 +94,18 @@ func TestPortingTouchesOneNameADigit(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	z := derived(t, blocks, naptr("_block.4", "block")+naptr("1.2.4", "ported")+naptr("*.5", "own")+"*.6 CNAME x")
+	z := derived(t, blocks, naptr("_block.4", "block")+naptr("1.2.4", "ported")+naptr("*.5", "own")+"*.6 CNAME x\n"+
+		naptr("north._route", "north")+"8 CNAME north._route\n*.9 TXT note")
 	for _, c := range []struct{ deleted, added, want string }{
 		{added: naptr("*.2.4", "mine"), want: "*.2.4.test. NAPTR: the wildcard is derived from the block _block.4.test."},
 		{added: naptr("*.7.4", "mine"), want: "derived from the block"},
 		{deleted: naptr("*.4", "block"), want: "derived from the block"},
 		{added: naptr("_block.5", "new"), want: "*.5.test. NAPTR: this wildcard would be inside the block"},
 		{added: naptr("_block.6", "new"), want: "is a CNAME"},
+		{added: "7 CNAME south._route", want: "the route south._route.test. has no NAPTR records"},
+		{deleted: naptr("north._route", "north"), want: "the route cannot be deleted while 8.test. names it"},
+		{added: "3.4 CNAME _block.4", want: "a CNAME from a number to its block is derived"},
+		{added: "_block.9 CNAME north._route", want: "needs a CNAME at this wildcard, which has other records"},
 		{added: `7 NAPTR 1 1 u E2U+sip "!(!sip:a!" .`, want: "( is not closed"},
 		{added: `7 NAPTR 1 1 u E2U+sip "!^.*$!sip:\\1!" .`, want: `\1 has no group`},
 		{added: `7 NAPTR 1 1 u E2U+sip "!^.*$!sip:a!" a.`, want: "both a regexp and a replacement"},
@@ -139,7 +152,8 @@ func TestCheckZoneAndPrivateServices(t *testing.T) {
 // Databases store the fingerprint, so another value would have every zone derive its wildcards anew.
 func TestFingerprintsStayTheSame(t *testing.T) {
 	rules := &Rules{Blocks: true, Roots: []Root{{Name: zonetest.Name(t, "22.4.test."), HasLetters: true}}}
-	lab.Equal(t, "fingerprint", rules.Fingerprint(), crc32.ChecksumIEEE([]byte("[{22.4.test. true}]"))|1)
+	text := fmt.Sprint("[{22.4.test. true}] ", numplan.LengthsChecksum())
+	lab.Equal(t, "fingerprint", rules.Fingerprint(), crc32.ChecksumIEEE([]byte(text))|1)
 }
 
 func TestAnIndexTellsDerivedWildcardsFromOthers(t *testing.T) {

@@ -1,10 +1,6 @@
 package blocks
 
 import (
-	"strings"
-
-	"github.com/miekg/dns"
-
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -18,14 +14,10 @@ const (
 // maxNameLen is the length of the longest domain name, in wire format.
 const maxNameLen = 255
 
-func isBlockName(name zone.Name) bool {
-	return strings.HasPrefix(string(name), string(blockLabel))
-}
-
 // A cover says what answers for the names that are missing below some name.
 type cover struct {
-	// block has the records of the innermost block that reaches there. It is empty outside all blocks,
-	// and below a number that has its own records.
+	// block has the records of the innermost block that reaches there: NAPTR records or a CNAME. It is
+	// empty outside all blocks, and below a number that has its own records.
 	block zone.RRset
 	// hidden is set at and below a delegation or a DNAME, where the zone does not answer at all.
 	hidden bool
@@ -36,12 +28,12 @@ func (c cover) hasBlock() bool {
 }
 
 func (c cover) equal(other cover) bool {
-	return c.hidden == other.hidden && sameRecords(c.block, other.block)
+	return c.hidden == other.hidden && c.block.Owner == other.block.Owner && sameRecords(c.block, other.block)
 }
 
-// sameRecords reports whether two RRsets have the same RDATA and TTL, whatever their owners.
+// sameRecords reports whether two RRsets have the same type, RDATA and TTL, whatever their owners.
 func sameRecords(a, b zone.RRset) bool {
-	return a.Packed() == b.Packed() && (a.Empty() || a.TTL == b.TTL)
+	return a.Packed() == b.Packed() && (a.Empty() || (a.Type == b.Type && a.TTL == b.TTL))
 }
 
 // below returns the cover below a name in a version of the zone, given the one that the name inherits.
@@ -53,10 +45,10 @@ func (c cover) below(z *zone.Snapshot, name zone.Name) cover {
 	if z.Hidden(blockName) {
 		return cover{hidden: true}
 	}
-	if own := z.Get(blockName, dns.TypeNAPTR); !own.Empty() || !c.hasBlock() {
+	if own := numplan.AnswerAt(z.Node(blockName)); !own.Empty() {
 		return cover{block: own}
 	}
-	if isCompleteNumber(z.Node(name)) {
+	if !c.hasBlock() || isCompleteNumber(z.Node(name)) {
 		return cover{}
 	}
 	return c
@@ -65,7 +57,8 @@ func (c cover) below(z *zone.Snapshot, name zone.Name) cover {
 // isCompleteNumber reports whether a name has an answer of its own. A block above it then does not
 // answer for longer numbers that start with it.
 func isCompleteNumber(node zone.Node) bool {
-	return !node.Get(dns.TypeNAPTR).Empty() || !node.Get(dns.TypeCNAME).Empty()
+	answer := numplan.AnswerAt(node)
+	return !answer.Empty() && !numplan.IsStandIn(answer)
 }
 
 // isSymbolLabel reports whether the first label of a name stands for a character of an identifier: a

@@ -8,6 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -53,7 +54,11 @@ func (d *deriver) visit(name zone.Name, inherited inheritance, touched []zone.Na
 	if err != nil {
 		return false, err
 	}
-	exists = exists || d.hasData(name, dns.TypeNone) || d.unvisitedChildExists(name, visited, here.was)
+	node := d.after.Node(name)
+	exists = exists || hasOwnData(node, dns.TypeNone) || d.unvisitedChildExists(name, visited, here.was)
+	if err := d.mendStandIn(node, here, exists); err != nil {
+		return false, err
+	}
 	if !here.was.hasBlock() && !here.is.hasBlock() {
 		return exists, nil
 	}
@@ -79,7 +84,7 @@ func touchesCover(touched []zone.Name, name zone.Name) bool {
 		return true
 	}
 	return slices.ContainsFunc(touched, func(other zone.Name) bool {
-		return len(other) == len(blockLabel)+len(name) && isBlockName(other)
+		return len(other) == len(blockLabel)+len(name) && numplan.IsBlockName(other)
 	})
 }
 
@@ -166,11 +171,11 @@ func (d *deriver) handDown(parent inheritance, child zone.Name) inheritance {
 	return inherited
 }
 
-// hasData reports whether a name has records of any type but the ignored one. Signatures and their
-// chain do not count, since the signer has yet to take them off a name that is gone.
-func (d *deriver) hasData(name zone.Name, ignored uint16) bool {
-	for set := range d.after.Node(name).RRsets() {
-		if set.Type != ignored && !zone.IsSignerType(set.Type) {
+// hasOwnData reports whether a name has records of any type but the ignored one. A stand-in does not count.
+// Nor do signatures and their chain, since the signer has yet to take them off a name that is gone.
+func hasOwnData(node zone.Node, ignored uint16) bool {
+	for set := range node.RRsets() {
+		if set.Type != ignored && !zone.IsSignerType(set.Type) && !numplan.IsStandIn(set) {
 			return true
 		}
 	}
@@ -195,15 +200,11 @@ func (d *deriver) unvisitedChildExists(name zone.Name, visited []zone.Name, was 
 // wildcardExistsByItself reports whether a wildcard has, or is above, a record that its old cover has
 // not brought.
 func (d *deriver) wildcardExistsByItself(wildcard zone.Name, was cover) bool {
-	derivedType := dns.TypeNone
-	if was.hasBlock() {
-		derivedType = dns.TypeNAPTR
-	}
-	if d.hasData(wildcard, derivedType) {
+	if hasOwnData(d.after.Node(wildcard), was.block.Type) {
 		return true
 	}
 	for below := range d.after.Below(wildcard) {
-		if d.hasData(below, dns.TypeNone) {
+		if hasOwnData(d.after.Node(below), dns.TypeNone) {
 			return true
 		}
 	}
@@ -219,40 +220,37 @@ func (d *deriver) mendWildcard(name zone.Name, here inheritance, exists bool) er
 	}
 	wildcard := wildcardLabel + name
 	node := d.after.Node(wildcard)
-	has := node.Get(dns.TypeNAPTR)
+	has := numplan.AnswerAt(node)
 	if sameRecords(has, wanted) {
 		return nil
 	}
-	if err := d.checkReplaceable(wildcard, node, here); err != nil {
+	if err := d.checkReplaceable(node, wanted, here); err != nil {
 		return &Error{Owner: wildcard, Err: err}
 	}
 	if d.fromScratch && !has.Empty() {
 		d.replaced++
 	}
-
-	d.txn.DeleteRRset(wildcard, dns.TypeNAPTR)
-	for record := range wanted.Records() {
-		record.Owner = wildcard
-		if err := d.txn.Add(record); err != nil {
-			return err
-		}
-	}
-	return nil
+	wanted.Owner = wildcard
+	return numplan.Store(d.txn, wanted)
 }
 
 // checkReplaceable returns an error if a wildcard has something that a user has put there, and that
 // mending it would undo.
-func (d *deriver) checkReplaceable(wildcard zone.Name, node zone.Node, here inheritance) error {
+func (d *deriver) checkReplaceable(wildcard zone.Node, wanted zone.RRset, here inheritance) error {
 	block := cmp.Or(here.is.block.Owner, here.was.block.Owner)
-	has := node.Get(dns.TypeNAPTR)
+	has := numplan.AnswerAt(wildcard)
+	isRoute := numplan.LeadsToRoute(has, d.after.Origin())
 	switch {
-	case !node.Get(dns.TypeCNAME).Empty():
+	case has.Type == dns.TypeCNAME && !isRoute && !sameRecords(has, here.was.block):
 		return fmt.Errorf("the block %s needs this wildcard, which is a CNAME; delete that first", block)
-	case d.fromScratch && !has.Empty():
+	case wanted.Type == dns.TypeCNAME && hasOwnData(wildcard, has.Type):
+		return fmt.Errorf("the block %s needs a CNAME at this wildcard, which has other records", block)
+	case d.fromScratch:
 		return nil
 	case !here.was.hasBlock() && !has.Empty():
-		return fmt.Errorf("this wildcard would be inside the block %s, which brings its own; delete it first", block)
-	case here.was.hasBlock() && !sameRecords(has, d.before.Get(wildcard, dns.TypeNAPTR)):
+		return fmt.Errorf("this wildcard would be inside the block %s, which brings its own; "+
+			"delete it first, or make a block of it with `waypost blocks`", block)
+	case here.was.hasBlock() && !sameRecords(has, numplan.AnswerAt(d.before.Node(wildcard.Owner))):
 		return fmt.Errorf("the wildcard is derived from the block %s; change that instead", block)
 	default:
 		return nil

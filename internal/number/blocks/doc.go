@@ -17,5 +17,15 @@
 //	*.4       NAPTR A   derived
 //	*.2.4     NAPTR A   derived, since 2.4 exists
 //
-// Nothing marks a wildcard as derived. It is so because a block covers it.
+// Nothing marks a wildcard as derived. It is so because a block covers it. A block that names a route is a
+// CNAME, and so are its wildcards.
+//
+// # Stand-ins
+//
+// No wildcard answers for a name that exists, such as 2.4 above. Where numbers have several lengths, that
+// name may be a number too. It then gets a stand-in, which is a CNAME to the block:
+//
+//	2.4       CNAME _block.4
+//
+// Its target marks it as derived. Edits do not see it, so that it never keeps a number from getting records.
 package blocks

@@ -1,8 +1,7 @@
 package blocks
 
 import (
-	"github.com/miekg/dns"
-
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -15,21 +14,21 @@ type Index map[zone.Name]zone.RRset
 func IndexOf(z *zone.Snapshot) Index {
 	index := make(Index)
 	for node := range z.Nodes() {
-		if !isBlockName(node.Owner) {
+		if !numplan.IsBlockName(node.Owner) {
 			continue
 		}
-		if records := node.Get(dns.TypeNAPTR); !records.Empty() {
+		if records := numplan.AnswerAt(node); !records.Empty() {
 			index[node.Owner.Parent()] = records
 		}
 	}
 	return index
 }
 
-// IsDerived reports whether an RRset is a wildcard that repeats the nearest block above it. That holds
-// for all derived wildcards, and for any that a user has written just like them.
+// IsDerived reports whether an RRset is a stand-in, or a wildcard that repeats the nearest block above it.
+// That holds for all derived records, and for any that a user has written just like them.
 func (index Index) IsDerived(set zone.RRset) bool {
-	if len(index) == 0 || set.Type != dns.TypeNAPTR || !set.Owner.IsWildcard() {
-		return false
+	if len(index) == 0 || !set.Owner.IsWildcard() {
+		return numplan.IsStandIn(set)
 	}
 	prefix := set.Owner.Lower()
 	for range prefix.Labels() {

@@ -40,8 +40,8 @@ func TestRowsBecomeRecords(t *testing.T) {
 		"+12,sip:{number}@x;u={digits}":     "300 100 10 u E2U+sip !^.*$!sip:+12@x;u=12!",
 		"+1*,sip:a@x":                       "300 100 10 u E2U+sip !^.*$!sip:a@x!",
 		"+1*,sip:{number}@x":                `300 100 10 u E2U+sip !^(.*)$!sip:\1@x!`,
-		"+10..+19,sip:{digits}0@x;{number}": `300 100 10 u E2U+sip !^\+(.*)$!sip:\10@x;+\1!`,
-		`+12,https://x/a!b\1č`:              `300 100 10 u E2U+web:https !^.*$!https://x/a\!b%5C1%C4%8D!`,
+		"+10..+19,sip:{digits}0@x;{number}": `300 100 10 u E2U+sip !^\+?(.*)$!sip:\10@x;+\1!`,
+		`+12,https://x/a!b\cč`:              `300 100 10 u E2U+web:https !^.*$!https://x/a\!b%5Cc%C4%8D!`,
 		"+12,tel:+12;npdi":                  "300 100 10 u E2U+pstn:tel !^.*$!tel:+12;npdi!",
 		"+12,tel:+1,e2u+voice:tel+sms:tel":  "300 100 10 u E2U+sms:tel !^.*$!tel:+1!; 300 100 10 u E2U+voice:tel !^.*$!tel:+1!",
 		"+12,x:y,X-mine,0,65535,0":          "0 0 65535 u E2U+X-mine !^.*$!x:y!",
@@ -124,7 +124,7 @@ func TestSeveralFilesWithARegion(t *testing.T) {
 	if got := records(t, table, "420222745111"); !strings.Contains(got, "sip:a") || !strings.Contains(got, "sip:b") {
 		t.Error(got)
 	}
-	if w := table.Warnings; len(w) != 2 || !strings.Contains(w[0], "priority") || !strings.HasPrefix(w[1], "b:3: +1 is the first entry outside") {
+	if w := table.Warnings; len(w) != 3 || !strings.Contains(w[0], "priority") || !strings.HasPrefix(w[1], "b:3: +1 is the first entry outside") {
 		t.Errorf("the warnings are %q", w)
 	}
 	if _, err := Load(Source{Files: []string{"c"}, Region: "CZ"}); err == nil || !strings.Contains(err.Error(), "must start with +") {
@@ -136,7 +136,7 @@ func TestWatcherLoadsEachSettledEditOnce(t *testing.T) {
 	t.Chdir(t.TempDir())
 	write := func(rows string) { lab.Check(t, os.WriteFile("n", []byte("number,uri\n"+rows), 0o600)) }
 	write("")
-	w, _, err := Watch(Source{Files: []string{"n"}})
+	w, _, err := Watch(Source{Files: []string{"n"}}, nil, nil)
 	lab.Check(t, err)
 	expect := func(want ...string) {
 		t.Helper()

@@ -1,10 +1,8 @@
 package numfile
 
 import (
-	"encoding/csv"
-	"errors"
 	"fmt"
-	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -12,166 +10,156 @@ import (
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
 
-const (
-	// delimiters has the characters that may part the fields of a file.
-	delimiters = ",;\t|"
-	// maxPreamble is how many lines of titles and notes may come before the header.
-	maxPreamble = 100
-
-	// mainColumns is how many columns, counted from the first, always mean what their names say. A
-	// table of phone numbers may keep notes under the names of the others, such as "role".
-	mainColumns = numplan.RoleColumn
-)
-
 // A sheet reads the rows of one CSV file.
 type sheet struct {
-	csv        *csv.Reader
-	headerLine int
-	// width is how many fields the header has.
-	width int
-	// fieldOf has, for each column, the index of its field in a line, or -1 if the file lacks the column.
-	fieldOf [numplan.ColumnCount]int
-	// ignored has the names in the header that are no columns of ours.
-	ignored []string
+	text *textfile.Reader
+	// ahead has the lines that have been taken from the file, but not yet read as rows.
+	ahead     []line
+	bytesRead int64
+	// failure is the error that has ended the file inside a field.
+	failure error
+
+	splitter  splitter
+	templates []template
+	headings  []string // It is nil if the file has no header.
+	firstLine int      // That of the header, or else of the first row.
+	width     int      // How many fields that line has.
+	// doubtfulHeader is the line that was taken for the header, if it might as well be a row.
+	doubtfulHeader line
+
+	fields []field // Those of the current row.
 }
 
-// openSheet reads a file up to its header, which tells the delimiter and the columns.
-func openSheet(r io.Reader, path string) (*sheet, error) {
-	text := textfile.NewReader(r, path)
-	for text.Line() < maxPreamble {
-		line, err := text.ReadLine()
-		if errors.Is(err, io.EOF) {
-			break
-		}
+func (s *sheet) readFromFile() (line, error) {
+	text, err := s.text.ReadLine()
+	if err != nil {
+		return line{}, err
+	}
+	s.bytesRead += int64(len(text))
+	return line{text: string(text[:len(text)-1]), number: s.text.Line(), hasEnded: s.text.HadLineEnd()}, nil
+}
+
+func (s *sheet) readLine() (line, error) {
+	if s.failure != nil {
+		return line{}, s.failure
+	}
+	if len(s.ahead) == 0 {
+		return s.readFromFile()
+	}
+	next := s.ahead[0]
+	s.ahead = s.ahead[1:]
+	return next, nil
+}
+
+// continueField is the splitter's nextLine.
+func (s *sheet) continueField() (string, bool) {
+	next, err := s.readLine()
+	s.failure = err
+	return next.text, err == nil
+}
+
+// next reads the next row that is neither blank nor a header, and returns its first line. At the end of the
+// file it returns io.EOF. An error that comes with a line is the fault of that row alone, and reading
+// may go on. Any other comes with the zero line.
+func (s *sheet) next(row *numplan.Row) (line, error) {
+	for {
+		current, err := s.readLine()
 		if err != nil {
-			return nil, err
+			return line{}, err
 		}
-		names, delimiter, isHeader := parseHeader(string(line))
-		if !isHeader {
+		if current.isComment() {
 			continue
 		}
-
-		s := &sheet{csv: newCSVReader(text, delimiter), headerLine: text.Line(), width: len(names)}
-		if err := s.findColumns(names); err != nil {
-			return nil, &textfile.Error{Path: path, Line: s.headerLine, Err: err}
+		s.fields, err = s.splitter.split(s.fields[:0], current.text)
+		if err == nil {
+			err = s.checkNotCutAtDelimiter()
 		}
-		return s, nil
+		if err != nil {
+			return current, err
+		}
+		if !s.isBlank() && !s.repeatsHeader() {
+			return current, s.fill(row)
+		}
 	}
-	err := errors.New(`there is no header row with the columns "number" and "uri"`)
-	return nil, &textfile.Error{Path: path, Line: 1, Err: err}
 }
 
-// parseHeader looks for a delimiter with which a line names the columns that every table needs. It
-// returns all the names, in lower case.
-func parseHeader(line string) (names []string, delimiter rune, ok bool) {
-	for _, delimiter := range delimiters {
-		names, err := newCSVReader(strings.NewReader(line), delimiter).Read()
-		if err != nil {
+var (
+	uriWithParameters = regexp.MustCompile(`^(?i)(sips?|tel):`)
+	uriParameter      = regexp.MustCompile(`^(?i)(npdi|enumdi|lr|[a-z][a-z0-9.-]*=\S*)$`)
+)
+
+// checkNotCutAtDelimiter returns an error if a cell of the current row seems to have run on into the next.
+func (s *sheet) checkNotCutAtDelimiter() error {
+	if len(s.fields) > s.width && countFilled(s.fields[s.width:]) > 0 {
+		model := "header"
+		if s.headings == nil {
+			model = "first row"
+		}
+		return fmt.Errorf("the row has more fields than the %s; put quotes around a field that contains %q",
+			model, s.splitter.delimiter)
+	}
+	if s.splitter.delimiter != ';' {
+		return nil
+	}
+	for _, t := range s.templates {
+		if t.column != numplan.URIColumn || !t.isOneCell() {
 			continue
 		}
-		for i, name := range names {
-			names[i] = strings.ToLower(numplan.TrimCell(name))
-		}
-		if slices.Contains(names, numplan.NumberColumn.String()) && slices.Contains(names, numplan.URIColumn.String()) {
-			return names, delimiter, true
-		}
-	}
-	return nil, 0, false
-}
-
-func newCSVReader(r io.Reader, delimiter rune) *csv.Reader {
-	reader := csv.NewReader(r)
-	reader.Comma = delimiter
-	reader.Comment = '#'
-	reader.FieldsPerRecord = -1 // Lines may differ in length.
-	reader.ReuseRecord = true
-	reader.TrimLeadingSpace = delimiter != '\t'
-	return reader
-}
-
-// findColumns notes which field of a line holds each column.
-func (s *sheet) findColumns(names []string) error {
-	for column := range numplan.ColumnCount {
-		name := column.String()
-		field := slices.Index(names, name)
-		if column < mainColumns && slices.Contains(names[field+1:], name) {
-			return fmt.Errorf("there are two columns named %q", name)
-		}
-		s.fieldOf[column] = field
-	}
-
-	known := numplan.Header()
-	for _, name := range names {
-		if name != "" && !slices.Contains(known[:], name) {
-			s.ignored = append(s.ignored, name)
+		i := t.parts[0].field
+		next := textOf(s.fields, i+1)
+		if uriParameter.MatchString(next) && !s.fields[i].isQuoted && uriWithParameters.MatchString(s.fields[i].text) {
+			return fmt.Errorf("the uri ends at a ';', and its parameter %q is in the next column; "+
+				"put quotes around the whole uri", next)
 		}
 	}
 	return nil
 }
 
-// next reads the next row that is neither blank nor a header, and returns its line. At the end of the
-// file it returns io.EOF. An error that comes with a line is the fault of that row alone, and reading
-// may go on. Any other comes with the line 0.
-func (s *sheet) next(row *numplan.Row) (line int, err error) {
-	for {
-		fields, err := s.csv.Read()
-		if malformed, ok := errors.AsType[*csv.ParseError](err); ok {
-			return s.headerLine + malformed.StartLine, malformed.Err
-		}
-		if err != nil {
-			return 0, err
-		}
-		linesAfterHeader, _ := s.csv.FieldPos(0)
-		line := s.headerLine + linesAfterHeader
-
-		if s.hasExtraFields(fields) {
-			// The most likely cause is a URI that was cut at a delimiter.
-			return line, fmt.Errorf(
-				"the row has more fields than the header; put quotes around a field that contains %q", s.csv.Comma)
-		}
-		s.fill(row, fields)
-		if !isBlank(row) && !s.isHeader(row) {
-			return line, nil
-		}
-	}
+// isBlank reports whether the current row is empty, but for the cells that may hold notes.
+func (s *sheet) isBlank() bool {
+	return !slices.ContainsFunc(s.templates, func(t template) bool {
+		return !mayHoldNotes(t.column) && !t.isBlankIn(s.fields)
+	})
 }
 
-// hasExtraFields reports whether a line has text to the right of the header's last field.
-func (s *sheet) hasExtraFields(fields []string) bool {
-	return len(fields) > s.width && numplan.TrimCell(strings.Join(fields[s.width:], "")) != ""
-}
-
-// fill sets each cell of a row from the fields of a line.
-func (s *sheet) fill(row *numplan.Row, fields []string) {
-	for column, field := range s.fieldOf {
-		row[column] = ""
-		if 0 <= field && field < len(fields) {
-			row[column] = numplan.TrimCell(fields[field])
-		}
-	}
-}
-
-// isBlank reports whether a row is empty, but for the cells that may hold notes.
-func isBlank(row *numplan.Row) bool {
-	for _, cell := range row[:mainColumns] {
-		if cell != "" {
-			return false
+// repeatsHeader reports whether the current row is the header again, as happens where two exports were joined.
+func (s *sheet) repeatsHeader() bool {
+	for _, t := range s.templates {
+		for _, cell := range t.cells() {
+			text := textOf(s.fields, cell.field)
+			if cell.field >= len(s.headings) || !strings.EqualFold(text, s.headings[cell.field]) {
+				return false
+			}
 		}
 	}
 	return true
 }
 
-// isHeader reports whether a row repeats the header, as happens where two exports were joined.
-func (s *sheet) isHeader(row *numplan.Row) bool {
-	for column := range numplan.ColumnCount {
-		if s.fieldOf[column] >= 0 && !strings.EqualFold(row[column], column.String()) {
-			return false
+// fill sets each cell of a row from the current fields. It fills all that it can, even if it returns a fault.
+func (s *sheet) fill(row *numplan.Row) error {
+	*row = numplan.Row{}
+	var fault error
+	for _, t := range s.templates {
+		text, err := t.fill(s.fields)
+		row[t.column] = text
+		if err == nil {
+			continue
 		}
+		if t.column == numplan.NumberColumn {
+			return err
+		}
+		fault = err
 	}
-	return true
+	if deletes(row) {
+		return nil // Such a row needs nothing but its number.
+	}
+	return fault
 }
 
-// bytesRead returns how much of the file has been read since the header.
-func (s *sheet) bytesRead() int64 {
-	return s.csv.InputOffset()
+// ignoredHeadings lists the headings that are no columns of ours.
+func (s *sheet) ignoredHeadings() []string {
+	return slices.DeleteFunc(slices.Clone(s.headings), func(heading string) bool {
+		_, err := numplan.ParseColumn(heading)
+		return heading == "" || err == nil
+	})
 }

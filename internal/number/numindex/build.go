@@ -3,8 +3,7 @@ package numindex
 import (
 	"bytes"
 	"cmp"
-	"fmt"
-	"hash/maphash"
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -18,6 +17,11 @@ const MaxBytes = min(3<<30, math.MaxInt)
 // Builder collects the records of a plan, in any order, and makes an Index of them. The zero value is
 // ready for use.
 type Builder struct {
+	// RangesAsPrefixes makes blocks of the ranges, a few for each digit. Those also answer for numbers of
+	// other lengths.
+	RangesAsPrefixes bool
+
+	routes  routeNames
 	records []record
 	rdata   []byte   // The RDATA of all records, one after the other.
 	files   []string // The names of the files that records came from.
@@ -29,6 +33,9 @@ type record struct {
 	source source
 	ttl    uint32
 	rdata  extent // In Builder.rdata.
+	action Action
+	// namesRoute is set if rdata is the index of a route, and no NAPTR record.
+	namesRoute bool
 }
 
 // A pattern is a numplan.Pattern with its ends packed into keys.
@@ -42,6 +49,10 @@ type pattern struct {
 type source struct {
 	file uint32
 	line uint32
+}
+
+func (s source) isBefore(other source) bool {
+	return s.file < other.file || (s.file == other.file && s.line < other.line)
 }
 
 // Size is an amount of records.
@@ -61,18 +72,57 @@ func (b *Builder) Grow(more Size) {
 	b.rdata = slices.Grow(b.rdata, more.Bytes)
 }
 
-// Add adds a NAPTR record for the numbers of a pattern. The position serves only the messages of Build.
-func (b *Builder) Add(p numplan.Pattern, ttl uint32, rdata string, at numplan.Position) {
-	if len(b.files) == 0 || b.files[len(b.files)-1] != at.File {
-		b.files = append(b.files, at.File)
+// Action is what a row does to the earlier rows of its entry.
+type Action uint8
+
+// The actions.
+const (
+	Add     Action = iota // It joins them.
+	Replace               // It joins those of its own file, and drops those of earlier files.
+	Delete                // It drops them all, and has no service itself.
+)
+
+// Item is what one row gives a Builder, or one of its records if it makes several.
+type Item struct {
+	// Pattern is what the item is for, unless Defines is set.
+	Pattern numplan.Pattern
+	// Defines is the route that the item is for, if it is for one.
+	Defines numplan.Route
+
+	Action Action
+	TTL    uint32
+	// Data is the RDATA of a NAPTR record, unless the item names a Route in its place.
+	Data  string
+	Route numplan.Route
+
+	// At orders the items of one pattern, and serves the messages of Build.
+	At numplan.Position
+}
+
+// Add adds an item. The items of each file must come together.
+func (b *Builder) Add(item Item) {
+	if len(b.files) == 0 || b.files[len(b.files)-1] != item.At.File {
+		b.files = append(b.files, item.At.File)
 	}
+	p := pattern{low: keyOf(item.Pattern.Low), high: keyOf(item.Pattern.High), kind: item.Pattern.Kind}
+	if item.Defines != "" {
+		p = b.routes.pattern(item.Defines)
+		b.routes.names[p.low.low] = item.Defines // A route is spelled as it is where it is defined.
+	}
+
 	start := len(b.rdata)
-	b.rdata = append(b.rdata, rdata...)
+	if item.Route != "" {
+		b.rdata = binary.BigEndian.AppendUint32(b.rdata, b.routes.index(item.Route))
+	} else {
+		b.rdata = append(b.rdata, item.Data...)
+	}
 	b.records = append(b.records, record{
-		pattern: pattern{low: keyOf(p.Low), high: keyOf(p.High), kind: p.Kind},
-		source:  source{file: uint32(len(b.files) - 1), line: uint32(at.Line)},
-		ttl:     ttl,
-		rdata:   extent{start: uint32(start), end: uint32(len(b.rdata))},
+		pattern:    p,
+		source:     source{file: uint32(len(b.files) - 1), line: uint32(item.At.Line)},
+		ttl:        item.TTL,
+		rdata:      extent{start: uint32(start), end: uint32(len(b.rdata))},
+		action:     item.Action,
+		namesRoute: item.Route != "",
 	})
 }
 
@@ -88,41 +138,61 @@ func (b *Builder) rdataOf(r record) []byte {
 // that. Otherwise Build goes on without the record, so that all faults can be listed.
 type RefuseFunc func(at numplan.Position, fault error) error
 
-// rangeLists has the ranges of a plan, by space and count of digits.
-type rangeLists [numplan.RangeSpaces][e164.MaxDigits + 1][]wholeRange
+// rangeLists has ranges or their segments, by space and count of digits.
+type rangeLists [numplan.RangeSpaces][e164.MaxDigits + 1][]segment
 
-// Build joins the records of each pattern into an answer, and indexes the answers. The index keeps
-// none of the builder's memory.
-func (b *Builder) Build(refuse RefuseFunc) (*Index, error) {
+// Build joins the records of each pattern into an answer, and indexes the answers. A second index has the
+// entries and routes that rows have deleted, with no services. Neither keeps any of the builder's memory.
+func (b *Builder) Build(refuse RefuseFunc) (plan, deleted *Index, err error) {
 	slices.SortFunc(b.records, b.compare)
 
-	var (
-		x      = new(Index)
-		pool   = newAnswerPool(len(b.rdata) + numplan.AnswerOverhead*len(b.records))
-		ranges rangeLists
-		answer []byte
-		err    error
-	)
+	plan = &Index{routes: b.routes.undefined()}
+	noServices := numplan.AppendTTL(nil, 0)
+	deleted = &Index{routes: b.routes.undefined(), answers: string(noServices)}
+	pool := newAnswerPool(len(b.rdata) + numplan.AnswerOverhead*len(b.records))
+	var answer []byte
 	for rest := b.records; len(rest) > 0; {
 		n := countSamePattern(rest)
-		answer, err = b.appendAnswer(answer[:0], rest[:n], refuse)
-		if err != nil {
-			return nil, err
-		}
-		x.addEntry(rest[0], pool.add(answer), &ranges)
+		first := rest[0]
+		records := inForce(rest[:n])
 		rest = rest[n:]
+		if len(records) == 0 {
+			deleted.addEntry(first, extent{end: uint32(len(noServices))})
+			continue
+		}
+		if culprit, fault := b.checkAgreement(records); fault != nil {
+			if err := refuse(b.position(culprit), fault); err != nil {
+				return nil, nil, err
+			}
+			continue
+		}
+		answer = b.appendAnswer(answer[:0], records)
+		plan.addEntry(records[0], pool.add(answer))
 	}
-	x.answers = string(pool.bytes)
+	plan.answers = string(pool.bytes)
 
-	for space := range ranges {
-		for length, list := range ranges[space] {
-			x.segments[space][length], err = b.cutIntoSegments(list, refuse)
+	for _, x := range []*Index{plan, deleted} {
+		if err := b.finishRanges(x, refuse); err != nil {
+			return nil, nil, err
+		}
+	}
+	return plan, deleted, nil
+}
+
+// finishRanges cuts the whole ranges that addEntry has left in an index.
+func (b *Builder) finishRanges(x *Index, refuse RefuseFunc) (err error) {
+	for space := range x.segments {
+		for length, ranges := range x.segments[space] {
+			x.segments[space][length], err = b.cutIntoSegments(ranges, refuse)
 			if err != nil {
-				return nil, err
+				return err
 			}
 		}
 	}
-	return x, nil
+	if b.RangesAsPrefixes && x.Counts.Ranges > 0 {
+		return b.replaceRanges(x, refuse)
+	}
+	return nil
 }
 
 // compare orders records by their pattern, and then by their RDATA, which starts with order and
@@ -147,34 +217,13 @@ func countSamePattern(records []record) int {
 	return n
 }
 
-// appendAnswer joins the sorted records of one pattern, and leaves out repeats. An RRset has one TTL,
-// so the answer gets the lowest (RFC 2181, section 5.2).
-func (b *Builder) appendAnswer(answer []byte, records []record, refuse RefuseFunc) ([]byte, error) {
-	ttl := records[0].ttl
-	for _, r := range records[1:] {
-		ttl = min(ttl, r.ttl)
-	}
-	answer = numplan.AppendTTL(answer, ttl)
-
-	count := 0
-	for i, r := range records {
-		if i > 0 && bytes.Equal(b.rdataOf(r), b.rdataOf(records[i-1])) {
-			continue
-		}
-		count++
-		if count > numplan.MaxServices {
-			fault := fmt.Errorf("the entry has more than %d services", numplan.MaxServices)
-			return answer, refuse(b.position(r.source), fault)
-		}
-		answer = numplan.AppendRecord(answer, b.rdataOf(r))
-	}
-	return answer, nil
-}
-
-// addEntry puts the pattern of a record into the index. A range goes to the lists instead, since it
-// can be cut into segments only when all are known.
-func (x *Index) addEntry(r record, answer extent, ranges *rangeLists) {
+// addEntry puts the pattern of a record into the index. A range stays whole, since it can be cut into
+// segments only when all are known.
+func (x *Index) addEntry(r record, answer extent) {
 	switch r.kind {
+	case routeKind:
+		x.routes[r.low.low].answer = answer
+		x.Counts.Routes++
 	case numplan.Block:
 		x.blocks.add(r.low, answer)
 		x.Counts.Blocks++
@@ -183,38 +232,11 @@ func (x *Index) addEntry(r record, answer extent, ranges *rangeLists) {
 		x.lengths |= lengthBit(r.low.len())
 		x.Counts.Numbers++
 	case numplan.Range:
-		whole := segment{low: r.low.value(), high: r.high.value(), answer: answer}
+		whole := segment{low: r.low.value(), high: r.high.value(), answer: answer, source: r.source}
 		whole.rangeSize = whole.high - whole.low + 1
-		list := &ranges[r.low.space()][r.low.len()]
-		*list = append(*list, wholeRange{segment: whole, source: r.source})
+		list := &x.segments[r.low.space()][r.low.len()]
+		*list = append(*list, whole)
 		x.lengths |= lengthBit(r.low.len())
 		x.Counts.Ranges++
 	}
-}
-
-// An answerPool stores answers one after the other, and equal ones only once.
-type answerPool struct {
-	bytes  []byte
-	byHash map[uint64]extent
-	seed   maphash.Seed
-}
-
-func newAnswerPool(capacity int) *answerPool {
-	return &answerPool{
-		bytes:  make([]byte, 0, capacity),
-		byHash: make(map[uint64]extent),
-		seed:   maphash.MakeSeed(),
-	}
-}
-
-// add returns where the pool has an answer, after storing it if it is new.
-func (p *answerPool) add(answer []byte) extent {
-	hash := maphash.Bytes(p.seed, answer)
-	if known, ok := p.byHash[hash]; ok && bytes.Equal(p.bytes[known.start:known.end], answer) {
-		return known
-	}
-	added := extent{start: uint32(len(p.bytes)), end: uint32(len(p.bytes) + len(answer))}
-	p.bytes = append(p.bytes, answer...)
-	p.byHash[hash] = added
-	return added
 }

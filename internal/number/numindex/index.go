@@ -10,6 +10,7 @@ package numindex
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/number/numplan"
@@ -20,7 +21,8 @@ type Index struct {
 	numbers keyList
 	blocks  keyList
 	// segments has the ranges, by space and count of digits, cut so that none overlap.
-	segments [numplan.RangeSpaces][e164.MaxDigits + 1][]segment
+	segments rangeLists
+	routes   []route
 	// lengths has bit n set if a number or a range has n digits.
 	lengths uint32
 	// answers is the answers of all entries, one after the other. Equal ones are stored once.
@@ -34,7 +36,11 @@ type Counts struct {
 	Numbers int
 	Blocks  int
 	Ranges  int
+	Routes  int
 }
+
+// Entries adds up the numbers, blocks and ranges.
+func (c Counts) Entries() int { return c.Numbers + c.Blocks + c.Ranges }
 
 // An extent is where some bytes lie in a larger string or slice.
 type extent struct {
@@ -64,11 +70,23 @@ func (list *keyList) find(k key) (answer extent, found bool) {
 
 // hasBelow reports whether the list has a longer key that starts with k.
 func (list *keyList) hasBelow(k key) bool {
+	i := list.indexAfter(k)
+	return i < len(list.keys) && list.keys[i].startsWith(k)
+}
+
+// below returns the longer keys that start with k.
+func (list *keyList) below(k key) []key {
+	after := list.keys[list.indexAfter(k):]
+	return after[:sort.Search(len(after), func(i int) bool { return !after[i].startsWith(k) })]
+}
+
+// indexAfter returns where the first key that is greater than k is, or would be.
+func (list *keyList) indexAfter(k key) int {
 	i, found := slices.BinarySearchFunc(list.keys, k, key.compare)
 	if found {
 		i++
 	}
-	return i < len(list.keys) && list.keys[i].prefix(k.len()) == k
+	return i
 }
 
 // Status is what an index knows of a number.
@@ -84,7 +102,8 @@ const (
 	Found
 )
 
-// Lookup finds the most specific entry for a number, without allocating.
+// Lookup finds the most specific entry for a number, without allocating. If that names a route, the
+// answer is the route's.
 //
 // A single number beats a range and a block. Between those two, the one that holds fewer numbers of
 // this length wins, and the range if they hold as many. Single numbers and the numbers of a range are
@@ -96,15 +115,11 @@ func (x *Index) Lookup(id e164.Identifier) (numplan.Answer, Status) {
 // LookupPath is like Lookup, for a caller that has a path and need not make an identifier of it.
 func (x *Index) LookupPath(space e164.Space, path string) (numplan.Answer, Status) {
 	k := pathKey(space, path)
-	blockLen, blockAnswer := x.longestBlock(k)
-	if blockLen > 0 && x.extendsCompleteNumber(k, blockLen) {
-		blockLen = 0
-	}
-
+	blockLen, blockAnswer := x.reachingBlock(k)
 	if answer, found := x.findComplete(k, blockLen); found {
 		return x.answerAt(answer), Found
 	}
-	if blockLen > 0 {
+	if blockLen != noBlock {
 		return x.answerAt(blockAnswer), Found
 	}
 	if x.hasEntryBelow(k) {
@@ -113,23 +128,35 @@ func (x *Index) LookupPath(space e164.Space, path string) (numplan.Answer, Statu
 	return "", Unknown
 }
 
-// longestBlock finds the innermost block that contains k. The length is 0 if there is none.
+// noBlock is the length of the prefix of a block that does not exist. That of +* is 0.
+const noBlock = -1
+
+// reachingBlock is like longestBlock, but finds none if a complete number lies between that block and k.
+func (x *Index) reachingBlock(k key) (prefixLen int, answer extent) {
+	prefixLen, answer = x.longestBlock(k)
+	if prefixLen != noBlock && x.passesCompleteNumber(k.prefix(max(0, k.len()-1)), prefixLen) {
+		return noBlock, extent{}
+	}
+	return prefixLen, answer
+}
+
+// longestBlock finds the innermost block that contains k.
 func (x *Index) longestBlock(k key) (prefixLen int, answer extent) {
 	if len(x.blocks.keys) == 0 {
-		return 0, extent{}
+		return noBlock, extent{}
 	}
-	for n := k.len(); n > 0; n-- {
+	for n := k.len(); n >= 0; n-- {
 		if answer, found := x.blocks.find(k.prefix(n)); found {
 			return n, answer
 		}
 	}
-	return 0, extent{}
+	return noBlock, extent{}
 }
 
-// extendsCompleteNumber reports whether k starts with a complete number that is longer than the prefix
-// of its block. The block then does not reach k.
-func (x *Index) extendsCompleteNumber(k key, blockLen int) bool {
-	for n := k.len() - 1; n > blockLen; n-- {
+// passesCompleteNumber reports whether k is, or starts with, a complete number that is longer than the
+// prefix of its block. The block then reaches nothing below k.
+func (x *Index) passesCompleteNumber(k key, blockLen int) bool {
+	for n := k.len(); n > blockLen; n-- {
 		if _, found := x.findComplete(k.prefix(n), blockLen); found {
 			return true
 		}
@@ -138,7 +165,7 @@ func (x *Index) extendsCompleteNumber(k key, blockLen int) bool {
 }
 
 // findComplete finds k as a single number, or in a range that beats the block around it. That block has
-// a prefix of blockLen digits, which is 0 for none.
+// a prefix of blockLen digits, which may be noBlock.
 func (x *Index) findComplete(k key, blockLen int) (answer extent, found bool) {
 	length := k.len()
 	if x.lengths&lengthBit(length) == 0 {
@@ -152,7 +179,12 @@ func (x *Index) findComplete(k key, blockLen int) (answer extent, found bool) {
 	}
 	number := k.value()
 	s, found := firstOverlapping(x.segments[k.space()][length], number, number)
-	return s.answer, found && s.rangeSize <= powersOfTen[length-blockLen]
+	return s.answer, found && rangeBeatsBlock(s.rangeSize, length, blockLen)
+}
+
+// rangeBeatsBlock reports whether a range holds no more numbers of its length than a block does.
+func rangeBeatsBlock(rangeSize uint64, length, blockLen int) bool {
+	return blockLen == noBlock || rangeSize <= powersOfTen[length-blockLen]
 }
 
 // lengthBit returns the bit of Index.lengths that stands for a count of digits.
@@ -178,7 +210,16 @@ func (x *Index) hasEntryBelow(k key) bool {
 	return false
 }
 
+// answerAt returns the services of an entry, which may be those of its route.
 func (x *Index) answerAt(e extent) numplan.Answer {
+	answer := x.storedAt(e)
+	if named := x.routeNamedBy(answer); named != nil {
+		return x.storedAt(named.answer)
+	}
+	return answer
+}
+
+func (x *Index) storedAt(e extent) numplan.Answer {
 	return numplan.Answer(x.answers[e.start:e.end])
 }
 

@@ -112,7 +112,13 @@ func number(t *testing.T, text string) e164.Identifier {
 // build makes an index of lines that have a pattern, a comma and a URI.
 func build(t *testing.T, text string) *Index {
 	t.Helper()
-	var b Builder
+	index, err := buildWith(t, new(Builder), text)
+	lab.Check(t, err)
+	return index
+}
+
+func buildWith(t *testing.T, b *Builder, text string) (*Index, error) {
+	t.Helper()
 	for line := range strings.FieldsSeq(text) {
 		cell, uri, _ := strings.Cut(line, ",")
 		pattern, err := numplan.ParsePattern(cell, e164.Phone, "")
@@ -120,11 +126,10 @@ func build(t *testing.T, text string) *Index {
 		row := numplan.Row{numplan.URIColumn: uri}
 		records, err := row.Records(pattern)
 		lab.Check(t, err)
-		b.Add(pattern, numplan.DefaultTTL, records[0], numplan.Position{})
+		b.Add(Item{Pattern: pattern, Data: records[0]})
 	}
-	index, err := b.Build(func(_ numplan.Position, fault error) error { return fault })
-	lab.Check(t, err)
-	return index
+	index, _, err := b.Build(func(_ numplan.Position, fault error) error { return fault })
+	return index, err
 }
 
 func TestLookupFollowsASimpleModel(t *testing.T) {
@@ -157,6 +162,51 @@ func TestLookupFollowsASimpleModel(t *testing.T) {
 		}
 		check("1")
 	}
+}
+
+func TestPrefixesKeepTheAnswersOfARangesOwnLength(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	refusals := 0
+	for range 600 {
+		text := ""
+		lengths := make(map[int]bool)
+		for i, e := range randomEntries(random) {
+			text += fmt.Sprintf("%s,sip:%d\n", e, i)
+			if e.high != "" && !e.exact {
+				lengths[len(e.low)] = true
+			}
+		}
+		table := build(t, text)
+		prefixes, err := buildWith(t, &Builder{RangesAsPrefixes: true}, text)
+		if err != nil && len(lengths) > 1 && strings.Contains(err.Error(), "with one of another length") {
+			refusals++
+			continue
+		}
+		lab.Check(t, err)
+		lab.Equal(t, "numbers in ranges", prefixes.NumbersInRanges(), 0)
+
+		for length := range lengths {
+			for n := powersOfTen[length-1]; n < 2*powersOfTen[length-1]; n++ {
+				k := numberKey(e164.Phone, length, n)
+				if _, inRange := firstOverlapping(table.segments[e164.Phone][length], n, n); !inRange && len(lengths) > 1 {
+					continue // It may be in the prefix of a range of another length.
+				}
+				want, _ := table.Lookup(k.identifier())
+				if got, _ := prefixes.Lookup(k.identifier()); got != want {
+					t.Fatalf("+%d gives %q, not %q, in\n%s", n, got, want, text)
+				}
+			}
+		}
+	}
+	if refusals == 0 || refusals > 300 {
+		t.Errorf("%d plans were refused", refusals)
+	}
+}
+
+func TestARangeCostsAFewPrefixesForEachDigit(t *testing.T) {
+	index, err := buildWith(t, &Builder{RangesAsPrefixes: true}, "+442070000098..+442089999999,sip:{digits}")
+	lab.Check(t, err)
+	lab.Equal(t, "counts", index.Counts, Counts{Numbers: 2, Blocks: 5*9 + 1})
 }
 
 func TestLookupAllocatesNothing(t *testing.T) {

@@ -2,6 +2,7 @@ package numindex
 
 import (
 	"cmp"
+	"fmt"
 	"math/bits"
 	"strings"
 
@@ -41,6 +42,11 @@ func pathKey(space e164.Space, path string) key {
 		words[i/symbolsPerWord] |= symbolOf(path[i]) << symbolShift(i)
 	}
 	return key{high: words[0], low: words[1]}
+}
+
+// numberKey returns the key of a number that is written with a count of digits.
+func numberKey(space e164.Space, length int, number uint64) key {
+	return pathKey(space, fmt.Sprintf("%0*d", length, number))
 }
 
 // symbolOf returns the index of a character in symbols. Digits, which most paths are made of, need no search.
@@ -90,6 +96,11 @@ func (k key) prefix(n int) key {
 	return key{high: k.high &^ lastSymbolsMask(symbolsPerWord-n)}
 }
 
+// startsWith reports whether another key is this one, or a prefix of it.
+func (k key) startsWith(other key) bool {
+	return k.prefix(other.len()) == other
+}
+
 // symbol returns the symbol at index i of the path.
 func (k key) symbol(i int) uint64 {
 	words := [2]uint64{k.high, k.low}
@@ -115,6 +126,6 @@ func (k key) identifier() e164.Identifier {
 	if domain, subscriber, isISN := strings.Cut(text, "*"); isISN {
 		text = subscriber + "*" + domain
 	}
-	id, _ := k.space().ParsePrefix(text) // It cannot fail, since the key was made from an identifier.
+	id, _ := k.space().ParsePrefix(text) // It fails only for the empty prefix, which is the zero value.
 	return id
 }

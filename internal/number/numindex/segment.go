@@ -11,6 +11,7 @@ type segment struct {
 	high      uint64 // The last number, which is included.
 	rangeSize uint64 // How many numbers the whole range has.
 	answer    extent
+	source    source // Where the range was written.
 }
 
 // firstOverlapping returns the first of the sorted segments that has a number from low to high.
@@ -22,15 +23,9 @@ func firstOverlapping(segments []segment, low, high uint64) (segment, bool) {
 	return segments[i], true
 }
 
-// A wholeRange is a range that has not been cut yet, with the place where it was written.
-type wholeRange struct {
-	segment
-	source source
-}
-
 // cutIntoSegments cuts sorted ranges of one length so that each number belongs to the innermost range
 // that has it. It refuses a range that crosses another, since neither of the two is the more specific.
-func (b *Builder) cutIntoSegments(ranges []wholeRange, refuse RefuseFunc) ([]segment, error) {
+func (b *Builder) cutIntoSegments(ranges []segment, refuse RefuseFunc) ([]segment, error) {
 	var c rangeCutter
 	for _, r := range ranges {
 		c.closeBefore(r.low)
@@ -54,16 +49,16 @@ func (b *Builder) cutIntoSegments(ranges []wholeRange, refuse RefuseFunc) ([]seg
 // A rangeCutter sweeps over nested ranges from the lowest number up, and leaves segments behind.
 type rangeCutter struct {
 	segments []segment
-	open     []wholeRange // The ranges that the sweep is in, each inside the one before.
-	next     uint64       // The first number that is in no segment yet.
+	open     []segment // The ranges that the sweep is in, each inside the one before.
+	next     uint64    // The first number that is in no segment yet.
 }
 
-func (c *rangeCutter) innermost() wholeRange {
+func (c *rangeCutter) innermost() segment {
 	return c.open[len(c.open)-1]
 }
 
 // enter opens a range that lies inside all the open ones.
-func (c *rangeCutter) enter(r wholeRange) {
+func (c *rangeCutter) enter(r segment) {
 	if len(c.open) > 0 {
 		c.advanceTo(r.low)
 	}
@@ -86,7 +81,7 @@ func (c *rangeCutter) closeInnermost() {
 // advanceTo gives the numbers that are left before end to the innermost open range.
 func (c *rangeCutter) advanceTo(end uint64) {
 	if c.next < end {
-		s := c.innermost().segment
+		s := c.innermost()
 		s.low = c.next
 		s.high = end - 1
 		c.segments = append(c.segments, s)

@@ -29,7 +29,18 @@ const (
 // Entry is one number or one block with its records, as a zone can hold it.
 type Entry struct {
 	Subject
+	// Answer has the entry's services. If it names a route, it has none, but still has the TTL.
 	Answer Answer
+	Route  Route
+}
+
+// RRset returns the entry's records, under its name in a zone.
+func (e Entry) RRset(owner, origin zone.Name) (zone.RRset, error) {
+	if e.Route == "" {
+		return e.Answer.RRset(owner), nil
+	}
+	target, err := e.Route.Name(origin)
+	return Alias(owner, e.Answer.ttl(), target), err
 }
 
 // AppendTTL starts an answer in a buffer.
@@ -52,18 +63,6 @@ func (a Answer) RRset(owner zone.Name) zone.RRset {
 	// NewRRset fails only for badly packed records, and AppendRecord has packed these.
 	set, _ := zone.NewRRset(owner, dns.TypeNAPTR, a.ttl(), string(a[ttlSize:]))
 	return set
-}
-
-// Equal reports whether an RRset has exactly the answer's records and TTL.
-func (a Answer) Equal(set zone.RRset) bool {
-	count := 0
-	for r := range a.Records() {
-		if _, found := set.Find(r.Data); !found || r.TTL != set.TTL {
-			return false
-		}
-		count++
-	}
-	return count == set.Len()
 }
 
 // Records yields the records, without an owner.

@@ -6,4 +6,6 @@
 //
 // A zone can hold numbers and blocks, but no ranges. Such a number or block is a [Subject], and with
 // its answer it is an [Entry]. [Trees] gives each subject its name in a zone.
+//
+// A row may name a [Route] in place of a service. A route is a set of services that many entries share.
 package numplan

@@ -23,9 +23,12 @@ const maxStringLength = 255
 
 // The regular expressions of the records that are made from URIs.
 const (
-	matchAll    = `^.*$`     // Captures nothing, for a URI that is constant.
-	matchNumber = `^(.*)$`   // Captures the whole identifier.
-	matchDigits = `^\+(.*)$` // Captures what follows the plus sign.
+	matchAll    = `^.*$`      // Captures nothing, for a URI that is constant.
+	matchNumber = `^(.*)$`    // Captures the whole identifier.
+	matchDigits = `^\+?(.*)$` // Captures what follows the plus sign, which some clients leave out.
+
+	// matchDigitsAfterPlus is what earlier releases wrote for matchDigits, and zones still have.
+	matchDigitsAfterPlus = `^\+(.*)$`
 )
 
 // terminalRule returns the RDATA of a NAPTR record that gives a URI.
@@ -91,6 +94,9 @@ func substitution(uri string, p Pattern) (string, error) {
 				uri, NumberPlaceholder, DigitsPlaceholder)
 		case unicode.IsSpace(c) || unicode.IsControl(c):
 			return "", fmt.Errorf("the URI %q contains white space or a control character; write a space as %%20", uri)
+		case c == '\\' && len(rest) > 1 && '0' <= rest[1] && rest[1] <= '9':
+			return "", fmt.Errorf("the URI has the back-reference %s, which belongs in the regexp column; "+
+				"write %s or %s", rest[:2], NumberPlaceholder, DigitsPlaceholder)
 		case c == '!':
 			out = append(out, `\!`...)
 		case c == '\\' || c >= utf8.RuneSelf:
@@ -120,11 +126,14 @@ var restorePlaceholders = map[string]*strings.Replacer{
 	matchDigits: strings.NewReplacer(`\!`, "!", `+\1`, NumberPlaceholder, `\1`, DigitsPlaceholder),
 }
 
-// URIOf returns the URI from which a row for the subject would make exactly this NAPTR record, or ""
-// if there is no such URI.
+// URIOf returns the URI from which a row for the subject would make this NAPTR record, or "" if there is
+// no such URI.
 func (s Subject) URIOf(r zone.Record) string {
 	naptr := r.NAPTR()
 	match, replacement, _ := strings.Cut(strings.TrimPrefix(naptr.Regexp, "!"), "!")
+	if match == matchDigitsAfterPlus {
+		match = matchDigits
+	}
 	restore := restorePlaceholders[match]
 	if restore == nil {
 		return ""
@@ -133,11 +142,13 @@ func (s Subject) URIOf(r zone.Record) string {
 
 	// The URI is right only if it leads back to the same record.
 	services, err := serviceFields(naptr.Service, uri)
-	if err != nil || len(services) != 1 {
+	if err != nil || len(services) != 1 || checkRoutingNumbers(uri) != nil {
 		return ""
 	}
 	expression, err := substitution(uri, s.pattern())
-	if err != nil || terminalRule(naptr.Order, naptr.Preference, services[0], expression) != r.Data {
+	isSame := expression == "!"+match+"!"+replacement &&
+		terminalRule(naptr.Order, naptr.Preference, services[0], naptr.Regexp) == r.Data
+	if err != nil || !isSame {
 		return ""
 	}
 	return uri
@@ -151,7 +162,8 @@ var escapeReplacement = strings.NewReplacer(`\`, `\\`, `!`, `\!`)
 func withNumberFilledIn(r zone.Record, id e164.Identifier) string {
 	naptr := r.NAPTR()
 	capturesNumber := strings.HasPrefix(naptr.Regexp, "!"+matchNumber+"!") ||
-		strings.HasPrefix(naptr.Regexp, "!"+matchDigits+"!")
+		strings.HasPrefix(naptr.Regexp, "!"+matchDigits+"!") ||
+		strings.HasPrefix(naptr.Regexp, "!"+matchDigitsAfterPlus+"!")
 	if naptr.Flags != "u" || !capturesNumber {
 		return r.Data
 	}

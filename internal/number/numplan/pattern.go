@@ -2,8 +2,8 @@ package numplan
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
+	"unicode"
 
 	"github.com/waypost-dns/waypost/e164"
 )
@@ -24,7 +24,8 @@ const RangeSpaces = e164.EAN + 1
 // Pattern is the identifiers that a row is for.
 type Pattern struct {
 	Kind Kind
-	// Low is the number, the prefix of the block, or the first number of the range.
+	// Low is the number, the prefix of the block, or the first number of the range. The zero value is the
+	// empty prefix of +*, the block of all phone numbers.
 	Low e164.Identifier
 	// High is the last number of a range. The other kinds have none.
 	High e164.Identifier
@@ -42,10 +43,16 @@ func (p Pattern) Overlaps(space e164.Space, prefix string) bool {
 	return p.Low.Space() == space && low[:n] <= prefix[:n] && prefix[:n] <= high[:n]
 }
 
+// HasImpossibleLength reports whether the pattern is a phone number, or a range of them, that cannot be
+// dialled in its country.
+func (p Pattern) HasImpossibleLength() bool {
+	return p.Kind != Block && isPhoneSpace(p.Low.Space()) && !IsPossible(p.Low.Path())
+}
+
 // ParsePattern reads the number cell of a row. The space is that of a text that starts with no scheme.
 // The region is that of a phone number with no plus sign, and may be empty.
 func ParsePattern(text string, space e164.Space, region string) (Pattern, error) {
-	text = trimSpreadsheetQuotes(text)
+	text = strings.TrimPrefix(text, "'") // That makes a spreadsheet keep a number as text.
 	if named, rest, ok := e164.CutScheme(text); ok {
 		space = named
 		text = rest
@@ -65,6 +72,9 @@ func ParsePattern(text string, space e164.Space, region string) (Pattern, error)
 	}
 
 	id, err := parseNumber(text, space, region)
+	if err == nil && isPhoneSpace(space) {
+		err = checkNotShortRange(text, id, region)
+	}
 	return Pattern{Kind: Number, Low: id}, err
 }
 
@@ -83,8 +93,11 @@ func cutBlockStar(text string, space e164.Space) (prefix string, isBlock bool) {
 }
 
 func parseBlock(prefix string, space e164.Space) (Pattern, error) {
-	if err := checkSpreadsheetDamage(prefix); err != nil {
+	if err := CheckSpreadsheetDamage(prefix); err != nil {
 		return Pattern{}, err
+	}
+	if space == e164.Phone && strings.TrimSpace(prefix) == "+" {
+		return AnyNumber.pattern(), nil
 	}
 	id, err := space.ParsePrefix(prefix)
 	return Pattern{Kind: Block, Low: id}, err
@@ -116,41 +129,39 @@ func parseRange(lowText, highText string, space e164.Space, region string) (Patt
 }
 
 func parseNumber(text string, space e164.Space, region string) (e164.Identifier, error) {
-	if err := checkSpreadsheetDamage(text); err != nil {
+	if err := CheckSpreadsheetDamage(text); err != nil {
 		return e164.Identifier{}, err
 	}
 	return space.Parse(strings.TrimSpace(text), region)
 }
 
-// trimSpreadsheetQuotes undoes the two ways to make a spreadsheet keep a number as text: ="+420" and '+420.
-func trimSpreadsheetQuotes(text string) string {
-	if formula, ok := strings.CutPrefix(text, `="`); ok {
-		text = strings.TrimSuffix(formula, `"`)
+// checkNotShortRange returns an error for a text such as +420 222 745 100 - 199. That parses as one long
+// number, but is a whole number and then the last digits of another.
+func checkNotShortRange(text string, whole e164.Identifier, region string) error {
+	cut := strings.LastIndexFunc(text, func(c rune) bool {
+		return c == '-' || c == '/' || c == '−' || (c > unicode.MaxASCII && unicode.Is(unicode.Pd, c))
+	})
+	if cut < 0 {
+		return nil
 	}
-	return strings.TrimPrefix(text, "'")
-}
+	first, err := e164.Parse(text[:cut], region)
+	if err != nil || !IsPossible(first.Digits()) {
+		return nil //nolint:nilerr // What comes before the dash is no number, so the dash only groups digits.
+	}
+	low := first.Digits()
+	lastDigits := strings.Join(strings.FieldsFunc(text[cut:], func(c rune) bool { return c < '0' || c > '9' }), "")
+	if lastDigits == "" || len(lastDigits) >= len(low) {
+		return nil
+	}
+	high := low[:len(low)-len(lastDigits)] + lastDigits
 
-var (
-	scientificNotation = regexp.MustCompile(`^\+?\d+([.,]\d+)?[eE][+-]?\d+$`)
-	decimalNotation    = regexp.MustCompile(`^\d+[.,]0+$`)
-)
-
-// checkSpreadsheetDamage returns an error for a number that a spreadsheet has taken for a quantity
-// and rewritten.
-func checkSpreadsheetDamage(text string) error {
-	text = strings.TrimSpace(text)
-	if !strings.ContainsAny(text, "eE.,") {
-		return nil // Most numbers are thus spared the regular expressions.
+	// In a country whose numbers have many lengths, a dash also sets off an extension or an area code.
+	before := text[:cut]
+	isSpaced := strings.TrimSpace(before) != before
+	looksLikeRange := isSpaced && high > low && strings.HasSuffix(low, "0") && strings.HasSuffix(high, "9")
+	if IsPossible(whole.Path()) && (!isValid(low) || (isValid(whole.Path()) && !looksLikeRange)) {
+		return nil
 	}
-
-	const advice = "format the column as text and enter the number again"
-	if scientificNotation.MatchString(text) {
-		return fmt.Errorf(
-			"a spreadsheet turned the number into scientific notation (%s) and may have dropped digits; %s",
-			text, advice)
-	}
-	if decimalNotation.MatchString(text) {
-		return fmt.Errorf("a spreadsheet turned the number into a decimal (%s); %s", text, advice)
-	}
-	return nil
+	return fmt.Errorf("%q is a whole number and then more digits; for a range, write +%s..+%s, "+
+		"and for one number, leave out the %q", text, low, high, []rune(text[cut:])[0])
 }

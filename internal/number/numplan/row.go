@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/miekg/dns"
 
@@ -34,6 +33,12 @@ const (
 	RegexpColumn
 	ReplacementColumn
 
+	// RouteColumn names a route. A row with a number takes that route's services, and one without gives
+	// the route a service.
+	RouteColumn
+	// ActionColumn says, in a file of changes, whether the row sets or deletes its entry.
+	ActionColumn
+
 	// ColumnCount is the number of columns.
 	ColumnCount
 )
@@ -49,10 +54,21 @@ var columnNames = [ColumnCount]string{
 	FlagsColumn:       "flags",
 	RegexpColumn:      "regexp",
 	ReplacementColumn: "replacement",
+	RouteColumn:       "route",
+	ActionColumn:      "action",
 }
 
 // String returns the name of the column, as a file's header has it.
 func (c Column) String() string { return columnNames[c] }
+
+// ParseColumn is the inverse of Column.String, in any case.
+func ParseColumn(name string) (Column, error) {
+	i := slices.Index(columnNames[:], strings.ToLower(name))
+	if i < 0 {
+		return 0, fmt.Errorf("%q is not one of the columns %s", name, strings.Join(columnNames[:], ", "))
+	}
+	return Column(i), nil
+}
 
 // Header returns the row in which each cell is the name of its column.
 func Header() Row { return columnNames }
@@ -73,12 +89,9 @@ type Position struct {
 	Line int
 }
 
-// TrimCell removes the white space around a text, and the invisible formatting characters that come
-// along when it is copied from a document.
-func TrimCell(text string) string {
-	return strings.TrimFunc(text, func(c rune) bool {
-		return unicode.IsSpace(c) || (c > unicode.MaxASCII && unicode.Is(unicode.Cf, c))
-	})
+// HasService reports whether the row describes a NAPTR record.
+func (row *Row) HasService() bool {
+	return row[URIColumn] != "" || row[RegexpColumn] != "" || row[ReplacementColumn] != ""
 }
 
 // TTL returns the TTL of the row's records.
@@ -109,6 +122,9 @@ func (row *Row) recordsFromURI(p Pattern, order, preference uint16) ([]string, e
 	if err != nil {
 		return nil, err
 	}
+	if err := checkRoutingNumbers(row[URIColumn]); err != nil {
+		return nil, err
+	}
 	expression, err := substitution(row[URIColumn], p)
 	if err != nil {
 		return nil, err
@@ -124,8 +140,12 @@ func (row *Row) recordsFromURI(p Pattern, order, preference uint16) ([]string, e
 // recordsFromFields makes the one record of a row that has the fields of a NAPTR in place of a URI.
 // Those cells have the escapes of a zone file.
 func (row *Row) recordsFromFields(order, preference uint16) ([]string, error) {
-	if row[RegexpColumn] == "" && row[ReplacementColumn] == "" {
+	if !row.HasService() {
 		return nil, errors.New("the uri is missing")
+	}
+	expression, err := toZoneFileEscapes(row[RegexpColumn])
+	if err != nil {
+		return nil, err
 	}
 	record, err := zone.FromRR(&dns.NAPTR{
 		Hdr:         dns.RR_Header{Name: ".", Rrtype: dns.TypeNAPTR, Class: dns.ClassINET},
@@ -133,7 +153,7 @@ func (row *Row) recordsFromFields(order, preference uint16) ([]string, error) {
 		Preference:  preference,
 		Flags:       row[FlagsColumn],
 		Service:     row[ServiceColumn],
-		Regexp:      row[RegexpColumn],
+		Regexp:      expression,
 		Replacement: dns.Fqdn(row[ReplacementColumn]),
 	})
 	if err != nil {
@@ -142,7 +162,7 @@ func (row *Row) recordsFromFields(order, preference uint16) ([]string, error) {
 	if err := ddds.Rule(record.NAPTR()).Check(); err != nil {
 		return nil, fmt.Errorf("no client could use the record: %w", err)
 	}
-	return []string{record.Data}, nil
+	return []string{record.Data}, checkRoutingNumbers(record.NAPTR().Regexp)
 }
 
 // preference returns the preference of the row's records. In a space that has roles, its first digit

@@ -55,7 +55,7 @@ func (s Subject) Service(r zone.Record) Service {
 	}
 	if service.URI == "" {
 		service.Flags = zone.EscapeText(naptr.Flags)
-		service.Regexp = zone.EscapeText(naptr.Regexp)
+		service.Regexp = RegexpCell(zone.EscapeText(naptr.Regexp))
 		service.Replacement = naptr.Replacement
 	}
 	return service

@@ -35,6 +35,16 @@ func ParseSubject(text, region string) (Subject, error) {
 	return Subject{ID: p.Low, Block: p.Kind == Block}, nil
 }
 
+// ParseBlock is like ParseSubject for a text that is known to be a block, and so needs no star.
+func ParseBlock(text string) (Subject, error) {
+	if !strings.Contains(text, "*") {
+		text = strings.TrimSpace(text) + "*"
+	}
+	s, err := ParseSubject(text, "")
+	s.Block = true // The one star of an ISN has not made it a block.
+	return s, err
+}
+
 // isBareISN reports whether a text has no scheme, and a star between other characters, as in 56*1212.
 func isBareISN(text string) bool {
 	_, _, hasScheme := e164.CutScheme(text)

@@ -1,7 +1,6 @@
 package numplan
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -37,6 +36,9 @@ func (trees Trees) Find(owner zone.Name) (Subject, bool) {
 	longest := -1
 	for space, suffix := range trees {
 		id, fits := space.FromName(name, suffix)
+		if isBlock && space == e164.Phone && name == dns.CanonicalName(suffix) {
+			id, fits = AnyNumber.ID, true
+		}
 		isBetter := len(suffix) > longest || (len(suffix) == longest && space < best.Space())
 		if fits && isBetter {
 			best = id
@@ -67,35 +69,4 @@ func SplitSuffix(name string, space e164.Space) (tree, prefix string) {
 		tree = tree[2:]
 	}
 	return tree, prefix
-}
-
-// CheckPlace returns an error if a zone would not answer with NAPTR records that are stored at the
-// name of an identifier.
-func CheckPlace(z *zone.Snapshot, id e164.Identifier, name zone.Name) error {
-	if z.Hidden(name) || isDelegation(z, name) {
-		return fmt.Errorf("%s is delegated, or below a DNAME, in %s", id, z.Origin())
-	}
-	if !z.Get(name, dns.TypeCNAME).Empty() {
-		return fmt.Errorf("%s is a CNAME in %s", id, z.Origin())
-	}
-	return nil
-}
-
-func isDelegation(z *zone.Snapshot, name zone.Name) bool {
-	return name != z.Origin() && !z.Get(name, dns.TypeNS).Empty()
-}
-
-// IsDerived reports whether a NAPTR set is a wildcard that has the records of a block above it.
-func IsDerived(z *zone.Snapshot, set zone.RRset) bool {
-	if !set.Owner.IsWildcard() {
-		return false
-	}
-	name := set.Owner
-	for len(name) > len(z.Origin()) {
-		name = name.Parent()
-		if z.Get(WireBlockLabel+name, dns.TypeNAPTR).Packed() == set.Packed() {
-			return true
-		}
-	}
-	return false
 }

@@ -122,6 +122,9 @@ func (r *Registrar) SetAccount(a Actor, s numplan.Subject, d Details, when Condi
 	if !a.IsStaff() {
 		return accounts.Account{}, ErrScope
 	}
+	if s == numplan.AnyNumber {
+		return accounts.Account{}, Errorf(Invalid, "%s is the default route, and has no holder", s)
+	}
 	z, name, err := r.locate(a, s)
 	if err != nil {
 		return accounts.Account{}, err

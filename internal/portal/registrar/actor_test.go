@@ -21,6 +21,7 @@ const ownNumber = "+420602111"
 func operations(f *fixture) map[string]func(Actor) error {
 	f.mustSet(ownNumber, "sip:old@example.org")
 	f.register(ownNumber, Details{})
+	f.mustChange(czech, edit("add", "north._route", "NAPTR", `1 1 "" "" "" example.org.`))
 	token, _, err := f.CreateToken(admin, "other", "", "")
 	lab.Check(f.t, err)
 	s := f.subject(ownNumber)
@@ -55,6 +56,7 @@ func operations(f *fixture) map[string]func(Actor) error {
 		"Rollback":      func(a Actor) error { return errOf(f.Rollback(a, z, 1, nil)) },
 		"SetAccount":    func(a Actor) error { return errOf(f.SetAccount(a, s, Details{Holder: new("Eva")}, nil)) },
 		"SetNumber":     func(a Actor) error { return errOf(f.set(a, ownNumber, "sip:new@example.org")) },
+		"SetRoute":      func(a Actor) error { return errOf(f.SetRoute(a, s, "north", nil, nil)) },
 		"Tokens":        func(a Actor) error { return errOf(f.Tokens(a)) },
 		"Zone":          func(a Actor) error { return errOf(f.Zone(a, czech)) },
 		"Zones": func(a Actor) error {
@@ -114,7 +116,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 		lists   = []string{"ListAccounts", "Numbers"}
 		inZone  = []string{"Narrow", "Zones"}
 		tables  = []string{"Export", "PrepareImport"}
-		numbers = []string{"Account", "Import", "Number", "RemoveAccount", "RemoveNumber", "SetAccount", "SetNumber"}
+		numbers = []string{"Account", "Import", "Number", "RemoveAccount", "RemoveNumber", "SetAccount", "SetNumber", "SetRoute"}
 		zones   = []string{"Backup", "Change", "Rollback", "Zone"}
 		tokens  = []string{"CreateToken", "RevokeToken", "Tokens"}
 	)

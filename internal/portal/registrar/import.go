@@ -1,14 +1,13 @@
 package registrar
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
-	"github.com/miekg/dns"
-
-	"github.com/waypost-dns/waypost/ddds"
-	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/number/numdiff"
 	"github.com/waypost-dns/waypost/internal/number/numfile"
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
@@ -31,6 +30,12 @@ type Upload struct {
 	Name    string // The file's name, for messages.
 	Region  string // That of phone numbers without a plus sign.
 	Content []byte
+
+	Layout numfile.Layout
+	// Syntax is how a fault spells the layout that it suggests.
+	Syntax           numfile.Syntax
+	RangesAsPrefixes bool
+	numdiff.Options
 }
 
 // ImportPlan is what an upload would do to its zone.
@@ -40,33 +45,26 @@ type ImportPlan struct {
 	FaultCount int
 	Warnings   []string
 
-	// New, Changed and Same count the table's entries, by what the zone has for them.
-	New     int
-	Changed int
-	Same    int
-	// Samples has the first few entries that are new or changed.
+	numdiff.Counts
+	// Samples has the first few changes.
 	Samples []Replacement
 	// Tag changes with the upload, and with the records that it would replace.
 	Tag string
 
-	zone         *Zone
-	replacements []Replacement
+	zone    *Zone
+	changes []numdiff.Change
 }
 
-// Replacement is an entry whose records are to change.
+// Replacement is an entry or a route whose records are to change.
 type Replacement struct {
-	Old    Number
-	answer numplan.Answer
+	// Defines is the route, if it is one. Both numbers then have the subject numplan.AnyNumber.
+	Defines numplan.Route
+	Old     Number
+	New     Number
 }
 
 // Services describes the new records.
-func (r Replacement) Services() []numplan.Service {
-	var services []numplan.Service
-	for record := range r.answer.Records() {
-		services = append(services, r.Old.Service(record))
-	}
-	return services
-}
+func (r Replacement) Services() []numplan.Service { return r.New.Services() }
 
 // PrepareImport works out what an upload would do, and changes nothing. The faults of the table are
 // part of the plan, and no error.
@@ -75,18 +73,17 @@ func (r *Registrar) PrepareImport(a Actor, u Upload) (*ImportPlan, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := planner{actor: a, current: current, plan: &ImportPlan{zone: z}}
+	if u.Prefixes == nil && u.Sync && !a.scope.Prefix.IsZero() {
+		u.Prefixes = []numplan.Subject{a.scope.Prefix}
+	}
+	if slices.ContainsFunc(u.Prefixes, func(prefix numplan.Subject) bool { return !a.reaches(prefix) }) {
+		return nil, ErrScope
+	}
 
-	table, err := p.load(u)
-	switch {
-	case errors.Is(err, numfile.ErrBadRows):
-		// The plan has their faults already.
-	case err != nil:
+	p := planner{actor: a, plan: &ImportPlan{zone: z}}
+	target := &numdiff.Target{Options: u.Options, Origin: z.Origin, Trees: z.Trees, Zone: current, Allow: p.allow}
+	if err := p.compare(u, target); err != nil && !errors.Is(err, numfile.ErrBadRows) {
 		p.addFault(err)
-	case countEntries(table) > MaxImportEntries:
-		p.addFault(fmt.Errorf("%s has more than %d numbers; split it, or use waypost import", u.Name, MaxImportEntries))
-	default:
-		p.compare(table)
 	}
 	return p.plan, nil
 }
@@ -107,46 +104,60 @@ func (r *Registrar) zoneForTable(a Actor, id string) (*Zone, *zone.Snapshot, err
 	return z, v.Snapshot, nil
 }
 
-// countEntries returns how many entries a table can make in a zone, where each number of a range is one.
+// countEntries returns how many entries a table can make or delete, where each number of a range is one.
 func countEntries(table *numfile.Table) uint64 {
-	return uint64(table.Counts.Numbers+table.Counts.Blocks) + table.NumbersInRanges()
+	listed := table.Counts.Numbers + table.Counts.Blocks + table.Deleted.Counts.Numbers + table.Deleted.Counts.Blocks
+	return uint64(listed) + table.NumbersInRanges() + table.Deleted.NumbersInRanges()
 }
 
 // A planner fills in an ImportPlan.
 type planner struct {
-	actor   Actor
-	current *zone.Snapshot
-	plan    *ImportPlan
+	actor Actor
+	plan  *ImportPlan
 }
 
-// load reads an upload, and adds the faults of its rows to the plan.
-func (p planner) load(u Upload) (*numfile.Table, error) {
-	return numfile.Load(numfile.Source{
-		Files: []string{u.Name},
-		// The content is never nil, which would make Load open a file with the name that the client chose.
-		Content: append([]byte{}, u.Content...),
-		Region:  u.Region,
-		Report:  p.addFault,
-		CheckIdentifier: func(id e164.Identifier) error {
-			return p.checkSubject(numplan.Subject{ID: id})
-		},
-		CheckRecord: func(s numplan.Subject, rule ddds.Rule) error {
-			return errors.Join(p.checkSubject(s), safeuri.CheckRule(rule))
-		},
+// compare reads an upload, and finds what it changes. It adds the faults of rows to the plan, and returns
+// any other.
+func (p planner) compare(u Upload, target *numdiff.Target) error {
+	table, err := numfile.Load(numfile.Source{
+		Files:            []string{u.Name},
+		Readers:          map[string]io.Reader{u.Name: bytes.NewReader(u.Content)},
+		MaxUnpacked:      MaxImportBytes,
+		Layout:           u.Layout,
+		Syntax:           u.Syntax,
+		Region:           u.Region,
+		RangesAsPrefixes: u.RangesAsPrefixes,
+		CheckEntry:       target.Check,
+		CheckRule:        safeuri.CheckRule,
+		HasRoute:         target.HasRoute,
+		Report:           p.addFault,
 	})
+	if err != nil {
+		return err
+	}
+	if countEntries(table) > MaxImportEntries {
+		return fmt.Errorf("%s has more than %d numbers; split it, or use waypost import", u.Name, MaxImportEntries)
+	}
+	diff, err := target.Compare(table)
+	if err != nil {
+		return err
+	}
+	if diff.Deleted > MaxImportEntries {
+		return fmt.Errorf("the sync would delete more than %d entries; use waypost import", MaxImportEntries)
+	}
+	return p.take(diff)
 }
 
-// checkSubject returns an error unless the actor may import a subject, and the zone would answer for it.
-func (p planner) checkSubject(s numplan.Subject) error {
-	if !p.actor.reaches(s) {
-		return fmt.Errorf("%s is outside the token's prefix", s)
-	}
+// allow returns an error unless the actor may import a subject, and the zone can have it.
+func (p planner) allow(s numplan.Subject) error {
 	z := p.plan.zone
-	name, fits := z.nameOf(s)
-	if !fits {
+	if !p.actor.reaches(s) {
+		return fmt.Errorf("%s is outside the token's prefix", numplan.Subject{ID: s.ID})
+	}
+	if _, fits := z.nameOf(s); !fits {
 		return fmt.Errorf("%s is outside the zone %s", s, z.ID)
 	}
-	return z.checkCanServe(p.current, s, name)
+	return z.checkHasBlocks(s)
 }
 
 func (p planner) addFault(err error) {
@@ -156,34 +167,33 @@ func (p planner) addFault(err error) {
 	}
 }
 
-// compare finds the entries of a table that differ from the zone.
-func (p planner) compare(table *numfile.Table) {
+// take puts the changes of a table into the plan.
+func (p planner) take(diff *numdiff.Diff) error {
 	plan := p.plan
-	plan.Warnings = table.Warnings
+	plan.Warnings = diff.Warnings
+	plan.Counts = diff.Counts
 
 	var tag accounts.Hash
-	for entry := range table.Entries() {
-		// Loading has checked only the ends of a range, and not the numbers between them.
-		if err := p.checkSubject(entry.Subject); err != nil {
-			p.addFault(err)
-			continue
+	for c := range diff.Changes() {
+		subject := c.Subject
+		if c.Route != "" {
+			if !p.actor.ownsZone(plan.zone) {
+				return fmt.Errorf("the route %q is for the whole zone, and so outside the token's prefix", c.Route)
+			}
+			subject = numplan.AnyNumber
 		}
-		name, _ := plan.zone.nameOf(entry.Subject)
-		old := Number{Subject: entry.Subject, Zone: plan.zone, Records: p.current.Get(name, dns.TypeNAPTR)}
-		switch {
-		case entry.Answer.Equal(old.Records):
-			plan.Same++
-			continue
-		case old.Records.Empty():
-			plan.New++
-		default:
-			plan.Changed++
+		plan.changes = append(plan.changes, c)
+		if len(plan.Samples) < maxListed {
+			plan.Samples = append(plan.Samples, Replacement{
+				Defines: c.Route,
+				Old:     Number{Subject: subject, Zone: plan.zone, Records: c.Old},
+				New:     Number{Subject: subject, Zone: plan.zone, Records: c.New},
+			})
 		}
-		plan.replacements = append(plan.replacements, Replacement{Old: old, answer: entry.Answer})
-		tag = accounts.HashOf(string(tag), string(name), old.Tag(), string(entry.Answer))
+		tag = accounts.HashOf(string(tag), string(c.New.Owner), rrsetTag(c.Old), rrsetTag(c.New))
 	}
-	plan.Samples = plan.replacements[:min(len(plan.replacements), maxListed)]
 	plan.Tag = string(tag)
+	return nil
 }
 
 // Import carries out a plan as one change, unless one of its entries has changed since it was prepared.
@@ -195,8 +205,11 @@ func (r *Registrar) Import(a Actor, plan *ImportPlan) (accounts.Outcome, error) 
 		return accounts.Outcome{}, Errorf(Invalid, "%s", plan.Faults[0])
 	}
 	return r.writeZone(a, plan.zone, func(txn *zone.Txn) error {
-		for _, replacement := range plan.replacements {
-			if err := replacement.apply(txn); err != nil {
+		for _, c := range plan.changes {
+			if rrsetTag(entryRecords(txn.Base(), c.New.Owner)) != rrsetTag(c.Old) {
+				return Errorf(Changed, "someone else has changed %s meanwhile", c.Describe())
+			}
+			if err := numplan.Store(txn, c.New); err != nil {
 				return err
 			}
 		}
@@ -207,27 +220,12 @@ func (r *Registrar) Import(a Actor, plan *ImportPlan) (accounts.Outcome, error) 
 // isWithinRightsOf reports whether an actor may make all the plan's changes. That always holds for the
 // actor who has prepared it.
 func (plan *ImportPlan) isWithinRightsOf(a Actor) bool {
-	for _, replacement := range plan.replacements {
-		if !a.reaches(replacement.Old.Subject) {
+	for _, c := range plan.changes {
+		if !a.ownsZone(plan.zone) && (c.Route != "" || !a.reaches(c.Subject)) {
 			return false
 		}
 	}
 	return a.IsStaff() && a.reachesZone(plan.zone.ID)
-}
-
-func (r Replacement) apply(txn *zone.Txn) error {
-	name := r.Old.Records.Owner
-	if rrsetTag(txn.Get(name, dns.TypeNAPTR)) != r.Old.Tag() {
-		return Errorf(Changed, "someone else has changed %s meanwhile", r.Old.Subject)
-	}
-	txn.DeleteRRset(name, dns.TypeNAPTR)
-	for record := range r.answer.Records() {
-		record.Owner = name
-		if err := txn.Add(record); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // Export returns a function that writes the actor's numbers in a zone as a table. So a caller learns of
@@ -237,7 +235,9 @@ func (r *Registrar) Export(a Actor, zoneID string) (write func(io.Writer) error,
 	if err != nil {
 		return nil, err
 	}
-	return func(w io.Writer) error {
-		return numfile.ExportSome(w, current, z.Trees, a.reaches, func(zone.Name) {})
-	}, nil
+	export := numfile.Export{Zone: current, Trees: z.Trees}
+	if !a.ownsZone(z) {
+		export.Wanted = a.reaches
+	}
+	return export.Write, nil
 }

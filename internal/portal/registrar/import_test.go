@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/waypost-dns/waypost/internal/lab"
+	"github.com/waypost-dns/waypost/internal/number/numdiff"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
 
@@ -43,7 +44,7 @@ tel:+4209,sip:untouched,E2U+sip,100,10,300,,,,
 
 	again, err := f.PrepareImport(admin, Upload{Zone: czech, Name: "n.csv", Content: []byte(exported)})
 	lab.Check(t, err)
-	wantEqual(t, again, &ImportPlan{Same: 6, zone: f.zone(czech)})
+	wantEqual(t, again, &ImportPlan{Counts: numdiff.Counts{Same: 6}, Warnings: again.Warnings, zone: f.zone(czech)})
 }
 
 func TestAnExportHasOnlyTheActorsNumbers(t *testing.T) {

@@ -78,14 +78,19 @@ func (z *Zone) subtreeOf(block numplan.Subject) (top zone.Name, ok bool) {
 // checkCanServe returns an error if a version of the zone would not answer with records that are stored
 // at a subject's name.
 func (z *Zone) checkCanServe(version *zone.Snapshot, s numplan.Subject, name zone.Name) error {
-	if s.Block {
-		if !z.Blocks {
-			return Errorf(Invalid, "%s has no blocks; that needs blocks in its enum stanza", z.ID)
-		}
-		name = name.Parent() // What matters is the name of the prefix, below which the block answers.
+	if err := z.checkHasBlocks(s); err != nil {
+		return err
 	}
 	if err := numplan.CheckPlace(version, s.ID, name); err != nil {
 		return invalid(err)
+	}
+	return nil
+}
+
+// checkHasBlocks returns an error for a block in a zone that derives no wildcards from it.
+func (z *Zone) checkHasBlocks(s numplan.Subject) error {
+	if s.Block && !z.Blocks {
+		return Errorf(Invalid, "%s has no blocks; that needs blocks in its enum stanza", z.ID)
 	}
 	return nil
 }

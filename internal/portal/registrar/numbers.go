@@ -1,6 +1,8 @@
 package registrar
 
 import (
+	"cmp"
+	"fmt"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -15,7 +17,8 @@ import (
 type Number struct {
 	numplan.Subject
 	Zone *Zone
-	// Records is the subject's own NAPTR set. It has its owner's name even if it is empty.
+	// Records is the subject's own NAPTR set, or its CNAME to a route. It has its owner's name even if it
+	// is empty.
 	Records zone.RRset
 }
 
@@ -33,10 +36,27 @@ func (n Number) Has(records []string) bool {
 	return set.Packed() == n.Records.Packed()
 }
 
+// Route returns the route that the number names in place of services, or none.
+func (n Number) Route() numplan.Route {
+	return numplan.RouteOf(n.Records, n.Zone.Origin)
+}
+
+// NAPTRs returns the number's own services as records. There are none if it names a route.
+func (n Number) NAPTRs() zone.RRset {
+	if n.Records.Type != dns.TypeNAPTR {
+		return zone.RRset{}
+	}
+	return n.Records
+}
+
+func entryRecords(z *zone.Snapshot, name zone.Name) zone.RRset {
+	return numplan.EntryRecords(z.Node(name), z.Origin())
+}
+
 // Services describes the records, best first. It never returns nil.
 func (n Number) Services() []numplan.Service {
 	services := []numplan.Service{}
-	for r := range n.Records.Records() {
+	for r := range n.NAPTRs().Records() {
 		services = append(services, n.Service(r))
 	}
 	return services
@@ -52,7 +72,7 @@ func (r *Registrar) Number(a Actor, s numplan.Subject) (Number, error) {
 	if err != nil {
 		return Number{}, err
 	}
-	return Number{Subject: s, Zone: z, Records: v.Get(name, dns.TypeNAPTR)}, nil
+	return Number{Subject: s, Zone: z, Records: entryRecords(v.Snapshot, name)}, nil
 }
 
 // MakeRecords returns the RDATA that services make for a subject, as SetNumber takes it.
@@ -68,6 +88,9 @@ func MakeRecords(s numplan.Subject, services ...numplan.Service) ([]string, erro
 		}
 		all = append(all, records...)
 	}
+	if err := numplan.CheckOneRoutingNumber(all); err != nil {
+		return nil, invalid(err)
+	}
 	return all, nil
 }
 
@@ -82,47 +105,90 @@ func checkTypedURI(uri string) error {
 	return safeuri.Check(removePlaceholders.Replace(strings.TrimSpace(uri)))
 }
 
-// SetNumber replaces the NAPTR records of a subject with those that have the given RDATA. A nil TTL
-// keeps the one that the subject has.
+// SetNumber gives a subject the NAPTR records that have the given RDATA, in the place of its records or its
+// route. A nil TTL keeps the one that the subject has.
 func (r *Registrar) SetNumber(
 	a Actor, s numplan.Subject, records []string, ttl *uint32, when Condition,
+) (accounts.Outcome, error) {
+	return r.setEntry(a, s, ttl, when, func(*Zone) (zone.RRset, error) {
+		if len(records) > numplan.MaxServices {
+			return zone.RRset{}, Errorf(Invalid, "a number has at most %d services", numplan.MaxServices)
+		}
+		set := zone.RRset{Type: dns.TypeNAPTR}
+		for _, data := range records {
+			set = set.With(data)
+		}
+		return set, nil
+	})
+}
+
+// SetRoute is like SetNumber, but has the subject name one of its zone's routes.
+func (r *Registrar) SetRoute(
+	a Actor, s numplan.Subject, routeName string, ttl *uint32, when Condition,
+) (accounts.Outcome, error) {
+	if !a.IsStaff() {
+		return accounts.Outcome{}, ErrScope
+	}
+	return r.setEntry(a, s, ttl, when, func(z *Zone) (zone.RRset, error) {
+		route, err := numplan.ParseRoute(routeName)
+		if err != nil {
+			return zone.RRset{}, invalid(err)
+		}
+		target, err := route.Name(z.Origin)
+		if err != nil {
+			return zone.RRset{}, invalid(err)
+		}
+		return numplan.Alias("", 0, target), nil
+	})
+}
+
+// setEntry gives a subject the records that a function makes for its zone, with no owner and no TTL yet.
+func (r *Registrar) setEntry(
+	a Actor, s numplan.Subject, ttl *uint32, when Condition, makeRecords func(*Zone) (zone.RRset, error),
 ) (accounts.Outcome, error) {
 	z, name, err := r.locate(a, s)
 	if err != nil {
 		return accounts.Outcome{}, err
 	}
-	if len(records) > numplan.MaxServices {
-		return accounts.Outcome{}, Errorf(Invalid, "a number has at most %d services", numplan.MaxServices)
-	}
-	if err := checkTTL(ttl); err != nil {
+	set, err := makeRecords(z)
+	if err := cmp.Or(err, checkTTL(ttl)); err != nil {
 		return accounts.Outcome{}, err
 	}
+	set.Owner = name
 
 	return r.writeZone(a, z, func(txn *zone.Txn) error {
 		// The holder's account is checked only now, since the change may have waited for its batch.
 		if err := r.checkHolderIsCurrent(a); err != nil {
 			return err
 		}
-		old := txn.Get(name, dns.TypeNAPTR)
+		old := entryRecords(txn.Base(), name)
 		if err := when.check(rrsetTag(old)); err != nil {
 			return err
 		}
-
-		txn.DeleteRRset(name, dns.TypeNAPTR)
-		if len(records) == 0 {
+		if set.Empty() {
+			txn.DeleteRRset(name, old.Type)
 			return nil
 		}
+
 		if err := z.checkCanServe(txn.Base(), s, name); err != nil {
 			return err
 		}
-		for _, data := range records {
-			record := zone.Record{Owner: name, Type: dns.TypeNAPTR, TTL: chooseTTL(ttl, old), Data: data}
-			if err := txn.Add(record); err != nil {
-				return err
+		if set.Type == dns.TypeCNAME {
+			if err := checkRoute(txn.Base(), s, set); err != nil {
+				return invalid(err)
 			}
 		}
-		return nil
+		set.TTL = chooseTTL(ttl, old)
+		return numplan.Store(txn, set)
 	})
+}
+
+// checkRoute returns an error unless a subject can have a CNAME to a route, and the route exists.
+func checkRoute(z *zone.Snapshot, s numplan.Subject, alias zone.RRset) error {
+	if entryRecords(z, zone.Name(alias.First().Data)).Empty() {
+		return fmt.Errorf("%s has no route %q", z.Origin(), numplan.RouteOf(alias, z.Origin()))
+	}
+	return numplan.CheckRoomForRoute(z.Node(alias.Owner), s)
 }
 
 // chooseTTL returns the TTL that is given, or else that of the old records, or else the default.
@@ -218,7 +284,7 @@ func (search *numberSearch) scanZone(z *Zone, cursor string) (stoppedAt zone.Nam
 			return node.Owner, nil
 		}
 		search.scanned++
-		set := node.Get(dns.TypeNAPTR)
+		set := numplan.EntryRecords(node, z.Origin)
 		if set.Empty() || node.Owner.IsWildcard() {
 			continue
 		}

@@ -44,14 +44,10 @@ func ParsePrefix(text string) (numplan.Subject, error) {
 	if text == "" {
 		return numplan.Subject{}, nil
 	}
-	if !strings.Contains(text, "*") {
-		text += "*"
-	}
-	s, err := ParseSubject(text, "")
+	s, err := numplan.ParseBlock(text)
 	if err != nil {
-		return numplan.Subject{}, err
+		return numplan.Subject{}, invalid(err)
 	}
-	s.Block = true // The one star of an ISN has not made it a block.
 	return s, nil
 }
 

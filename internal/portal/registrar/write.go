@@ -8,6 +8,7 @@ import (
 
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -124,7 +125,9 @@ func (z *Zone) outcomeFromHistory(recent *zone.Snapshot, diff zone.Diff) account
 func (z *Zone) countRequested(recent *zone.Snapshot, records []zone.Record) int {
 	count := 0
 	for _, r := range records {
-		isDerived := z.Blocks && r.Type == dns.TypeNAPTR && r.Owner.IsWildcard()
+		set := zone.RRset{Owner: r.Owner, Type: r.Type}.With(r.Data)
+		isAnswer := r.Type == dns.TypeNAPTR || numplan.LeadsToRoute(set, z.Origin)
+		isDerived := z.Blocks && ((isAnswer && r.Owner.IsWildcard()) || numplan.IsStandIn(set))
 		if !isDerived && !isSignersRecord(recent, r) {
 			count++
 		}

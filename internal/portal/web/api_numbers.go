@@ -15,10 +15,11 @@ type numberDocument struct {
 	Zone       string            `json:"zone"`
 	TTL        *uint32           `json:"ttl"`
 	Services   []numplan.Service `json:"services"`
+	Route      numplan.Route     `json:"route,omitempty"`
 }
 
 // A numberRequest is the body that sets a number. A client can send back the document that it has got,
-// of which only the TTL and the services count.
+// of which only the TTL, the services and the route count.
 type numberRequest struct {
 	numberDocument
 	note
@@ -31,6 +32,7 @@ func numberDocumentOf(n registrar.Number) numberDocument {
 		Zone:       n.Zone.ID,
 		TTL:        &n.Records.TTL,
 		Services:   n.Services(),
+		Route:      n.Route(),
 	}
 }
 
@@ -82,8 +84,11 @@ func (c *call) apiPutNumber() error {
 	if err := cmp.Or(err, errBody); err != nil {
 		return err
 	}
+	if request.Route != "" {
+		return c.putRoute(actor, subject, request)
+	}
 	if request.Services == nil {
-		return registrar.Errorf(registrar.Invalid, "the body needs a list of services")
+		return registrar.Errorf(registrar.Invalid, "the body needs a list of services, or a route")
 	}
 	records, err := registrar.MakeRecords(subject, request.Services...)
 	if err != nil {
@@ -96,6 +101,21 @@ func (c *call) apiPutNumber() error {
 
 	// The reply gets no tag if someone else has written since, for it must not vouch for those records.
 	if number, err := c.Registrar.Number(actor, subject); err == nil && number.Has(records) {
+		c.setETag(number.Tag())
+	}
+	return sendJSON(c, http.StatusOK, outcome)
+}
+
+// putRoute is apiPutNumber for a request that names a route.
+func (c *call) putRoute(actor registrar.Actor, subject numplan.Subject, request numberRequest) error {
+	if len(request.Services) > 0 {
+		return registrar.Errorf(registrar.Invalid, "a number has services or a route, but not both")
+	}
+	outcome, err := c.Registrar.SetRoute(actor, subject, string(request.Route), request.TTL, c.condition())
+	if err != nil {
+		return err
+	}
+	if number, err := c.Registrar.Number(actor, subject); err == nil && number.Route() == request.Route {
 		c.setETag(number.Tag())
 	}
 	return sendJSON(c, http.StatusOK, outcome)

@@ -140,7 +140,7 @@ func (c *call) loadEditor(s numplan.Subject) (editor, error) {
 		return editor{}, err
 	}
 	e := editor{Number: number, Locked: number.Zone.Secondary}
-	for record := range number.Records.Records() {
+	for record := range number.NAPTRs().Records() {
 		row := serviceRow{
 			Service: s.Service(record),
 			ID:      string(accounts.HashOf(record.Data)[:rowIDLength]),

@@ -94,8 +94,9 @@ paths:
           application/json:
             schema:
               type: object
-              required: [services]
+              anyOf: [{required: [services]}, {required: [route]}]
               properties:
+                route: {type: string, description: "One of the zone's routes, in place of services."}
                 services: {type: array, maxItems: 100, items: {$ref: "#/components/schemas/Service"}}
                 ttl: {type: integer, minimum: 0, maximum: 2147483647, description: "By default the number's own, or 300."}
                 reason: {$ref: "#/components/schemas/Reason"}
@@ -341,6 +342,49 @@ paths:
         "200": {$ref: "#/components/responses/Outcome"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /zones/{zone}/import:
+    post:
+      operationId: importTable
+      summary: Put a number table into a zone, as one change
+      description: |
+        The parameters are the flags of `waypost import`. The table may be gzipped, and may define routes.
+        It has at most 16 MiB and 100,000 entries. After a fault, `error` lists the first 100 bad rows.
+      parameters:
+        - $ref: "#/components/parameters/zone"
+        - $ref: "#/components/parameters/key"
+        - $ref: "#/components/parameters/region"
+        - {name: column, in: query, description: "NAME=TEMPLATE, such as `number=+{1}`.", schema: {type: array, items: {type: string}}}
+        - {name: header, in: query, schema: {type: string, enum: ["yes", "no"]}}
+        - {name: ranges, in: query, schema: {type: string, enum: [numbers, prefixes], default: numbers}}
+        - {name: sync, in: query, description: Also deletes the entries that the table lacks., schema: {type: boolean, default: false}}
+        - {name: prefix, in: query, description: "Nothing outside these changes. For a sync, the default is the token's.", schema: {type: array, items: {type: string}}}
+        - {name: max_delete, in: query, description: The percentage of the entries that a sync may delete., schema: {type: number, minimum: 0, maximum: 100, default: 10}}
+        - {name: dry_run, in: query, schema: {type: boolean, default: false}}
+        - {name: reason, in: query, schema: {$ref: "#/components/schemas/Reason"}}
+        - {name: urgent, in: query, schema: {$ref: "#/components/schemas/Urgent"}}
+      requestBody:
+        required: true
+        content:
+          text/csv: {schema: {type: string}}
+          application/gzip: {schema: {type: string, format: binary}}
+      responses:
+        "200":
+          description: Counts of entries and routes. Unless it was a dry run, the change is durable, and in the DNS.
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [new, changed, same, deleted, warnings]
+                properties:
+                  new: {type: integer}
+                  changed: {type: integer}
+                  same: {type: integer}
+                  deleted: {type: integer}
+                  warnings: {type: array, items: {type: string}}
+                  serial: {$ref: "#/components/schemas/Serial"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /zones/{zone}/export:
     get:
       operationId: exportZone
@@ -531,6 +575,7 @@ components:
         zone: {type: string}
         ttl: {type: integer}
         services: {type: array, items: {$ref: "#/components/schemas/Service"}}
+        route: {type: string, description: The route that the number names. It then has no services of its own.}
     Account:
       type: object
       additionalProperties: false

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/waypost-dns/waypost/internal/number/numfile"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
@@ -84,6 +85,7 @@ func (c *call) confirmImport(v *importView) error {
 // After most errors, it still returns what the form should show again.
 func (c *call) postedUpload() (registrar.Upload, error) {
 	upload := registrar.Upload{Zone: c.form("zone"), Name: c.form("name"), Region: c.region()}
+	upload.Syntax = numfile.CommandFlags // The page has no fields for a layout.
 	if file, header, err := c.r.FormFile("file"); err == nil {
 		defer file.Close()
 		upload.Name = header.Filename

@@ -30,9 +30,10 @@ type Route struct {
 type handlerFunc func(*call) error
 
 const (
-	apiPrefix    = "/api/"
-	staticPrefix = "/static/"
-	importPath   = "/admin/import"
+	apiPrefix     = "/api/"
+	staticPrefix  = "/static/"
+	importPath    = "/admin/import"
+	apiImportPath = "/api/v1/zones/{zone}/import"
 )
 
 // The limits on the body of a request.
@@ -57,6 +58,8 @@ func (r Route) bodyLimit() int64 {
 	switch {
 	case r.Path == importPath:
 		return maxUploadBytes
+	case r.Path == apiImportPath:
+		return registrar.MaxImportBytes
 	case strings.HasPrefix(r.Path, apiPrefix):
 		return maxJSONBytes
 	default:
@@ -122,6 +125,7 @@ func Routes() []Route {
 		{get, "/api/v1/zones/{zone}/history", Staff, (*call).apiHistory},
 		{get, "/api/v1/zones/{zone}/history/{serial}", Staff, (*call).apiVersion},
 		{post, "/api/v1/zones/{zone}/rollback", Staff, (*call).apiRollback},
+		{post, apiImportPath, Staff, heavy((*call).apiImport)},
 		{get, "/api/v1/zones/{zone}/export", Staff, heavy((*call).export)},
 		{get, "/api/v1/backup", Staff, heavy((*call).backup)},
 		{get, "/api/v1/tokens", Staff, (*call).apiTokens},

@@ -1,26 +1,24 @@
 // Package importer moves a number table into a live zone, with RFC 2136 updates.
 //
-// [Prepare] finds every fault and sends no update. [Plan.Send] then replaces the NAPTR records of each
-// entry that differs, so running both again finishes what was cut short.
+// [Prepare] finds every fault and sends no update. [Plan.Send] then replaces the records of each entry
+// that differs, so running both again finishes what was cut short. [Target.AddBlocks] does the same for
+// the blocks that take the place of a zone's wildcards.
 package importer
 
 import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
-
-	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/number/numdiff"
 	"github.com/waypost-dns/waypost/internal/number/numfile"
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// MaxInRanges is how many numbers a table's ranges may hold. A zone has no ranges, so each of those
-// numbers becomes an entry.
+// MaxInRanges is how many numbers a table's ranges may hold, if each of them becomes an entry.
 const MaxInRanges = 10_000_000
 
 // Target is where a table goes.
@@ -31,150 +29,107 @@ type Target struct {
 	Trees  numplan.Trees
 }
 
+// Fetch transfers the zone, whose Origin must be known.
+func (t Target) Fetch(ctx context.Context) (*zone.Snapshot, error) {
+	transfer, err := t.Server.Fetch(ctx, xfr.Request{Origin: t.Origin, Limits: zone.DefaultLimits})
+	if err != nil {
+		return nil, fmt.Errorf("reading %s from %s: %w", t.Origin, t.Server.Address, err)
+	}
+	return transfer.Zone, nil
+}
+
 // Plan is a table that has been found fit for its zone, and compared with it.
 type Plan struct {
 	Target
-	// Warnings says what is odd, but no reason to stop.
-	Warnings []string
+	*numdiff.Diff
 
-	// New, Changed and Same count the table's entries, by what the zone has for them. If the zone could
-	// not be read, all are new.
-	New     int
-	Changed int
-	Same    int
-
-	table     *numfile.Table
-	current   *zone.Snapshot // It is nil if the server refuses the transfer.
-	isPending []bool         // Whether each entry differs from the zone, in the order of the table.
+	current *zone.Snapshot // It is nil if the server refuses the transfer.
 }
 
 // Prepare reads a table and its zone, and works out what differs. The source's Report gets the bad rows,
 // even if the server cannot be reached.
-func Prepare(ctx context.Context, source numfile.Source, target Target) (*Plan, error) {
-	p := &Plan{Target: target}
-	checker := rowChecker{plan: p}
-	source.CheckIdentifier = func(id e164.Identifier) error { return checker.check(ctx, id) }
+func Prepare(ctx context.Context, source numfile.Source, target Target, options numdiff.Options) (*Plan, error) {
+	r := &zoneReader{server: target, zone: numdiff.Target{Options: options, Trees: target.Trees}}
+	source.CheckEntry = func(e numplan.Entry) error { return r.check(ctx, e) }
+	source.HasRoute = func(route numplan.Route) bool {
+		return !r.read(ctx, e164.Identifier{}) || r.zone.HasRoute(route)
+	}
 	table, err := numfile.Load(source)
-	if err := errors.Join(err, checker.readErr); err != nil {
+	if err == nil {
+		r.read(ctx, e164.Identifier{}) // The files may have only routes, or no rows at all.
+	}
+	if err := errors.Join(err, r.err); err != nil {
 		return nil, err
 	}
-	if n := table.NumbersInRanges(); n > MaxInRanges {
-		return nil, fmt.Errorf("the ranges hold %d numbers, and the limit is %d; write them as blocks", n, MaxInRanges)
+	if n := table.NumbersInRanges() + table.Deleted.NumbersInRanges(); n > MaxInRanges {
+		return nil, fmt.Errorf("the ranges hold %d numbers, and the limit is %d; use --ranges prefixes", n, MaxInRanges)
 	}
 
-	p.table = table
-	p.Warnings = append(p.Warnings, table.Warnings...)
-	return p, p.compare()
+	diff, err := r.zone.Compare(table)
+	if err != nil {
+		return nil, err
+	}
+	if r.refusal != nil {
+		diff.Warnings = append([]string{fmt.Sprintf("%s gives no transfer of %s (%v), so every entry counts as new",
+			target.Server.Address, r.server.Origin, r.refusal)}, diff.Warnings...)
+	}
+	return &Plan{Target: r.server, Diff: diff, current: r.zone.Zone}, nil
 }
 
-// A rowChecker checks the identifiers of a table while it is loaded. It reads the zone when it meets the
-// first, since that may be what tells which zone it is.
-type rowChecker struct {
-	plan    *Plan
+// A zoneReader checks the entries of a table while it is loaded. It reads the zone when it meets the first,
+// since that may be what tells which zone it is.
+type zoneReader struct {
+	server  Target
+	zone    numdiff.Target
 	hasRead bool
-	readErr error
-	// lastGood is the identifier that has passed last. The rows of one number mostly follow one another.
-	lastGood e164.Identifier
+	err     error
+	refusal error // The server's refusal of the transfer.
+	// lastGood is the entry that has passed last. The rows of one number mostly follow one another.
+	lastGood numplan.Entry
 }
 
-// check returns an error if the zone has no place for an identifier. If the zone could not be read, all
-// pass, so that the other faults of the rows are still found.
-func (c *rowChecker) check(ctx context.Context, id e164.Identifier) error {
-	if !c.hasRead {
-		c.hasRead = true
-		c.readErr = c.plan.readZone(ctx, id)
-	}
-	if c.readErr == nil && id != c.lastGood {
-		if err := c.plan.checkPlace(id); err != nil {
-			return err
-		}
-		c.lastGood = id
-	}
-	return nil
-}
-
-// readZone transfers the zone. If the target names none, it asks the server for that of an identifier.
-func (p *Plan) readZone(ctx context.Context, first e164.Identifier) error {
-	if p.Origin == "" {
-		origin, err := p.Server.ZoneOf(ctx, first.Name(p.Trees[first.Space()]))
-		if err != nil {
-			return fmt.Errorf("finding the zone of %s at %s: %w", first, p.Server.Address, err)
-		}
-		p.Origin = origin
-	}
-
-	transfer, err := p.Server.Fetch(ctx, xfr.Request{Origin: p.Origin, Limits: zone.DefaultLimits})
-	if _, isRefused := errors.AsType[xfr.RcodeError](err); isRefused {
-		p.Warnings = append(p.Warnings, fmt.Sprintf(
-			"%s gives no transfer of %s (%v), so every entry counts as new", p.Server.Address, p.Origin, err))
+// check returns an error if the zone has no place for an entry. If the zone could not be read, all pass, so
+// that the other faults of the rows are still found.
+func (r *zoneReader) check(ctx context.Context, e numplan.Entry) error {
+	// The default route fits every zone of phone numbers, so it does not tell which is meant.
+	if e == r.lastGood || e.Subject == numplan.AnyNumber || !r.zone.Covers(e.Subject) || !r.read(ctx, e.ID) {
 		return nil
 	}
-	if err != nil {
-		return fmt.Errorf("reading %s from %s: %w", p.Origin, p.Server.Address, err)
-	}
-	p.current = transfer.Zone
-	return nil
-}
-
-// checkPlace returns an error for an identifier that is outside the zone, or whose records the server
-// would take without a word and then not answer with.
-func (p *Plan) checkPlace(id e164.Identifier) error {
-	name, err := p.Trees.Name(id, false)
-	if err != nil {
+	if err := r.zone.Check(e); err != nil {
 		return err
 	}
-	if !name.Within(p.Origin) {
-		return fmt.Errorf("%s is outside the zone %s", id, p.Origin)
-	}
-	if p.current == nil {
-		return nil
-	}
-	return numplan.CheckPlace(p.current, id, name)
-}
-
-// compare notes which of the table's entries differ from the zone.
-func (p *Plan) compare() error {
-	for entry := range p.table.Entries() {
-		name, err := p.Trees.Name(entry.ID, entry.Block)
-		if err != nil {
-			return err
-		}
-		old := p.CurrentRecords(name)
-		isSame := entry.Answer.Equal(old)
-		p.isPending = append(p.isPending, !isSame)
-		switch {
-		case isSame:
-			p.Same++
-		case old.Empty():
-			p.New++
-		default:
-			p.Changed++
-		}
-	}
+	r.lastGood = e
 	return nil
 }
 
-// Pending yields the entries that are new or changed, with their names.
-func (p *Plan) Pending() iter.Seq2[zone.Name, numplan.Entry] {
-	return func(yield func(zone.Name, numplan.Entry) bool) {
-		i := -1
-		for entry := range p.table.Entries() {
-			i++
-			if !p.isPending[i] {
-				continue
-			}
-			name, _ := p.Trees.Name(entry.ID, entry.Block) // Comparing has made this name without an error.
-			if !yield(name, entry) {
-				return
-			}
-		}
+// read transfers the zone, once, and reports whether its name is known. If the target names none, it asks
+// the server for that of an identifier.
+func (r *zoneReader) read(ctx context.Context, first e164.Identifier) bool {
+	if !r.hasRead {
+		r.hasRead = true
+		r.err = r.transfer(ctx, first)
 	}
+	return r.err == nil
 }
 
-// CurrentRecords returns the NAPTR records that a name had when the zone was read.
-func (p *Plan) CurrentRecords(name zone.Name) zone.RRset {
-	if p.current == nil {
-		return zone.RRset{}
+func (r *zoneReader) transfer(ctx context.Context, first e164.Identifier) (err error) {
+	if first == (e164.Identifier{}) && len(r.zone.Prefixes) > 0 {
+		first = r.zone.Prefixes[0].ID
 	}
-	return p.current.Get(name, dns.TypeNAPTR)
+	if r.server.Origin == "" {
+		name := first.Name(r.server.Trees[first.Space()])
+		r.server.Origin, err = r.server.Server.ZoneOf(ctx, name)
+		if err != nil {
+			return fmt.Errorf("finding the zone of %s at %s, since no --zone is given: %w",
+				name, r.server.Server.Address, err)
+		}
+	}
+	r.zone.Origin = r.server.Origin.Lower()
+
+	r.zone.Zone, err = r.server.Fetch(ctx)
+	if refusal, isRefused := errors.AsType[xfr.RcodeError](err); isRefused && !r.zone.Sync {
+		r.refusal = refusal
+		return nil
+	}
+	return err
 }
