@@ -42,6 +42,10 @@ func (s *Signer) Sign(txn *zone.Txn) error {
 func (s *Signer) addSignatures(txn *zone.Txn, sets []zone.RRset) error {
 	now := s.now()
 	err := inParallel(len(sets), func(i int) (err error) {
+		if signatures := s.preparedSignatures(sets[i]); !signatures.Empty() {
+			sets[i] = signatures
+			return nil
+		}
 		sets[i], err = s.signRRset(sets[i], now)
 		return err
 	})
@@ -57,6 +61,20 @@ func (s *Signer) addSignatures(txn *zone.Txn, sets []zone.RRset) error {
 		}
 	}
 	return nil
+}
+
+// preparedSignatures returns the signatures that Reusing has offered for an RRset, if any.
+func (s *Signer) preparedSignatures(set zone.RRset) zone.RRset {
+	if s.prepared == nil {
+		return zone.RRset{}
+	}
+	node := s.prepared.Node(set.Owner)
+	for signatures := range node.RRsets() {
+		if signatures.Type == dns.TypeRRSIG && signatures.Covered() == set.Type && node.Get(set.Type) == set {
+			return signatures
+		}
+	}
+	return zone.RRset{}
 }
 
 // reviewChanges reviews the names that the transaction has changed, and those that it has hidden or

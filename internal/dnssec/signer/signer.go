@@ -24,6 +24,16 @@ type Signer struct {
 	dataKeys   []*keyring.Key
 	validity   time.Duration
 	now        func() time.Time
+	// prepared, unless it is nil, is a version of the zone whose signatures may be taken over.
+	prepared *zone.Snapshot
+}
+
+// Reusing returns a signer that takes the signatures of an RRset from a version of the zone, if that has the
+// same records. This very signer must have made that version, and only just now.
+func (s *Signer) Reusing(prepared *zone.Snapshot) *Signer {
+	reusing := *s
+	reusing.prepared = prepared
+	return &reusing
 }
 
 // Roles names the keys of a Signer.
