@@ -34,7 +34,7 @@ type Change struct {
 	Limits zone.Limits
 	// Edit makes the change. It runs on the zone's goroutine, and must not block. If it returns an
 	// error, nothing that it did counts. If it changes the zone and leaves the serial alone, the
-	// policy gives the next serial. With an Order, it may run several times.
+	// policy gives the next serial. It may run several times, and only the last run counts.
 	Edit func(*zone.Txn) error
 	// Verbatim is set for an edit that brings its own signatures and wildcards. Neither the rules
 	// nor the signer then touch it.
@@ -54,7 +54,8 @@ type request struct {
 	// source is the zone file that the journal is to name from this commit on, or nil.
 	source *journal.Staged
 	// skipRules is set for the work of the signer, and of the rules themselves.
-	skipRules bool
+	skipRules  bool
+	presigning presigning
 
 	queued time.Time
 	err    error

@@ -67,7 +67,7 @@ func (z *Zone) sign(txn *zone.Txn, r *request, _ time.Time) error {
 	case r.Verbatim || !txn.Base().Signed():
 		return nil
 	case z.signer != nil:
-		return z.signer.Sign(txn)
+		return z.signInLine(txn, r)
 	case z.order != nil && z.journal.Stats().OwnSignatures:
 		// The keys may yet come from the other primaries, so the client should try again.
 		return fmt.Errorf("%w: this server lacks the zone's keys", ErrUnordered)

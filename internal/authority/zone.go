@@ -1,6 +1,7 @@
 package authority
 
 import (
+	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -129,6 +130,18 @@ func (z *Zone) Close() error {
 
 // submit queues a request, and waits for its outcome.
 func (z *Zone) submit(r *request) error {
+	err := z.await(r)
+	if !errors.Is(err, errSignFirst) {
+		return err
+	}
+	if err := r.signBeforehand(); err != nil {
+		return err
+	}
+	return z.await(r)
+}
+
+// await is one run of a request.
+func (z *Zone) await(r *request) error {
 	r.queued = time.Now()
 	r.done = make(chan struct{})
 	if err := z.enqueue(r); err != nil {

@@ -22,6 +22,9 @@ type Txn struct {
 	base *Snapshot
 	// touched has the nodes that have been read or edited, by key.
 	touched map[string]*touchedNode
+	// inOrder has the same nodes. They stay sorted by key from one listing to the next, so that a large
+	// transaction is not sorted again for each.
+	inOrder []*touchedNode
 	// result is what Snapshot returned last. Before that, it is the base.
 	result *Snapshot
 	// isOverlooked, unless it is nil, picks the RRsets that give way to all others.
@@ -80,8 +83,21 @@ func (t *Txn) touch(name Name, at slot) *touchedNode {
 	n.to = n.from
 	n.inResult = n.from
 	t.touched[n.key] = n
+	t.inOrder = append(t.inOrder, n)
 	return n
 }
+
+// touchToAdd is touch for a name that is to get records. It deletes the RRset that Overlook has picked there.
+func (t *Txn) touchToAdd(name Name, at slot) *touchedNode {
+	n := t.touch(name, at)
+	if overlooked := t.overlookedSet(n); !overlooked.Empty() {
+		n.to = n.to.without(overlooked.slot())
+	}
+	return n
+}
+
+// Touched counts the names that have been read or edited.
+func (t *Txn) Touched() int { return len(t.touched) }
 
 // Get returns the RRset stored at exactly this name, or an empty one.
 func (t *Txn) Get(name Name, rrtype uint16) RRset {
@@ -109,10 +125,7 @@ func (t *Txn) Signatures(name Name, covered uint16) RRset {
 // the spelling of its owner. Add fails only if the RRset would become too large.
 func (t *Txn) Add(r Record) error {
 	at := slotOf(r.Type, r.Data)
-	n := t.touch(r.Owner, at)
-	if overlooked := t.overlookedSet(n); !overlooked.Empty() {
-		n.to = n.to.without(overlooked.slot())
-	}
+	n := t.touchToAdd(r.Owner, at)
 	before, old, after := n.to.splitAt(n.owner, at)
 
 	set := RRset{Owner: r.Owner, Type: r.Type, TTL: r.TTL, data: old.data}.With(r.Data)
@@ -127,6 +140,18 @@ func (t *Txn) Add(r Record) error {
 func (t *Txn) Replace(r Record) error {
 	t.DeleteRRset(r.Owner, r.Type)
 	return t.Add(r)
+}
+
+// ReplaceRRset puts an RRset, which must not be empty, in the place of the one of its type. It fails only if
+// the RRset is too large.
+func (t *Txn) ReplaceRRset(set RRset) error {
+	if err := set.checkSize(); err != nil {
+		return fmt.Errorf("%s: %w", Describe(set.Owner, set.Type), err)
+	}
+	n := t.touchToAdd(set.Owner, set.slot())
+	before, _, after := n.to.splitAt(n.owner, set.slot())
+	n.to = joinNode(before, set, after)
+	return nil
 }
 
 // Delete deletes a record whatever its TTL, and reports whether it was there.
@@ -212,14 +237,16 @@ type NameChange struct {
 
 // Changes lists the names that differ from the base, in the order of Snapshot.RRsets.
 func (t *Txn) Changes() []NameChange {
-	var changes []NameChange
-	for _, c := range t.nodeChanges() {
-		changes = append(changes, NameChange{
-			Owner:  c.owner,
-			Hashed: isHashed(c.key),
-			From:   Node{Owner: c.owner, node: c.from},
-			To:     Node{Owner: c.owner, node: c.to},
-		})
+	changes := make([]NameChange, 0, len(t.inOrder))
+	for _, n := range t.sorted() {
+		if n.from != n.to {
+			changes = append(changes, NameChange{
+				Owner:  n.owner,
+				Hashed: isHashed(n.key),
+				From:   Node{Owner: n.owner, node: n.from},
+				To:     Node{Owner: n.owner, node: n.to},
+			})
+		}
 	}
 	return changes
 }
@@ -227,41 +254,45 @@ func (t *Txn) Changes() []NameChange {
 // Diff returns the net effect of the edits so far.
 func (t *Txn) Diff() Diff {
 	d := Diff{From: t.base.SOA(), To: t.SOA()}
-	for _, c := range t.nodeChanges() {
-		d.add(c)
+	for i, n := range t.sorted() {
+		if n.from != n.to {
+			d.add(n.nodeChange)
+		}
+		if i == sampleNames {
+			// Growing step by step would copy the records of a large change many times.
+			rest := len(t.inOrder) / sampleNames
+			d.Deleted = slices.Grow(d.Deleted, rest*len(d.Deleted))
+			d.Added = slices.Grow(d.Added, rest*len(d.Added))
+		}
 	}
 	return d
 }
 
-// nodeChanges lists the nodes that differ from the base, sorted by key.
-func (t *Txn) nodeChanges() []nodeChange {
-	var changes []nodeChange
-	for _, n := range t.touched {
-		if n.from != n.to {
-			changes = append(changes, n.nodeChange)
-		}
-	}
-	sortByKey(changes)
-	return changes
+// sampleNames is from how many names Diff estimates the size of its result.
+const sampleNames = 1000
+
+// sorted returns the touched nodes, sorted by key.
+func (t *Txn) sorted() []*touchedNode {
+	slices.SortFunc(t.inOrder, func(a, b *touchedNode) int { return strings.Compare(a.key, b.key) })
+	return t.inOrder
 }
 
 // Snapshot returns the zone with the edits so far. The transaction may go on, and a later call
 // copies only the pages that were edited in between.
 func (t *Txn) Snapshot() *Snapshot {
 	var changes []nodeChange
-	for _, n := range t.touched {
-		if n.inResult != n.to {
-			changes = append(changes, nodeChange{key: n.key, owner: n.owner, from: n.inResult, to: n.to})
-			n.inResult = n.to
+	for i, n := range t.sorted() {
+		if n.inResult == n.to {
+			continue
 		}
+		if changes == nil {
+			changes = make([]nodeChange, 0, len(t.inOrder)-i)
+		}
+		changes = append(changes, nodeChange{key: n.key, owner: n.owner, from: n.inResult, to: n.to})
+		n.inResult = n.to
 	}
 	if changes != nil {
-		sortByKey(changes)
 		t.result = t.result.with(changes)
 	}
 	return t.result
-}
-
-func sortByKey(changes []nodeChange) {
-	slices.SortFunc(changes, func(a, b nodeChange) int { return strings.Compare(a.key, b.key) })
 }

@@ -68,6 +68,19 @@ func TestBlocksAnswerAsTheModelDoes(t *testing.T) {
 	}
 }
 
+func TestChangingABlockRewritesOnlyWhatItBrought(t *testing.T) {
+	rules := &Rules{Blocks: true, Roots: []Root{{Name: zonetest.Name(t, "7.1.9.4.test.")}}}
+	rest := naptr("1.1.1.1.1.1.9.4", "ported") + naptr("*.1.1.1.1.1.1.9.4", "old") + naptr("_block.2.1.9.4", "old") +
+		naptr("1.1.1.1.2.1.9.4", "ported") + naptr("*.ns.1.9.4", "old") + naptr("*.7.1.9.4", "old") +
+		"3.1.9.4 NS a.\n" + naptr("*.3.1.9.4", "old") + "4.1.9.4 TXT note\n"
+	old := naptr("_block.9.4", "old")
+	changed := strings.Replace(naptr("_block.9.4", "new"), " 60 ", " 90 ", 1)
+	txn := zonetest.Edit(t, derived(t, rules, old+rest), old, changed)
+	lab.Check(t, rules.Finish(txn))
+	lab.Check(t, txn.Replace(txn.Base().SOA()))
+	lab.Equal(t, "zone", zonetest.Text(zonetest.All(txn.Snapshot())...), zonetest.Text(zonetest.All(derived(t, rules, changed+rest))...))
+}
+
 func TestAZoneOfAnEarlierReleaseGetsItsStandIns(t *testing.T) {
 	const shorter = "6.5.4.3.2.1.0.3.9.4"
 	z := derived(t, blocks, naptr("_block.9.4", "block")+naptr("*.9.4", "block")+naptr("8.7."+shorter, "ported"))

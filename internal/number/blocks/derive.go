@@ -114,7 +114,15 @@ func (d *deriver) visitChildren(
 			continue
 		}
 		visited = append(visited, child)
-		exists, err := d.visit(child, d.handDown(here, child), nil)
+		inherited := d.handDown(here, child)
+		if d.hasOnlyNewRecords(inherited) {
+			anyExists = true
+			if err := d.rewrite(child, inherited); err != nil {
+				return nil, false, err
+			}
+			continue
+		}
+		exists, err := d.visit(child, inherited, nil)
 		if err != nil {
 			return nil, false, err
 		}

@@ -114,10 +114,8 @@ func CheckRoomForRoute(node zone.Node, s Subject) error {
 func Store(txn *zone.Txn, set zone.RRset) error {
 	txn.DeleteRRset(set.Owner, dns.TypeNAPTR)
 	txn.DeleteRRset(set.Owner, dns.TypeCNAME)
-	for record := range set.Records() {
-		if err := txn.Add(record); err != nil {
-			return err
-		}
+	if set.Empty() {
+		return nil
 	}
-	return nil
+	return txn.ReplaceRRset(set)
 }
