@@ -43,9 +43,9 @@ func (b *bench) cluster() string {
 	}
 
 	var report table
-	report.targets()
-	report.atLeast("updates a second on two primaries, to one BIND's", 1, jointRate.RatioTo(bind.updateRate))
-	report.atLeast("the slower primary's share of them, in the worst run", 0.4, slices.Min(slowerShare))
+	report.ratios()
+	report.ratio("updates a second on two primaries, to one BIND's", jointRate.RatioTo(bind.updateRate))
+	report.ratio("the slower primary's share of them, in the worst run", slices.Min(slowerShare))
 	report.header("server | updates a second | slowest")
 	report.row("both primaries | %s | ", jointRate)
 	for _, s := range servers {

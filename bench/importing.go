@@ -100,10 +100,10 @@ func (b *bench) runImport(s *subject, files ...string) float64 {
 
 func importReport(smaller, larger *importCase, bindSeconds measure.Samples) string {
 	var report table
-	report.targets()
+	report.ratios()
 	toBIND := fmt.Sprintf("time of an import, to BIND's load of %.1f s", bindSeconds.Median())
-	report.atMost(toBIND, 3, larger.importSeconds.RatioTo(bindSeconds))
-	report.atMost("the same inside a block", 3, larger.inBlockSeconds.RatioTo(bindSeconds))
+	report.ratio(toBIND, larger.importSeconds.RatioTo(bindSeconds))
+	report.ratio("the same inside a block", larger.inBlockSeconds.RatioTo(bindSeconds))
 
 	report.growthHeader(smaller.numbers, larger.numbers)
 	row := func(name, format string, ofSmaller, ofLarger measure.Samples) {

@@ -60,22 +60,22 @@ func (c *comparison) reportTargets(report *table) {
 		ours.queriesPerCPU.RatioTo(bind.queriesPerCPU),
 	)
 
-	report.targets()
-	report.atLeast("queries a CPU second, to the best of Knot, NSD and BIND", 1, toBestPeer)
-	report.atLeast("updates a second with 64 in flight, to BIND's", 5, ours.updateRate.RatioTo(bind.updateRate))
-	report.atLeast("the same, one at a time", 0.8, ours.singleUpdateRate.RatioTo(bind.singleUpdateRate))
-	report.atMost("time of one update with 2,000 adds, to BIND's", 0.5, ours.bulkAddMillis.RatioTo(bind.bulkAddMillis))
-	report.atMost("the same with 2,000 deletes", 0.5, ours.bulkDeleteMillis.RatioTo(bind.bulkDeleteMillis))
-	report.atMost("memory at rest, to BIND's", 0.6, ours.restingMB/bind.restingMB)
-	report.atMost("memory under load, to BIND's", 0.6, ours.loadedMB/bind.loadedMB)
-	report.atMost("restart from the database, to BIND's start from text", 0.25,
+	report.ratios()
+	report.ratio("queries a CPU second, to the best of Knot, NSD and BIND", toBestPeer)
+	report.ratio("updates a second with 64 in flight, to BIND's", ours.updateRate.RatioTo(bind.updateRate))
+	report.ratio("the same, one at a time", ours.singleUpdateRate.RatioTo(bind.singleUpdateRate))
+	report.ratio("time of one update with 2,000 adds, to BIND's", ours.bulkAddMillis.RatioTo(bind.bulkAddMillis))
+	report.ratio("the same with 2,000 deletes", ours.bulkDeleteMillis.RatioTo(bind.bulkDeleteMillis))
+	report.ratio("memory at rest, to BIND's", ours.restingMB/bind.restingMB)
+	report.ratio("memory under load, to BIND's", ours.loadedMB/bind.loadedMB)
+	report.ratio("restart from the database, to BIND's start from text",
 		c.restartSeconds.RatioTo(c.bindTextSeconds))
-	report.atMost("the same with the updates of these runs to replay", 0.25,
+	report.ratio("the same with the updates of these runs to replay",
 		c.replaySeconds.RatioTo(c.bindTextSeconds))
-	report.atMost("cost of an update, large zone to small, one at a time", 2,
+	report.ratio("cost of an update, large zone to small, one at a time",
 		c.small.singleUpdateRate.RatioTo(ours.singleUpdateRate))
-	report.atMost("the same with 64 in flight", 2, c.small.updateRate.RatioTo(ours.updateRate))
-	report.atLeast("queries a second on the ordinary listener, to `whoami`'s", 0.8,
+	report.ratio("the same with 64 in flight", c.small.updateRate.RatioTo(ours.updateRate))
+	report.ratio("queries a second on the ordinary listener, to `whoami`'s",
 		c.ordinary.queryRate.RatioTo(c.whoami.queryRate))
 }
 

@@ -27,12 +27,13 @@ var (
 	page    = flag.String("page", "", "the page whose tables and charts to rewrite, unless a flag changes the method")
 	only    = flag.String("only", "", "the parts to run, with commas between them")
 
-	numbers = flag.Int("numbers", 1_000_000, "numbers in the large zone")
-	small   = flag.Int("small", 10_000, "numbers in the small zone")
-	signed  = flag.Int("signed", 100_000, "numbers in the signed zone")
-	rounds  = flag.Int("rounds", 5, "runs of each update measurement")
-	seconds = flag.Int("seconds", 6, "length of those; queries get as much time, in runs of one second")
-	soak    = flag.Duration("soak", 10*time.Minute, "length of the soak")
+	numbers   = flag.Int("numbers", 1_000_000, "numbers in the large zone")
+	small     = flag.Int("small", 10_000, "numbers in the small zone")
+	signed    = flag.Int("signed", 100_000, "numbers in the signed zone")
+	zoneCount = flag.Int("zones", 10_000, "small zones on one server")
+	rounds    = flag.Int("rounds", 5, "runs of each update measurement")
+	seconds   = flag.Int("seconds", 6, "length of those; queries get as much time, in runs of one second")
+	soak      = flag.Duration("soak", 10*time.Minute, "length of the soak")
 )
 
 const (
@@ -63,6 +64,7 @@ var parts = []part{
 	{"load", (*bench).load},
 	{"propagation", (*bench).propagation},
 	{"scale", (*bench).scale},
+	{"zones", (*bench).zones},
 	{"soak", (*bench).soak},
 	{"cluster", (*bench).cluster},
 	{"portal", (*bench).portal},
@@ -107,7 +109,7 @@ func main() {
 }
 
 func flagsAreInRange() bool {
-	countsArePositive := min(*numbers, *small, *signed, *rounds, *seconds) >= 1
+	countsArePositive := min(*numbers, *small, *signed, *zoneCount, *rounds, *seconds) >= 1
 	zonesFit := max(*numbers*growth, *small, *signed) <= numberSpace
 	return countsArePositive && zonesFit && *soak >= soakLegs*time.Second
 }

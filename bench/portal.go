@@ -29,7 +29,7 @@ func (b *bench) portal() string {
 	largeZone := b.startPortal(*numbers)
 
 	var report table
-	report.header(fmt.Sprintf("page | ms with %d numbers | with %d | ratio; the target is at most 2", *small, *numbers))
+	report.header(fmt.Sprintf("page | ms with %d numbers | with %d | ratio", *small, *numbers))
 	for _, page := range timedPages {
 		var smallMillis, largeMillis measure.Samples
 		for range timingCount() {

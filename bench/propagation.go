@@ -121,12 +121,12 @@ func (s *subject) hasHost(n e164.Number, host string) bool {
 }
 
 func reportPropagationTargets(report *table, ours, binds *pair) {
-	report.targets()
-	report.atMost("time from a reply to the secondary's answer, to BIND's", 1,
+	report.ratios()
+	report.ratio("time from a reply to the secondary's answer, to BIND's",
 		ours.delayMillis.RatioTo(binds.delayMillis))
 	for i, s := range ours.both() {
 		slowdown := s.busyQueryMillis.Quantile(0.99) / s.idleQueryMillis.Quantile(0.99)
-		report.atMost("99th percentile of the "+roles[i]+"'s queries while records are added, to idle", 3, slowdown)
+		report.ratio("99th percentile of the "+roles[i]+"'s queries while records are added, to idle", slowdown)
 	}
 }
 

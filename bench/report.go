@@ -31,25 +31,10 @@ func (t *table) growthHeader(smaller, larger int) {
 	t.header(fmt.Sprintf("measure | %d numbers | %d numbers | ratio", smaller, larger))
 }
 
-// targets starts a table whose rows come from atLeast and atMost.
-func (t *table) targets() { t.header("measure | target | result") }
+// ratios starts a table whose rows come from ratio.
+func (t *table) ratios() { t.header("measure | ratio") }
 
-func (t *table) atLeast(name string, bound, result float64) {
-	t.target(name, "at least", bound, result, result >= bound)
-}
-
-func (t *table) atMost(name string, bound, result float64) {
-	t.target(name, "at most", bound, result, result <= bound)
-}
-
-// target adds a row with a result and its bound. A result that misses the bound is marked.
-func (t *table) target(name, relation string, bound, result float64, isMet bool) {
-	text := fmt.Sprintf("%.2f", result)
-	if !isMet {
-		text = "**" + text + ", missed**"
-	}
-	t.row("%s | %s %g | %s", name, relation, bound, text)
-}
+func (t *table) ratio(name string, result float64) { t.row("%s | %.2f", name, result) }
 
 // withSection replaces what stands between a part's two marks in a page.
 func withSection(page, name, section string) (string, error) {

@@ -61,9 +61,13 @@ func (s *subject) atOrdinaryListener(name string) *subject {
 // asBIND makes the server a named. It takes what goes into the options and into the zone statement, and
 // any further statements.
 func (s *subject) asBIND(options, zone string, more ...string) *subject {
-	statements := fmt.Sprintf("logging { category default { null; }; };\n%s\nzone %q { file %q; %s };",
-		strings.Join(more, "\n"), origin, zoneFileName, zone)
-	s.BIND("minimal-responses yes; "+options, statements)
+	statements := fmt.Sprintf("%s\nzone %q { file %q; %s };", strings.Join(more, "\n"), origin, zoneFileName, zone)
+	return s.asQuietBIND(options, statements)
+}
+
+// asQuietBIND makes the server a named that logs nothing, with any zones.
+func (s *subject) asQuietBIND(options, statements string) *subject {
+	s.BIND("minimal-responses yes; "+options, "logging { category default { null; }; };\n"+statements)
 	// With -g, named would print every update, whatever its configuration says.
 	s.Command[slices.Index(s.Command, "-g")] = "-f"
 	return s

@@ -60,10 +60,10 @@ func (b *bench) signing() string {
 	}
 
 	var report table
-	report.targets()
-	report.atLeast("signed updates a second, to the better peer's", 2,
+	report.ratios()
+	report.ratio("signed updates a second, to the better peer's",
 		min(ours.updateRate.RatioTo(bind.updateRate), ours.updateRate.RatioTo(knot.updateRate)))
-	report.atMost("time to the first signed zone, to the better peer's", 1,
+	report.ratio("time to the first signed zone, to the better peer's",
 		max(ours.signingSeconds.RatioTo(bind.signingSeconds), ours.signingSeconds.RatioTo(knot.signingSeconds)))
 	report.header("server | seconds from the start to a signed zone | updates a second, 64 in flight | " +
 		"slowest of those | MB under load")

@@ -5,8 +5,10 @@
 package main
 
 import (
+	"flag"
 	"fmt"
 	"log"
+	"os"
 	"slices"
 
 	"github.com/coredns/coredns/core/dnsserver"
@@ -27,6 +29,10 @@ func main() {
 	}
 	if err := dnsserver.SetDirectives(chain); err != nil {
 		log.Fatal(err)
+	}
+	flag.Parse()
+	if *onlyCheck {
+		os.Exit(runCheck())
 	}
 	tuneGC()
 	tuneStacks()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -17,19 +18,48 @@ import (
 )
 
 func zoneCommand() *cobra.Command {
-	return groupCommand("zone", "Work on the database of a stopped server",
-		readingCommand("export", "Print a zone as a zone file", exportZone),
+	cmd := groupCommand("zone", "Work on the zones of a running server, or on the database of a stopped one",
+		zoneExportCommand(),
 		readingCommand("check", "Verify a zone's database, and look for what other servers would reject", checkZone),
 		historyCommand(),
 		reseedCommand(),
 	)
+	cmd.AddCommand(controlCommands()...)
+	return cmd
+}
+
+func zoneExportCommand() *cobra.Command {
+	cmd := readingCommand("export", "Print a zone as a zone file", exportZone)
+	orFromPortal(cmd, func(cmd *cobra.Command, portal *portalClient) error {
+		return portal.call(cmd.Context(), http.MethodGet, portal.zonePath("/export?format=zone"), nil, cmd.OutOrStdout())
+	})
+	return cmd
+}
+
+// orFromPortal lets a command that reads a database ask a running server instead. It does so if it is given
+// --zone, --server or --token.
+func orFromPortal(cmd *cobra.Command, ask func(*cobra.Command, *portalClient) error) {
+	portal := newPortalClient(cmd)
+	readDatabase := cmd.RunE
+	cmd.Use += " | --zone ZONE"
+	cmd.Args = cobra.MaximumNArgs(1)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		isForServer := portal.zone != "" || portal.server != "" || portal.tokenFile != ""
+		if !isForServer && len(args) == 1 {
+			return readDatabase(cmd, args)
+		}
+		if rest, err := portal.takeZone(args); err != nil || len(rest) > 0 {
+			return errors.New("give either a database, or --zone for a zone of a running server")
+		}
+		return ask(cmd, portal)
+	}
 }
 
 // inspectDatabase opens a database for reading.
 func inspectDatabase(path string) (*journal.Stored, error) {
 	stored, err := journal.Inspect(path)
 	if errors.Is(err, journal.ErrLocked) {
-		return nil, fmt.Errorf("%w; stop the server first", err)
+		return nil, fmt.Errorf("%w; stop the server first, or ask it with --zone", err)
 	}
 	return stored, err
 }

@@ -136,7 +136,12 @@ func (z *Zone) publish(snapshot *zone.Snapshot) {
 	if stats.MarkedAt == stats.Last {
 		next.Mark = stats.Mark
 	}
-	if old := z.current.Swap(next); old != nil {
-		close(old.superseded)
+	old := z.current.Swap(next)
+	if old == nil {
+		return
+	}
+	close(old.superseded)
+	if z.observer.OnChange != nil {
+		z.observer.OnChange()
 	}
 }

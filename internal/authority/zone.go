@@ -19,7 +19,7 @@ const MaxWaiting = 4096
 
 // Zone is a zone that can be changed. It is safe for concurrent use.
 //
-// Its locks are taken in the order staging, closing, writing.
+// Its locks are taken in the order staging, closing, writing. It has a goroutine only while changes wait.
 type Zone struct {
 	journal  journal.Log
 	observer Observer
@@ -29,11 +29,10 @@ type Zone struct {
 	// staging is held while a whole zone is written, which the journal does one at a time.
 	staging sync.Mutex
 
-	// closing is held for reading by all who need the zone to stay open, such as senders on queue.
+	// closing is held for reading by all who need the zone to stay open, such as those who queue a change.
 	closing sync.RWMutex
 	closed  bool
-	queue   chan *request
-	stopped chan struct{} // It is closed when the last batch is done.
+	queue   queue
 
 	// writing is held from reading the current version until its successor is published. It
 	// guards the fields below.
@@ -47,12 +46,14 @@ type Zone struct {
 	signerIsNew bool
 }
 
-// Observer is told what happens on the write path. Either field may be nil.
+// Observer is told what happens on the write path. Any field may be nil.
 type Observer struct {
 	// Log gets the stack of a change that has panicked.
 	Log logging.Logger
 	// OnCommit runs after each write to the journal, before the result is published.
 	OnCommit func(Commit)
+	// OnChange runs when a new version has been published. It must not block.
+	OnChange func()
 }
 
 // Commit describes one write to the journal.
@@ -69,15 +70,9 @@ type Commit struct {
 // New starts the write path on a snapshot, which must be where the journal's history ends. The Zone
 // takes the journal over, and closes it in the end.
 func New(snapshot *zone.Snapshot, history journal.Log, observer Observer) *Zone {
-	z := &Zone{
-		journal:  history,
-		observer: observer,
-		queue:    make(chan *request, MaxWaiting),
-		stopped:  make(chan struct{}),
-	}
+	z := &Zone{journal: history, observer: observer}
 	z.SetPolicy(Policy{})
 	z.publish(snapshot)
-	go z.run()
 	return z
 }
 
@@ -121,10 +116,9 @@ func (z *Zone) ApplyFile(c Change, file zonefile.File) error {
 func (z *Zone) Close() error {
 	z.closing.Lock()
 	z.closed = true
-	close(z.queue)
 	z.closing.Unlock()
 
-	<-z.stopped
+	z.queue.drain()
 	return z.journal.Close()
 }
 
@@ -157,12 +151,7 @@ func (z *Zone) enqueue(r *request) error {
 	if z.closed {
 		return ErrClosed
 	}
-	select {
-	case z.queue <- r:
-		return nil
-	default:
-		return ErrBusy
-	}
+	return z.queue.add(r, z.commitNextBatch)
 }
 
 // betweenBatches runs work while no batch does. It runs it again if another primary came first.

@@ -31,10 +31,10 @@ func BenchmarkAppend(b *testing.B) {
 	b.Run("alone", measure)
 
 	d := h.Log.(*database)
-	d.background.Go(func() {
+	go func() {
 		for d.renewCheckpoint() == nil {
 			continue
 		}
-	})
+	}()
 	b.Run("during checkpoints", measure)
 }

@@ -1,11 +1,13 @@
 package journal
 
 import (
+	"context"
 	"errors"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/journal/codec"
 )
 
@@ -38,76 +40,49 @@ func (d *database) checkpointOverdue() bool {
 	return h.replayBytes >= int64(h.zone.Size().Bytes/overdueDivisor)
 }
 
-// wakeMaintenance makes the background work look whether a checkpoint is due. It never blocks.
-func (d *database) wakeMaintenance() {
-	select {
-	case d.wake <- struct{}{}:
-	default:
-	}
+// wantsCheckpointNow reports whether a checkpoint is due, and need not wait. After each comes a rest, so
+// that a flood of changes, such as an import, does not have the zone rewritten all the time.
+func (d *database) wantsCheckpointNow() bool {
+	return d.checkpointDue() && (d.restLeft() <= 0 || d.checkpointOverdue())
 }
 
-// maintain is the background work. It renews the checkpoint and trims the history until Close.
-func (d *database) maintain() {
-	trimTicker := time.NewTicker(trimEvery)
-	defer trimTicker.Stop()
-	for {
-		var err error
-		start := time.Now()
-		select {
-		case <-d.stop:
-			return
-		case <-trimTicker.C:
-			err = d.trim()
-			if err == nil {
-				continue
-			}
-		case <-d.wake:
-			if !d.checkpointDue() {
-				continue
-			}
-			start = time.Now()
-			err = d.renewCheckpoint()
-		}
-		if errors.Is(err, errStopping) {
-			return
-		}
+func (d *database) restLeft() time.Duration { return time.Until(time.Unix(0, d.restsUntil.Load())) }
 
+// maintain is the background work. It renews the checkpoint, or else trims the history.
+func (d *database) maintain(context.Context) schedule.Next {
+	start := time.Now()
+	renews := d.wantsCheckpointNow()
+	var err error
+	if renews {
+		err = d.renewCheckpoint()
+		d.restsUntil.Store(time.Now().Add(restFactor * time.Since(start)).UnixNano())
+	} else {
+		err = d.trim()
+	}
+	if errors.Is(err, errStopping) {
+		return schedule.Next{}
+	}
+	if renews || err != nil {
 		d.options.OnCheckpoint(time.Since(start), d.writeError(err))
-		if err != nil {
-			d.pauseAfterFailure()
-		} else {
-			d.rest(restFactor * time.Since(start))
-		}
 	}
+
+	switch {
+	case err != nil:
+		return schedule.Next{Delay: retryAfter, Pause: retryAfter}
+	case d.restLeft() > 0:
+		return schedule.Next{Delay: min(d.restLeft(), trimEvery) + time.Millisecond}
+	case d.checkpointDue():
+		return schedule.Next{Delay: time.Millisecond}
+	case d.hasHistoryToTrim():
+		return schedule.Next{Delay: trimEvery}
+	}
+	return schedule.Next{}
 }
 
-func (d *database) pauseAfterFailure() {
-	select {
-	case <-d.stop:
-	case <-time.After(retryAfter):
-	}
-}
-
-// rest pauses after a checkpoint, so that a flood of changes, such as an import, does not have the
-// zone rewritten all the time. It ends early if the next checkpoint becomes overdue. Since it uses
-// up the wake-ups that come meanwhile, it leaves one behind.
-func (d *database) rest(pause time.Duration) {
-	timer := time.NewTimer(pause)
-	defer timer.Stop()
-	for {
-		select {
-		case <-d.stop:
-			return
-		case <-timer.C:
-			d.wakeMaintenance()
-			return
-		case <-d.wake:
-			if d.checkpointOverdue() {
-				d.wakeMaintenance()
-				return
-			}
-		}
-	}
+// hasHistoryToTrim reports whether the checkpoint covers any change. No other may be dropped.
+func (d *database) hasHistoryToTrim() bool {
+	h := d.head.Load()
+	return h.First <= h.Checkpoint.At
 }
 
 // renewCheckpoint writes the current zone as the checkpoint, and deletes what that makes needless.
@@ -133,12 +108,10 @@ func (d *database) renewCheckpoint() error {
 // commitStep commits one step of a longer job. Once Close has been called it refuses, so that Close
 // need not wait for the whole job.
 func (d *database) commitStep(edit func(tx *bolt.Tx, h *head) error) error {
-	select {
-	case <-d.stop:
+	if d.closing.Load() {
 		return errStopping
-	default:
-		return d.commit(edit)
 	}
+	return d.commit(edit)
 }
 
 // trim deletes the oldest changes, until the history is within its limits or has only the changes

@@ -3,14 +3,13 @@ package journal
 import (
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
@@ -22,9 +21,7 @@ const releaseEvery = 32
 
 // A database is a Log in a bbolt file.
 type database struct {
-	db *bolt.DB
-	// file identifies the open file, which its path may cease to lead to.
-	file    fs.FileInfo
+	db      *file
 	options Options
 	head    atomic.Pointer[head]
 	limits  atomic.Pointer[HistoryLimits]
@@ -39,9 +36,11 @@ type database struct {
 	// inDoubt is set once a commit has failed with an unknown outcome. It is guarded by writeTurn.
 	inDoubt bool
 
-	wake       chan struct{} // Tells the background work that a checkpoint may be due.
-	stop       chan struct{} // Is closed by Close.
-	background sync.WaitGroup
+	// upkeep renews the checkpoint and trims the history.
+	upkeep *schedule.Task
+	// restsUntil is the end of the pause after a checkpoint, in nanoseconds since 1970.
+	restsUntil atomic.Int64
+	closing    atomic.Bool
 }
 
 // A head is the database as a commit has left it: the stored state, and what is kept in memory
@@ -57,6 +56,8 @@ type head struct {
 	parts []zonefile.Part
 	// replayBytes is the size of the changes after the checkpoint, which a start has to replay.
 	replayBytes int64
+	// unwritten is set while the database has no file yet.
+	unwritten bool
 }
 
 // newHead returns the head of a zone that has had no change, and has no checkpoint yet.
@@ -64,43 +65,42 @@ func newHead(z *zone.Snapshot) head {
 	return head{State: codec.State{First: 1, Origin: z.Origin()}, zone: z}
 }
 
-// newDatabase returns a database whose background work has not been started.
-func newDatabase(db *bolt.DB, h head, options Options) *database {
-	// If the file is gone already, this leaves nil, which checkInPlace finds equal to no file.
-	file, _ := os.Stat(db.Path())
-	d := &database{
-		db:        db,
-		file:      file,
-		writeTurn: make(chan struct{}, 1),
-		wake:      make(chan struct{}, 1),
-		stop:      make(chan struct{}),
-	}
+func newDatabase(db *file, h head, options Options) *database {
+	d := &database{db: db, writeTurn: make(chan struct{}, 1)}
 	d.head.Store(&h)
 	d.setOptions(options)
 	return d
 }
 
-// setOptions may be called only before the background work is started.
+// setOptions may be called only before the first commit.
 func (d *database) setOptions(options Options) {
 	d.options = options.withDefaults()
+	d.upkeep = d.options.Upkeep.NewTask(d.maintain)
 	d.SetHistoryLimits(options.History)
 }
 
 // commit runs edit in a write transaction, on a copy of the head. It stores the state as edit
 // leaves it, and publishes the copy if all has gone well.
 func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
+	if err := d.ensureWritten(); err != nil {
+		return err
+	}
 	d.writeTurn <- struct{}{}
 	defer func() { <-d.writeTurn }()
 	if d.inDoubt {
 		return ErrInDoubt
 	}
-	if err := d.checkInPlace(); err != nil {
+	if err := d.db.checkInPlace(); err != nil {
 		return err
 	}
+	return d.db.with(func(db *bolt.DB) error { return d.commitTo(db, edit) })
+}
 
+// commitTo is the part of commit that needs the file open. The caller has the write turn.
+func (d *database) commitTo(db *bolt.DB, edit func(tx *bolt.Tx, h *head) error) error {
 	next := *d.head.Load()
 	var txID int
-	err := d.db.Update(func(tx *bolt.Tx) error {
+	err := db.Update(func(tx *bolt.Tx) error {
 		txID = tx.ID()
 		if txID%releaseEvery == 0 {
 			releaseMapping(tx)
@@ -111,25 +111,10 @@ func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
 		return next.putState(tx)
 	})
 	if err != nil {
-		d.inDoubt = d.mayHaveCommitted(txID)
+		d.inDoubt = mayHaveCommitted(db, txID)
 		return err
 	}
 	d.head.Store(&next)
-	return nil
-}
-
-// checkInPlace returns ErrGone if a restart would not find the open file. Writing to a deleted file
-// works, so without this a change would be acknowledged and then lost.
-func (d *database) checkInPlace() error {
-	atPath, err := os.Stat(d.db.Path())
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return ErrGone
-	case err != nil:
-		return err
-	case !os.SameFile(d.file, atPath):
-		return ErrGone
-	}
 	return nil
 }
 
@@ -151,16 +136,9 @@ func (h *head) putState(tx *bolt.Tx) error {
 // A full disk fails before the commit record is written, and leaves the database as it was. But if
 // the record was written and not flushed, nobody knows which version a restart will find, and it
 // is unsafe to build on either.
-func (d *database) mayHaveCommitted(txID int) bool {
-	var newestID int
-	err := d.db.View(func(tx *bolt.Tx) error {
-		newestID = tx.ID()
-		return nil
-	})
-	if err != nil {
-		return true
-	}
-	return txID != 0 && newestID >= txID
+func mayHaveCommitted(db *bolt.DB, txID int) bool {
+	newestID := newestTx(db)
+	return newestID < 0 || (txID != 0 && newestID >= txID)
 }
 
 // writeError adds the database's path to an error, unless that is nil.
@@ -196,8 +174,8 @@ func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged
 		return d.writeError(err)
 	}
 
-	if d.checkpointDue() {
-		d.wakeMaintenance()
+	if d.wantsCheckpointNow() {
+		d.upkeep.Wake()
 	}
 	return nil
 }
@@ -244,7 +222,22 @@ func (d *database) SetOwnSignatures(own bool) error {
 }
 
 func (d *database) SetDerivation(fingerprint uint32) error {
+	if d.setDerivationIfUnwritten(fingerprint) {
+		return nil
+	}
 	return d.editState(func(s *codec.State) { s.Derivation = fingerprint })
+}
+
+// setDerivationIfUnwritten keeps a fingerprint for the file that is to come. It alone is not worth a file.
+func (d *database) setDerivationIfUnwritten(fingerprint uint32) bool {
+	d.writeTurn <- struct{}{}
+	defer func() { <-d.writeTurn }()
+	next := *d.head.Load()
+	if next.unwritten {
+		next.Derivation = fingerprint
+		d.head.Store(&next)
+	}
+	return next.unwritten
 }
 
 // editState makes a commit that changes nothing but the state.
@@ -259,7 +252,14 @@ func (d *database) editState(edit func(*codec.State)) error {
 // Backup takes a path and not a writer, because a slow writer would prolong the transaction, and
 // so hold up a commit that has to enlarge the database.
 func (d *database) Backup(path string) error {
-	return d.db.View(func(tx *bolt.Tx) error { return tx.CopyFile(path, fileMode) })
+	err := ErrGone
+	if !d.head.Load().unwritten {
+		err = d.db.View(func(tx *bolt.Tx) error { return tx.CopyFile(path, fileMode) })
+	}
+	if errors.Is(err, ErrGone) {
+		return writeCopy(path, d.head.Load().zone, d.Stats().OwnSignatures)
+	}
+	return err
 }
 
 func (d *database) Stats() Stats {
@@ -272,6 +272,7 @@ func (d *database) Stats() Stats {
 		Derivation:    h.Derivation,
 		Mark:          h.Mark,
 		MarkedAt:      h.MarkedAt,
+		Unwritten:     h.unwritten,
 	}
 	if h.Expires != 0 {
 		stats.Expires = time.Unix(h.Expires, 0)
@@ -280,7 +281,7 @@ func (d *database) Stats() Stats {
 }
 
 func (d *database) Close() error {
-	close(d.stop)
-	d.background.Wait()
+	d.closing.Store(true)
+	d.upkeep.Stop()
 	return d.db.Close()
 }

@@ -6,7 +6,8 @@
 // [Open] loads a database, and [Stored.Start] makes it a [Log]; [Create] makes
 // one from a zone. [Log.Append] then returns once a batch of entries is durable,
 // and [Log.Backward] may run beside it. [Log.Close] comes last. [NewMemory] gives
-// a log with the same methods that keeps nothing on disk.
+// a log with the same methods that keeps nothing on disk, and [CreateLater] one that
+// keeps nothing there until its first change. A [Shelf] bounds the open files of many logs.
 //
 // # Parts
 //

@@ -26,8 +26,8 @@ func (d *database) Find(from Position, serial uint32) (Position, bool) {
 
 func (d *database) Backward(from Position) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
-		at := from
-		for {
+		// Positions count from 1, and an unwritten database has none.
+		for at := from; at > 0; {
 			batch, err := d.readBackward(at)
 			if err != nil {
 				yield(Entry{}, fmt.Errorf("reading %s: %w", d.db.Path(), err))

@@ -23,6 +23,9 @@ type finishImage func(tx *bolt.Tx, h *head, written codec.Image) error
 // writeImage stores a zone under a new image ID, in transactions of about bytesPerStep. The caller
 // must hold d.imageMu.
 func (d *database) writeImage(z *zone.Snapshot, bytesPerStep int, finish finishImage) error {
+	if err := d.ensureWritten(); err != nil {
+		return err
+	}
 	if err := d.dropStrayChunks(); err != nil {
 		return err
 	}
@@ -52,7 +55,11 @@ func (d *database) writeImage(z *zone.Snapshot, bytesPerStep int, finish finishI
 // dropStrayChunks deletes the chunks of every image that the state does not name. Such an image is
 // unfinished or has been replaced. The caller must hold d.imageMu.
 func (d *database) dropStrayChunks() error {
-	state := &d.head.Load().State
+	h := d.head.Load()
+	if h.unwritten {
+		return nil
+	}
+	state := &h.State
 	for {
 		// Looking first spares a commit when there is nothing to delete.
 		found := false

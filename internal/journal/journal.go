@@ -5,6 +5,7 @@ import (
 	"iter"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/journal/damage"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -95,6 +96,8 @@ type Stats struct {
 	// Mark says where the position MarkedAt is in a log that several servers share.
 	Mark     string
 	MarkedAt Position
+	// Unwritten is set if the log has nothing on disk.
+	Unwritten bool
 }
 
 // HistoryLimits says how many changes to keep. Beyond that, a database also stores every entry that no
@@ -120,11 +123,25 @@ type Options struct {
 	CheckpointBytes int64
 	// OnCheckpoint is told the outcome of each round of background work.
 	OnCheckpoint func(took time.Duration, err error)
+	// Upkeep is the lane for that work. By default, each log has its own.
+	Upkeep *schedule.Lane
+
+	// The fields below are only for a new database.
+
+	// Shelf is where its file is kept.
+	Shelf *Shelf
+	// MakeDir has its directory made if that is missing.
+	MakeDir bool
+	// Expires spares a secondary's first copy the call of SetExpiry.
+	Expires time.Time
 }
 
 func (o Options) withDefaults() Options {
 	if o.CheckpointBytes == 0 {
 		o.CheckpointBytes = defaultCheckpointBytes
+	}
+	if o.Upkeep == nil {
+		o.Upkeep = new(schedule.Scheduler).Lane("upkeep", 1)
 	}
 	if o.OnCheckpoint == nil {
 		o.OnCheckpoint = func(time.Duration, error) {}

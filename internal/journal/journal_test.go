@@ -166,7 +166,7 @@ func TestAnUnfinishedCheckpointIsIgnoredAndRemoved(t *testing.T) {
 func TestAFailedAppendLeavesTheLogUsable(t *testing.T) {
 	h := create(t, 10, Options{})
 	h.add(1)
-	db := h.Log.(*database).db
+	db := h.Log.(*database).db.db
 	db.MaxSize = 1
 	entries, z := h.next(2000)
 	if err := h.Append(entries, z, nil, ""); err == nil || errors.Is(err, ErrInDoubt) {

@@ -55,6 +55,7 @@ func TestTheHistoryReachesAsFarAsItsSizeAndAgeAllow(t *testing.T) {
 		expect(10, 8, 9, 10)
 		if d, ok := h.Log.(*database); ok {
 			lab.Check(t, d.renewCheckpoint())
+			d.upkeep.Wake() // The background work would have made that checkpoint.
 			if n := h.Stats().Entries; n != 3 {
 				t.Errorf("%d entries are stored", n)
 			}

@@ -1,7 +1,6 @@
 package journal
 
 import (
-	"errors"
 	"iter"
 	"sync"
 	"time"
@@ -30,7 +29,7 @@ type memory struct {
 // NewMemory returns a log that lasts as long as the process. For a zone that came from no file,
 // source has no Parts.
 func NewMemory(source zonefile.File, options Options) Log {
-	return &memory{limits: options.History, zone: source.Zone, source: source}
+	return &memory{limits: options.History, zone: source.Zone, source: source, expires: options.Expires}
 }
 
 func (m *memory) Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error {
@@ -110,11 +109,7 @@ func (m *memory) Backup(path string) error {
 	own := m.ownSignatures
 	m.mu.Unlock()
 
-	copied, err := Create(path, zonefile.File{Zone: z}, Options{})
-	if err != nil {
-		return err
-	}
-	return errors.Join(copied.SetOwnSignatures(own), copied.Close())
+	return writeCopy(path, z, own)
 }
 
 func (m *memory) SetHistoryLimits(limits HistoryLimits) {
@@ -172,6 +167,7 @@ func (m *memory) Stats() Stats {
 		Derivation:    m.state.Derivation,
 		Mark:          m.state.Mark,
 		MarkedAt:      m.state.MarkedAt,
+		Unwritten:     true,
 	}
 }
 

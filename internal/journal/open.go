@@ -26,6 +26,8 @@ type access int
 const (
 	readOnly access = iota
 	readWrite
+	// readAtOnce is readOnly, but does not wait for another process to let go of the file.
+	readAtOnce
 )
 
 // Stored is a database that has been verified and loaded, but not written to. It holds the file's
@@ -41,8 +43,38 @@ type Stored struct {
 // Open loads the database of a zone. The error for a missing file matches fs.ErrNotExist.
 func Open(path string, origin zone.Name) (*Stored, error) { return open(path, origin, readWrite) }
 
+// Open is the package's Open, for a database whose file is kept on the shelf.
+func (s *Shelf) Open(path string, origin zone.Name) (*Stored, error) {
+	mode := readWrite
+	if s.isFull() {
+		// The file would be closed again at once.
+		mode = readOnly
+	}
+	stored, err := open(path, origin, mode)
+	if err != nil {
+		return nil, err
+	}
+	f := stored.database.db
+	f.shelf = s
+	if mode == readOnly {
+		f.closeIfIdle()
+	} else {
+		s.noteUse(f)
+	}
+	return stored, nil
+}
+
 // Inspect loads the database of any zone, for reading only.
 func Inspect(path string) (*Stored, error) { return open(path, anyOrigin, readOnly) }
+
+// Peek returns the zone in a database, and leaves nothing open. It fails at once if another process has the file.
+func Peek(path string, origin zone.Name) (*zone.Snapshot, error) {
+	stored, err := open(path, origin, readAtOnce)
+	if err != nil {
+		return nil, err
+	}
+	return stored.Zone, stored.Close()
+}
 
 func open(path string, origin zone.Name, mode access) (*Stored, error) {
 	db, err := openVerified(path, mode)
@@ -53,7 +85,12 @@ func open(path string, origin zone.Name, mode access) (*Stored, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("%s: %w", path, err), db.Close())
 	}
-	return &Stored{Zone: h.zone, Format: h.format, database: newDatabase(db, h, Options{})}, nil
+	// Loading has made every page resident. An error can wait, since the first commit will meet it.
+	_ = db.View(func(tx *bolt.Tx) error {
+		releaseMapping(tx)
+		return nil
+	})
+	return &Stored{Zone: h.zone, Format: h.format, database: newDatabase(newFile(db), h, Options{})}, nil
 }
 
 // openVerified opens an existing file, and checks its structure before bbolt follows any of it.
@@ -69,14 +106,18 @@ func openVerified(path string, mode access) (*bolt.DB, error) {
 
 	// When bbolt opens a file for reading, it looks only at the headers. Its lock keeps writers out
 	// while the pages are checked.
-	reader, err := openBolt(path, readOnly)
+	readingMode := mode
+	if mode == readWrite {
+		readingMode = readOnly
+	}
+	reader, err := openBolt(path, readingMode)
 	if err != nil {
 		return nil, err
 	}
 	if err := boltcheck.Pages(file); err != nil {
 		return nil, errors.Join(err, reader.Close())
 	}
-	if mode == readOnly {
+	if mode != readWrite {
 		return reader, nil
 	}
 
@@ -88,9 +129,14 @@ func openVerified(path string, mode access) (*bolt.DB, error) {
 
 // openBolt opens a file without checking it. For writing, it creates one that is missing.
 func openBolt(path string, mode access) (*bolt.DB, error) {
+	timeout := lockWait
+	if mode == readAtOnce {
+		// With 0, bbolt would wait for ever.
+		timeout = time.Nanosecond
+	}
 	db, err := bolt.Open(path, fileMode, &bolt.Options{
-		Timeout:  lockWait,
-		ReadOnly: mode == readOnly,
+		Timeout:  timeout,
+		ReadOnly: mode != readWrite,
 		// The list of free pages would be one more write in each commit, and the one structure
 		// without a checksum. It is quick to rebuild at the start.
 		NoFreelistSync: true,
@@ -140,11 +186,8 @@ func (s *Stored) Start(options Options) (log Log, backup string, err error) {
 
 // start begins the background work, and returns the database as a Log.
 func (d *database) start() Log {
-	// Opening has made every page resident. An error can wait, since the first commit will meet it.
-	_ = d.db.View(func(tx *bolt.Tx) error {
-		releaseMapping(tx)
-		return nil
-	})
-	d.background.Go(d.maintain)
+	if d.hasHistoryToTrim() {
+		d.upkeep.StartAfter(trimEvery)
+	}
 	return d
 }

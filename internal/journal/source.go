@@ -6,6 +6,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 
 	"github.com/waypost-dns/waypost/internal/journal/codec"
+	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
@@ -28,10 +29,17 @@ func (d *database) Parts() []zonefile.Part { return d.head.Load().parts }
 
 func (d *database) Source() (zonefile.File, error) {
 	h := d.head.Load()
+	if h.unwritten && h.parts != nil {
+		return zonefile.File{Zone: h.zone, Parts: h.parts}, nil
+	}
 	if h.Source.ID == 0 {
 		return zonefile.File{}, nil
 	}
-	z, err := readImage(d.db, h.Origin, h.Source)
+	var z *zone.Snapshot
+	err := d.db.with(func(db *bolt.DB) (err error) {
+		z, err = readImage(db, h.Origin, h.Source)
+		return err
+	})
 	if err != nil {
 		return zonefile.File{}, fmt.Errorf("reading %s: %w", d.db.Path(), err)
 	}

@@ -16,8 +16,9 @@ func (f Files) Write(t T, dir string) {
 	t.Helper()
 	for name, content := range f {
 		path := filepath.Join(dir, name)
-		Check(t, os.WriteFile(path+".new", []byte(content), 0o644))
-		Check(t, os.Rename(path+".new", path))
+		Check(t, os.MkdirAll(filepath.Dir(path), 0o755))
+		Check(t, os.WriteFile(path+".tmp", []byte(content), 0o644))
+		Check(t, os.Rename(path+".tmp", path))
 	}
 }
 

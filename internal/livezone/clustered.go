@@ -29,17 +29,18 @@ func (z *Zone) startClusteredPrimary(cfg *Config, member *cluster.Member) {
 	if err := z.applyRules(cfg); err != nil {
 		z.work.start(func(ctx context.Context) { z.retryRules(ctx, cfg, member) })
 	}
-	z.work.start(func(context.Context) { z.warnOfUnusableRecords(cfg) })
+	z.warnOfUnusableRecords(cfg)
 
 	if cfg.Signing != nil {
 		z.work.start(func(ctx context.Context) { z.signWhileLeader(ctx, cfg, member) })
 	} else {
 		z.work.start(func(ctx context.Context) { z.unsignIfLast(ctx, cfg, member) })
 	}
-	if cfg.Reload > 0 {
-		z.work.start(func(ctx context.Context) {
+	if cfg.mergesEdits() {
+		work := z.work
+		work.start(func(ctx context.Context) {
 			if member.AwaitInStep(ctx) {
-				newEditor(z, cfg).run(ctx, func() {})
+				work.onStop(startEditor(ctx, z, cfg, nil).stop)
 			}
 		})
 	}

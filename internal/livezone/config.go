@@ -2,7 +2,6 @@ package livezone
 
 import (
 	"os"
-	"path/filepath"
 	"reflect"
 	"time"
 
@@ -28,10 +27,22 @@ type Config struct {
 	// Database is empty for a zone that is kept in memory.
 	Database string
 	Limits   zone.Limits
+	// KeepGoing lets the server run although the zone cannot be served.
+	KeepGoing bool
 	Shared
+
+	// The fields of this group are set only for one of a stanza's many zones.
+	isCatalog bool
+	// hasOwnFile is set if the zone would be found again by its file alone.
+	hasOwnFile bool
+	serials    *serialBook
+	// pooledAs is the zone's name in metrics, if it has none of its own.
+	pooledAs string
 
 	// rules is filled in when the zone starts. It is nil for a zone without numbers.
 	rules *blocks.Rules
+	// label is filled in then too.
+	label Label
 }
 
 // Shared is the settings that belong to the zone itself. If several stanzas of one generation serve
@@ -53,6 +64,10 @@ type Shared struct {
 
 // IsSecondary reports whether the zone is a copy of another server's.
 func (s *Shared) IsSecondary() bool { return s.Primaries != nil }
+
+func (cfg *Config) isOneOfMany() bool { return cfg.serials != nil }
+
+func (cfg *Config) mergesEdits() bool { return cfg.Reload > 0 && cfg.File != "" }
 
 func (cfg *Config) hasBlocks() bool { return cfg.rules.Fingerprint() != 0 }
 
@@ -89,12 +104,13 @@ func (cfg *Config) needsSameWork(other *Config) bool {
 
 // samePath reports whether two paths lead to one file, or would once it exists.
 func samePath(a, b string) bool {
+	if a == b {
+		return true
+	}
 	infoA, errA := os.Stat(a)
 	infoB, errB := os.Stat(b)
 	if errA == nil && errB == nil {
 		return os.SameFile(infoA, infoB)
 	}
-	absoluteA, errA := filepath.Abs(a)
-	absoluteB, errB := filepath.Abs(b)
-	return errA == nil && errB == nil && absoluteA == absoluteB
+	return absolute(a) == absolute(b)
 }

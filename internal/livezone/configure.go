@@ -3,13 +3,19 @@ package livezone
 import (
 	"context"
 	"sync"
+
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 )
 
-// A workGroup is the goroutines that work for a zone under one stanza's settings.
+// A workGroup is the work that is done for a zone under one stanza's settings.
 type workGroup struct {
 	ctx        context.Context
 	cancel     func()
 	goroutines sync.WaitGroup
+
+	mu sync.Mutex
+	// stops has the function that ends each of the group's scheduled tasks.
+	stops []func()
 }
 
 func newWorkGroup() *workGroup {
@@ -22,11 +28,32 @@ func (w *workGroup) start(task func(context.Context)) {
 	w.goroutines.Go(func() { task(w.ctx) })
 }
 
+// onStop has a function called when the group stops.
+func (w *workGroup) onStop(stop func()) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.stops = append(w.stops, stop)
+}
+
+// startOnce runs a task in a lane, with a context that ends when the group stops.
+func (w *workGroup) startOnce(lane *schedule.Lane, work func(context.Context)) {
+	task := lane.NewTask(func(ctx context.Context) schedule.Next {
+		work(ctx)
+		return schedule.Next{}
+	})
+	w.onStop(task.Stop)
+	task.StartAfter(0)
+}
+
 // stop ends all the tasks, and waits for them. It does nothing for a nil group.
 func (w *workGroup) stop() {
-	if w != nil {
-		w.cancel()
-		w.goroutines.Wait()
+	if w == nil {
+		return
+	}
+	w.cancel()
+	w.goroutines.Wait()
+	for _, stop := range w.stops {
+		stop()
 	}
 }
 
@@ -40,6 +67,7 @@ func (z *Zone) inService() bool { return z.active != nil }
 // service is better served as it is than not at all.
 func (z *Zone) configure(cfg *Config) error {
 	isFirstStart := !z.inService()
+	z.label.Store(new(cfg.label))
 	if !isFirstStart && z.active.needsSameWork(cfg) {
 		return nil
 	}
@@ -47,11 +75,9 @@ func (z *Zone) configure(cfg *Config) error {
 	z.work = newWorkGroup()
 	z.active = cfg
 	z.configureWritePath(cfg, isFirstStart)
-	z.metrics.ForgetRole(z.name)
-
-	err := z.startRole(cfg, isFirstStart)
-	z.work.start(z.reportSignatureExpiry)
-	return err
+	z.fileIsStale.Store(false)
+	z.hasBlocks.Store(cfg.hasBlocks())
+	return z.startRole(cfg, isFirstStart)
 }
 
 func (z *Zone) configureWritePath(cfg *Config, isFirstStart bool) {
@@ -65,7 +91,7 @@ func (z *Zone) configureWritePath(cfg *Config, isFirstStart bool) {
 		hasOnlyItsFile := !hasChanges(path) && path.Log().Stats().Mark == ""
 		z.awaitingFirstSync.Store(hasOnlyItsFile)
 	}
-	z.membership.Set(z.manager.Etcd, path, cfg.Etcd, cfg.Signing)
+	z.membership.Set(z.manager.etcd, path, cfg.Etcd, cfg.Signing)
 }
 
 func (z *Zone) startRole(cfg *Config, isFirstStart bool) error {

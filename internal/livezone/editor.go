@@ -4,15 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/base/filewatch"
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/merge"
@@ -45,55 +44,52 @@ func isRetryable(err error) bool {
 
 // An editor watches a zone's file and what that includes, and merges their edits into the zone.
 type editor struct {
-	zone     *Zone
-	journal  journal.Log
-	source   zonefile.Source
-	interval time.Duration
+	*poller
+	zone    *Zone
+	journal journal.Log
+	source  zonefile.Source
 	// signsHere is set if this server signs the zone, so that the file's own signatures do not count.
-	signsHere bool
-	maxDelete *float64
-	files     *filewatch.Watcher
-	problems  logging.Throttle
+	signsHere        bool
+	canDoWithoutFile bool
+	maxDelete        *float64
+	files            *filewatch.Watcher
+	problems         logging.Throttle
 	// refused has the parts of the file while its edit is held back by maxDelete, and is otherwise nil.
 	refused []zonefile.Part
 }
 
-func newEditor(z *Zone, cfg *Config) *editor {
-	history := z.writePath.Load().Log()
-	// If the path cannot be made absolute, loading the file reports that.
-	path, _ := filepath.Abs(cfg.File)
-	return &editor{
-		zone:      z,
-		journal:   history,
-		source:    cfg.source(),
-		interval:  cfg.Reload,
-		signsHere: cfg.Signing != nil,
-		maxDelete: cfg.MaxDelete,
-		files:     filewatch.New(append(zonefile.Paths(history.Parts()), path)),
+// startEditor deals with the zone's files as they are now, and then merges their edits until it is stopped.
+// FilesAsLoaded is nil unless the zone has just been read from them.
+func startEditor(ctx context.Context, z *Zone, cfg *Config, filesAsLoaded *filewatch.Watcher) *editor {
+	e := &editor{
+		zone:             z,
+		journal:          z.writePath.Load().Log(),
+		source:           cfg.source(),
+		signsHere:        cfg.Signing != nil,
+		canDoWithoutFile: cfg.isOneOfMany(),
+		maxDelete:        cfg.MaxDelete,
+		files:            filesAsLoaded,
 	}
-}
-
-// run merges edits until the context ends. It calls afterFirstCheck once it has dealt with the files
-// as they are now.
-func (e *editor) run(ctx context.Context, afterFirstCheck func()) {
-	// The first reading does not count if it has found included files that were not being watched.
-	if !e.check(ctx) {
-		e.check(ctx)
-	}
-	afterFirstCheck()
-
-	ticker := time.NewTicker(e.interval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			if e.files.Due() || e.refusedEditIsMerged() {
-				e.check(ctx)
-			}
+	if e.files == nil {
+		e.files = filewatch.New(append(zonefile.Paths(e.journal.Parts()), absolute(cfg.File)))
+		// The first reading does not count if it has found included files that were not being watched.
+		if !e.check(ctx) {
+			e.check(ctx)
 		}
 	}
+	e.poller = z.manager.newPoller(cfg.Reload, e.run)
+	e.task.StartAfter(schedule.Spread(cfg.Reload))
+	return e
+}
+
+func (e *editor) run(ctx context.Context) schedule.Next {
+	if e.files.Due() || e.refusedEditIsMerged() {
+		e.check(ctx)
+	}
+	if e.refused != nil {
+		return e.soon()
+	}
+	return e.after(e.files)
 }
 
 // refusedEditIsMerged reports whether another primary, which allows more, has since merged the edit
@@ -107,13 +103,18 @@ func (e *editor) refusedEditIsMerged() bool {
 func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 	z := e.zone
 	if path := e.files.FileOpenForWriting(); path != "" {
-		z.metrics.SetFileStale(z.name, true)
+		z.fileIsStale.Store(true)
 		if e.problems.Admit("writing " + path) {
 			z.log.Warningf("Waiting with the edit of %s: %s is still open for writing", z.name, path)
 		}
 		return false
 	}
 	e.refused = nil
+	// One of many zones lives on with its database, or else is about to be withdrawn.
+	if e.canDoWithoutFile && !exists(e.source.Path) {
+		e.noteUpToDate()
+		return e.files.ConfirmRead(e.files.Paths())
+	}
 	if parts := e.journal.Parts(); e.source.Unchanged(parts) {
 		e.noteUpToDate()
 		return e.files.ConfirmRead(zonefile.Paths(parts))
@@ -140,7 +141,7 @@ func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 }
 
 func (e *editor) noteUpToDate() {
-	e.zone.metrics.SetFileStale(e.zone.name, false)
+	e.zone.fileIsStale.Store(false)
 	e.problems.Reset()
 }
 
@@ -152,8 +153,8 @@ func (e *editor) noteFailure(err error) {
 		// This is a new edit. Its author must get an answer, even if that is the same as the last.
 		e.problems.Reset()
 	}
-	z.metrics.EditFailed(z.name)
-	z.metrics.SetFileStale(z.name, true)
+	z.metrics.EditFailed(z.Label())
+	z.fileIsStale.Store(true)
 	if e.problems.Admit(err.Error()) {
 		z.log.Errorf("The edit of %s changes nothing: %v", z.name, err)
 	}
@@ -257,7 +258,7 @@ func (e *editor) report(outcome mergeOutcome) {
 		z.log.Warningf("The edit of %s has taken %s; "+
 			"max_delete in the dynupdate stanza of %s would refuse such an edit", e.source.Path, outcome.loss, z.name)
 	}
-	z.metrics.EditMerged(z.name, len(conflicts))
+	z.metrics.EditMerged(z.Label(), len(conflicts))
 	z.log.Infof("Merged the edit of %s into %s: %d records deleted, %d added, %d conflicts; the serial is %d",
 		e.source.Path, z.name, len(outcome.diff.Deleted), len(outcome.diff.Added), len(conflicts), z.latest().Serial())
 }

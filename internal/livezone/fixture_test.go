@@ -10,9 +10,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/authority"
-	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lab"
-	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/zone"
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
@@ -34,7 +32,7 @@ func newFixture(t *testing.T) *fixture {
 		log:     new(lab.Logger),
 		metrics: &recordedMetrics{values: make(map[string]int)},
 	}
-	f.manager = &Manager{Log: f.log, Metrics: f.metrics}
+	f.manager = NewManager(f.log, f.metrics, nil)
 	f.writeZoneFile("")
 	return f
 }
@@ -65,13 +63,23 @@ func (f *fixture) newGeneration() *Generation {
 	return g
 }
 
-func noRules() *blocks.Rules { return nil }
+// openIn has a generation open a stanza with one zone.
+func openIn(g *Generation, cfg Config) (*Zone, error) {
+	s, err := g.Open(Stanza{Config: cfg})
+	if err != nil {
+		return nil, err
+	}
+	return s.Get(cfg.Origin).claimed, nil
+}
+
+// startLast starts the stanza that a generation has opened last.
+func startLast(g *Generation) error { return g.sets[len(g.sets)-1].Start() }
 
 // open returns a new generation that has opened one zone.
 func (f *fixture) open(cfg Config) (*Generation, *Zone) {
 	f.t.Helper()
 	g := f.newGeneration()
-	z, err := g.Open(cfg, noRules)
+	z, err := openIn(g, cfg)
 	lab.Check(f.t, err)
 	return g, z
 }
@@ -80,7 +88,7 @@ func (f *fixture) open(cfg Config) (*Generation, *Zone) {
 func (f *fixture) start(cfg Config) (*Generation, *Zone) {
 	f.t.Helper()
 	g, z := f.open(cfg)
-	lab.Check(f.t, g.Start(z))
+	lab.Check(f.t, startLast(g))
 	return g, z
 }
 
@@ -137,7 +145,22 @@ func (f *fixture) files() lab.Files {
 	return files
 }
 
-// recordedMetrics keeps what a primary reports of one zone. As in the plugin, counters outlive Forget.
+// gauges returns what the metrics would show now: the counters, and the state of the newest stanza's zone.
+func (f *fixture) gauges() map[string]int {
+	values := f.metrics.all()
+	for _, s := range f.manager.Sets() {
+		if g := s.Get(zt.Origin).Gauges(); g.HasContent {
+			values["serial"] = int(g.Serial)
+			if g.FileStale {
+				values["stale"] = 1
+			}
+			break
+		}
+	}
+	return values
+}
+
+// recordedMetrics counts what a primary reports.
 type recordedMetrics struct {
 	// Metrics is nil, so a call that these tests have no cause for panics.
 	Metrics
@@ -152,42 +175,14 @@ func (m *recordedMetrics) all() map[string]int {
 	return maps.Clone(m.values)
 }
 
-func (m *recordedMetrics) set(gauge string, value int) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.values[gauge] = value
-}
-
 func (m *recordedMetrics) count(counter string, amount int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.values[counter] += amount
 }
 
-func (m *recordedMetrics) drop(gauges ...string) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	for _, gauge := range gauges {
-		delete(m.values, gauge)
-	}
-}
-
-func (m *recordedMetrics) SetContent(_ string, content *zone.Snapshot, _ journal.Stats) {
-	m.set("serial", int(content.Serial()))
-}
-
-func (m *recordedMetrics) SetFileStale(_ string, stale bool) {
-	if stale {
-		m.set("stale", 1)
-	} else {
-		m.set("stale", 0)
-	}
-}
-
-func (m *recordedMetrics) Committed(_ string, c authority.Commit) { m.count("changes", c.Changes) }
-func (m *recordedMetrics) EditMerged(string, int)                 { m.count("merged edits", 1) }
-func (m *recordedMetrics) EditFailed(string)                      { m.count("failed edits", 1) }
-func (m *recordedMetrics) ForgetRole(string)                      { m.drop("stale") }
-func (m *recordedMetrics) Forget(string)                          { m.drop("stale", "serial") }
-func (m *recordedMetrics) Checkpointed(string, time.Duration)     {}
-func (m *recordedMetrics) SetSignatureExpiry(string, time.Time)   {}
+func (m *recordedMetrics) Committed(_ Label, c authority.Commit) { m.count("changes", c.Changes) }
+func (m *recordedMetrics) EditMerged(Label, int)                 { m.count("merged edits", 1) }
+func (m *recordedMetrics) EditFailed(Label)                      { m.count("failed edits", 1) }
+func (m *recordedMetrics) NotifyFailed(Label)                    { m.count("failed notifies", 1) }
+func (m *recordedMetrics) Checkpointed(Label, time.Duration)     {}

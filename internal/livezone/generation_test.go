@@ -27,7 +27,7 @@ func TestOpenCreatesNothing(t *testing.T) {
 	g, z := f.open(cfg)
 	lab.Equal(t, "an update before the start", f.add(z, "a"), authority.ErrClosed)
 	lab.Equal(t, "the generation is ready", g.Ready(), false)
-	lab.Equal(t, "the metrics", f.metrics.all(), map[string]int{})
+	lab.Equal(t, "the metrics", f.gauges(), map[string]int{})
 	g.Close()
 
 	lab.Equal(t, "the files", f.files(), before)
@@ -61,7 +61,7 @@ func TestTwoGenerationsShareOneZone(t *testing.T) {
 	lab.Check(t, f.add(z, "after"))
 	f.expectZone(z, 4, "before TXT x\nduring TXT x\nafter TXT x")
 	lab.Equal(t, "the new generation is ready", next.Ready(), true)
-	lab.Equal(t, "the metrics", f.metrics.all(), map[string]int{"serial": 4, "changes": 3})
+	lab.Equal(t, "the metrics", f.gauges(), map[string]int{"serial": 4, "changes": 3})
 	f.expectLog(loadedFromFile)
 }
 
@@ -74,13 +74,13 @@ func TestAFailedReloadBringsTheOldSettingsBack(t *testing.T) {
 	changed.Writing.Serial = authority.UnixTime
 	changed.Reload = time.Hour
 	failing, _ := f.start(changed)
-	lab.Equal(t, "the settings during the reload", *z.active, changed)
+	lab.Equal(t, "the settings during the reload", z.active.Shared, changed.Shared)
 
 	failing.Close()
-	lab.Equal(t, "the settings after it", *z.active, old)
+	lab.Equal(t, "the settings after it", z.active.Shared, old.Shared)
 	lab.Check(t, f.add(z, "a"))
 	f.expectZone(z, 2, "a TXT x")
-	lab.Equal(t, "the metrics", f.metrics.all(), map[string]int{"serial": 2, "changes": 1})
+	lab.Equal(t, "the metrics", f.gauges(), map[string]int{"serial": 2, "changes": 1})
 }
 
 func TestADisplacedZoneTakesUpdatesAgainIfTheReloadFails(t *testing.T) {
@@ -90,7 +90,7 @@ func TestADisplacedZoneTakesUpdatesAgainIfTheReloadFails(t *testing.T) {
 	lab.Equal(t, "an update of the displaced zone", f.add(old, "refused"), authority.ErrClosed)
 
 	failing.Close()
-	lab.Equal(t, "the metrics, which the two have shared", f.metrics.all(), map[string]int{"serial": 1})
+	lab.Equal(t, "the metrics, which the two have shared", f.gauges(), map[string]int{"serial": 1})
 	lab.Check(t, f.add(old, "a"))
 	f.expectZone(old, 2, "a TXT x")
 }
@@ -103,8 +103,8 @@ func TestAReloadThatWouldLoseUpdatesIsRefused(t *testing.T) {
 			_, old := f.start(f.stanza(database))
 			lab.Check(t, f.add(old, "a"))
 
-			next, z := f.open(f.stanza("new.db"))
-			f.expectError(next.Start(z), "test. has updates in "+place+" that its new stanza would lose; "+
+			next, _ := f.open(f.stanza("new.db"))
+			f.expectError(startLast(next), "test. has updates in "+place+" that its new stanza would lose; "+
 				"to move or reset a zone, stop the server first")
 			lab.Check(t, f.add(old, "b"))
 
@@ -148,16 +148,16 @@ func TestStanzasThatDisagreeAreRefused(t *testing.T) {
 			cfg := f.stanza("db")
 			cfg.Reload = time.Hour
 			g, z := f.open(cfg)
-			same, err := g.Open(cfg, noRules)
+			same, err := openIn(g, cfg)
 			lab.Check(t, err)
 			lab.Equal(t, "stanzas that agree have one zone", same == z, true)
 
 			c.change(&cfg)
-			_, err = g.Open(cfg, noRules)
+			_, err = openIn(g, cfg)
 			f.expectError(err, c.want)
 
 			g.Close()
-			lab.Equal(t, "the zones that are left open", len(f.manager.zones.All()), 0)
+			lab.Equal(t, "the zones that are left open", len(f.manager.names), 0)
 		})
 	}
 }
@@ -173,7 +173,7 @@ func TestViewsThatWouldBecomeOneInEtcdAreRefused(t *testing.T) {
 	inside := view("inside.db", "/waypost/", "127.0.0.1:1", "127.0.0.1:2")
 	g, _ := f.open(inside)
 
-	_, err := g.Open(view("outside.db", "/waypost/", "127.0.0.1:2"), noRules)
+	_, err := openIn(g, view("outside.db", "/waypost/", "127.0.0.1:2"))
 	f.expectError(err, "the two zones test. in inside.db and outside.db would become one in etcd; "+
 		"give each view its own etcd_prefix, or both the same database")
 
@@ -183,7 +183,7 @@ func TestViewsThatWouldBecomeOneInEtcdAreRefused(t *testing.T) {
 	otherPrefix := view("prefix.db", "/outside/", "127.0.0.1:2")
 	otherEtcd := view("etcd.db", "/waypost/", "127.0.0.1:3")
 	for _, harmless := range []Config{inside, otherZone, otherPrefix, otherEtcd} {
-		_, err := g.Open(harmless, noRules)
+		_, err := openIn(g, harmless)
 		lab.Check(t, err)
 	}
 }
@@ -197,9 +197,9 @@ func TestAHandEditIsMergedWithTheUpdates(t *testing.T) {
 	lab.Check(t, f.add(z, "updated"))
 
 	f.writeZoneFile("edited TXT by hand\nkept TXT x\n")
-	want := map[string]int{"serial": 3, "changes": 2, "merged edits": 1, "stale": 0}
+	want := map[string]int{"serial": 3, "changes": 2, "merged edits": 1}
 	lab.Eventually(t, "the merge", func() bool {
-		return f.log.Has("Merged the edit") && maps.Equal(f.metrics.all(), want)
+		return f.log.Has("Merged the edit") && maps.Equal(f.gauges(), want)
 	})
 	f.expectZone(z, 3, "edited TXT by hand\nkept TXT x\nupdated TXT x")
 	f.expectLog(
@@ -217,17 +217,17 @@ func TestABadEditChangesNothing(t *testing.T) {
 	f.writeZoneFile("good TXT x\nbad A nonsense\n")
 	lab.Eventually(t, "the refusal", func() bool { return f.log.Has("ERROR: The edit of test. changes nothing") })
 	f.expectZone(z, 1, "")
-	lab.Equal(t, "the file is stale", f.metrics.all()["stale"], 1)
+	lab.Equal(t, "the file is stale", f.gauges()["stale"], 1)
 }
 
 func TestCloseForgetsTheMetricsAndLeavesTheDatabaseOpenable(t *testing.T) {
 	f := newFixture(t)
 	g, z := f.start(f.stanza("db"))
 	lab.Check(t, f.add(z, "a"))
-	lab.Equal(t, "the metrics in service", f.metrics.all(), map[string]int{"serial": 2, "changes": 1})
+	lab.Equal(t, "the metrics in service", f.gauges(), map[string]int{"serial": 2, "changes": 1})
 
 	g.Close()
-	lab.Equal(t, "the metrics after that", f.metrics.all(), map[string]int{"changes": 1})
+	lab.Equal(t, "the metrics after that", f.gauges(), map[string]int{"changes": 1})
 	lab.Equal(t, "an update after that", f.add(z, "late"), authority.ErrClosed)
 
 	_, reopened := f.start(f.stanza("db"))

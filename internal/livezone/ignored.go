@@ -9,15 +9,17 @@ import (
 
 // warnOfIgnoredEdit logs a warning if the zone's files have been edited, and nothing will merge that.
 // It reads all of the files, so it runs in the background.
-func (z *Zone) warnOfIgnoredEdit(ctx context.Context, cfg *Config) {
-	if cfg.IsSecondary() || cfg.Reload > 0 {
+func (z *Zone) warnOfIgnoredEdit(cfg *Config) {
+	if cfg.IsSecondary() || cfg.Reload > 0 || cfg.File == "" {
 		return
 	}
-	recorded := z.writePath.Load().Log().Parts()
-	if path := findEditedFile(ctx, cfg.File, recorded); path != "" {
-		z.log.Warningf("The edit of %s is ignored, because the dynupdate stanza of %s has no reload; "+
-			"a line such as \"reload 5s\" there would merge it", path, z.name)
-	}
+	z.work.startOnce(z.manager.scanLane(), func(ctx context.Context) {
+		recorded := z.writePath.Load().Log().Parts()
+		if path := findEditedFile(ctx, cfg.File, recorded); path != "" {
+			z.log.Warningf("The edit of %s is ignored, because the dynupdate stanza of %s has no reload; "+
+				"a line such as \"reload 5s\" there would merge it", path, z.name)
+		}
+	})
 }
 
 // findEditedFile returns the first of a zone's files whose content is not what the journal has

@@ -36,8 +36,12 @@ func (z *Zone) startOnlyPrimary(cfg *Config, isFirstStart bool) error {
 	z.work.start(func(ctx context.Context) {
 		z.keepSigned(ctx, cfg, func(err error) { signed <- err })
 	})
-	z.work.start(func(context.Context) { z.warnOfUnusableRecords(cfg) })
-	z.work.start(func(ctx context.Context) {
+	z.warnOfUnusableRecords(cfg)
+	work := z.work
+	filesAsLoaded := z.pending.files
+	z.pending.files = nil
+	work.start(func(ctx context.Context) {
+		defer close(merged)
 		err := <-signed
 		if !isFirstStart {
 			// The signer goes on trying, and logs its failures itself.
@@ -48,11 +52,9 @@ func (z *Zone) startOnlyPrimary(cfg *Config, isFirstStart bool) error {
 		}
 		servable <- err
 
-		if err != nil || cfg.Reload == 0 {
-			close(merged)
-			return
+		if err == nil && cfg.mergesEdits() {
+			work.onStop(startEditor(ctx, z, cfg, filesAsLoaded).stop)
 		}
-		newEditor(z, cfg).run(ctx, func() { close(merged) })
 	})
 
 	// A first start waits however long signing takes. Validators would take an unsigned or expired

@@ -1,6 +1,7 @@
 package livezone
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/waypost-dns/waypost/internal/base/logging"
@@ -56,7 +57,9 @@ func (z *Zone) warnOfUnusableRecords(cfg *Config) {
 	if rules == nil {
 		return
 	}
-	for _, fault := range rules.CheckZone(z.latest()) {
-		z.log.Warningf("No client can use %v", fault)
-	}
+	z.work.startOnce(z.manager.scanLane(), func(context.Context) {
+		for _, fault := range rules.CheckZone(z.latest()) {
+			z.log.Warningf("No client can use %v", fault)
+		}
+	})
 }

@@ -27,7 +27,8 @@ func (z *Zone) startSecondary(cfg *Config) {
 			z.log.Errorf("%s: %v", z.name, err)
 		}
 	}
-	z.work.start(follower.Run)
+	z.work.onStop(follower.Stop)
+	follower.Start(0)
 }
 
 func newFollower(z *Zone, cfg *Config) *secondary.Follower {
@@ -35,25 +36,21 @@ func newFollower(z *Zone, cfg *Config) *secondary.Follower {
 	for _, primary := range cfg.Primaries {
 		reporter.failures[primary] = new(logging.Throttle)
 	}
-	reporter.follower = secondary.New(secondary.Config{
+	return secondary.New(secondary.Config{
 		Origin:     z.origin,
 		Primaries:  cfg.Primaries,
 		Limits:     cfg.Limits,
 		Copy:       localCopy{zone: z, config: cfg},
-		Slots:      &z.manager.transferSlots,
+		Links:      &z.manager.links,
 		OnResult:   reporter.onResult,
 		OnFallback: reporter.onFallback,
 		OnExpiry:   reporter.onExpiry,
 	})
-	z.metrics.SetExpiry(z.name, time.Time{})
-	reporter.reportExpiry()
-	return reporter.follower
 }
 
 // A refreshReporter turns what a follower does into log lines and metrics.
 type refreshReporter struct {
 	zone     *Zone
-	follower *secondary.Follower
 	failures map[secondary.Primary]*logging.Throttle
 }
 
@@ -62,10 +59,10 @@ var portPattern = regexp.MustCompile(`:\d+`)
 func (r *refreshReporter) onResult(from secondary.Primary, kind xfr.Kind, err error) {
 	z := r.zone
 	if err != nil {
-		z.metrics.RefreshFailed(z.name)
+		z.metrics.RefreshFailed(z.Label())
 		// The text has this side's port, which would make each repeat look like a new problem.
 		problem := portPattern.ReplaceAllString(err.Error(), "")
-		if r.failures[from].Admit(problem) {
+		if r.failures[from].Admit(problem) && z.manager.admitsLineAbout(from.Address.String()) {
 			z.log.Warningf("Cannot refresh %s from %s: %v", z.name, from.Address, err)
 		}
 		return
@@ -74,8 +71,7 @@ func (r *refreshReporter) onResult(from secondary.Primary, kind xfr.Kind, err er
 	if r.failures[from].Reset() {
 		z.log.Infof("Refreshing %s from %s works again", z.name, from.Address)
 	}
-	z.metrics.Refreshed(z.name, kind)
-	r.reportExpiry()
+	z.metrics.Refreshed(z.Label(), kind)
 }
 
 func (r *refreshReporter) onFallback(from secondary.Primary, why error) {
@@ -86,12 +82,6 @@ func (r *refreshReporter) onFallback(from secondary.Primary, why error) {
 
 func (r *refreshReporter) onExpiry() {
 	r.zone.log.Errorf("%s has expired, and gets SERVFAIL until a primary confirms it", r.zone.name)
-}
-
-func (r *refreshReporter) reportExpiry() {
-	if left := r.follower.TimeLeft(); left > 0 {
-		r.zone.metrics.SetExpiry(r.zone.name, time.Now().Add(left))
-	}
 }
 
 // A localCopy is a Zone as a secondary.Copy.
@@ -121,7 +111,9 @@ func (c localCopy) store(from secondary.Primary, got xfr.Received) error {
 	change := authority.Change{Who: transferAuthor, From: from.Address.String(), Limits: c.config.Limits}
 	path := z.writePath.Load()
 	if path == nil {
-		return z.createJournal(c.config, zonefile.File{Zone: got.Zone}, change.From)
+		options := z.journalOptions(c.config)
+		options.Expires = time.Now().Add(min(got.TimeLeft, xfr.TimersOf(got.Zone.SOA()).Expire))
+		return z.createJournal(zonefile.File{Zone: got.Zone}, options, change.From)
 	}
 	if got.Kind == xfr.Incremental {
 		return path.Replay(change, got.Diffs)
@@ -140,7 +132,7 @@ func (c localCopy) Expiry() time.Time { return c.zone.writePath.Load().Log().Sta
 func (c localCopy) SetExpiry(t time.Time) {
 	z := c.zone
 	if err := z.writePath.Load().Log().SetExpiry(t); err != nil {
-		z.metrics.StorageFailed(z.name)
+		z.metrics.StorageFailed(z.Label())
 		z.log.Errorf("After a restart, %s may expire early: %v", z.name, err)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/base/wait"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 )
@@ -74,7 +75,7 @@ func (z *Zone) signingReporter(ctx context.Context) func(error) {
 		if ctx.Err() != nil {
 			return
 		}
-		z.metrics.SigningFailed(z.name)
+		z.metrics.SigningFailed(z.Label())
 		if failures.Admit(err.Error()) {
 			z.log.Errorf("DNSSEC for %s: %v", z.name, err)
 		}
@@ -99,20 +100,13 @@ func (z *Zone) unsign(target signer.Zone) error {
 	return nil
 }
 
-// reportSignatureExpiry keeps the metric of the earliest expiry up to date, whoever signs the zone.
-func (z *Zone) reportSignatureExpiry(ctx context.Context) {
-	var changed <-chan struct{} = z.hasWritePath
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-changed:
-		}
-		start := time.Now()
-		version := z.writePath.Load().Current()
-		z.metrics.SetSignatureExpiry(z.name, signer.EarliestExpiry(version.Snapshot, start))
-
-		changed = version.Superseded()
-		wait.Sleep(ctx, max(time.Second, expiryScanRest*time.Since(start)))
+// findSignatureExpiry keeps the earliest expiry up to date, whoever signs the zone.
+func (z *Zone) findSignatureExpiry(context.Context) schedule.Next {
+	start := time.Now()
+	var seconds int64
+	if expiry := signer.EarliestExpiry(z.latest(), start); !expiry.IsZero() {
+		seconds = expiry.Unix()
 	}
+	z.signatureExpiry.Store(seconds)
+	return schedule.Next{Pause: max(time.Second, expiryScanRest*time.Since(start))}
 }

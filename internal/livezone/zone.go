@@ -2,13 +2,17 @@ package livezone
 
 import (
 	"errors"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/replica/secondary"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
 // These errors say why a zone cannot answer, or should get no traffic. Clients see their text.
@@ -26,32 +30,45 @@ type Zone struct {
 	log     logging.Logger
 	metrics Metrics
 
-	name     string
-	origin   zone.Name
-	database string // It is empty for a zone in memory.
+	name             string
+	origin           zone.Name
+	isCatalog        bool
+	database         string // It is empty for a zone in memory.
+	absoluteDatabase string
+	label            atomic.Pointer[Label]
 
 	// writePath is nil until the start or, for a secondary with no copy, until its first transfer.
-	writePath atomic.Pointer[authority.Zone]
-	// hasWritePath is closed once writePath is set.
-	hasWritePath chan struct{}
-	follower     atomic.Pointer[secondary.Follower] // It is nil on a primary.
-	membership   cluster.Membership
+	writePath  atomic.Pointer[authority.Zone]
+	follower   atomic.Pointer[secondary.Follower] // It is nil on a primary.
+	membership cluster.Membership
 
 	// awaitingFirstSync is set while one of several primaries has only its zone file. The zone in etcd
 	// may be far beyond that, so it must not be served.
 	awaitingFirstSync atomic.Bool
 	// retired is set once a reload has given the zone's name to another Zone.
 	retired        atomic.Bool
+	closed         atomic.Bool
 	commitsFailing logging.Throttle
 
-	// The fields below are guarded by manager.mu.
+	hasBlocks       atomic.Bool
+	fileIsStale     atomic.Bool
+	catalogIsBroken atomic.Bool
+	// signatureExpiry is when the first signature expires, in seconds since 1970, or 0. expiryScan finds it.
+	signatureExpiry atomic.Int64
+	expiryScan      *schedule.Task
+	// foreign is nil until a secondary has been seen with a later serial.
+	foreign atomic.Pointer[foreignSerials]
+
+	watchersMu sync.Mutex
+	// watchers has the tasks that are woken when the zone changes, or first gets its records.
+	watchers []*schedule.Task
+
+	// The fields below are guarded by the lock of the zone's name.
 
 	loadedFrom provenance
 	// pending holds the records from the loading until the start.
 	pending pendingContent
 	claims  []*claim // The oldest comes first.
-	// displacedBy is the generation that has retired the zone.
-	displacedBy *Generation
 	// active is the stanza whose settings are in force. It is nil until the start.
 	active *Config
 	// work is the background work that was started for active.
@@ -96,15 +113,42 @@ func (z *Zone) IsClustered() bool { return z.membership.Member() != nil }
 
 // HasBlocks reports whether the zone derives the wildcards of number blocks. The zone must have
 // been started.
-func (z *Zone) HasBlocks() bool {
-	z.manager.mu.Lock()
-	defer z.manager.mu.Unlock()
-	return z.active.hasBlocks()
+func (z *Zone) HasBlocks() bool { return z.hasBlocks.Load() }
+
+func (z *Zone) watch(task *schedule.Task) {
+	z.watchersMu.Lock()
+	defer z.watchersMu.Unlock()
+	z.watchers = append(z.watchers, task)
+}
+
+func (z *Zone) unwatch(task *schedule.Task) {
+	z.watchersMu.Lock()
+	defer z.watchersMu.Unlock()
+	z.watchers = slices.DeleteFunc(z.watchers, func(other *schedule.Task) bool { return other == task })
+}
+
+// onChange is called when the zone has a new version.
+func (z *Zone) onChange() {
+	if z.latest().Signed() || z.signatureExpiry.Load() != 0 {
+		z.expiryScan.Wake()
+	}
+	z.watchersMu.Lock()
+	defer z.watchersMu.Unlock()
+	for _, task := range z.watchers {
+		task.Wake()
+	}
 }
 
 // Apply makes a change that a client has asked for. It fails with authority.ErrClosed unless this
 // server is a primary of the zone.
 func (z *Zone) Apply(c authority.Change) error {
+	if z.isCatalog {
+		return update.Refuse("%s is a catalog, which changes only as zones are added and withdrawn", z.name)
+	}
+	return z.applyOwn(c)
+}
+
+func (z *Zone) applyOwn(c authority.Change) error {
 	path := z.writePath.Load()
 	if path == nil {
 		return authority.ErrClosed

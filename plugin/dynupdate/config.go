@@ -39,11 +39,28 @@ var (
 
 // config is one stanza: the settings of its zone, and what may be done to that through its block.
 type config struct {
-	livezone.Config
-	policy           update.Policy
+	livezone.Stanza
+	// policy has the rules as they are for the stanza's own origin.
+	policy update.Policy
+	// apexRules has the places in policy of the rules that speak of "the zone", and not of a name.
+	apexRules []int
+	// onError is what that property says, or empty.
+	onError          string
 	maxUpdateRecords int
 	notify           []xfr.Remote
 	transferRules    []transferRule
+}
+
+// policyFor returns the rules for one of the stanza's zones.
+func (cfg *config) policyFor(origin zone.Name) update.Policy {
+	if origin == cfg.Origin {
+		return cfg.policy
+	}
+	policy := slices.Clone(cfg.policy)
+	for _, i := range cfg.apexRules {
+		policy[i].Name = origin
+	}
+	return policy
 }
 
 // keysOfRules returns the keys that the stanza's rules name, as they are spelled there.
@@ -79,9 +96,13 @@ func parse(c *caddy.Controller) (*config, error) {
 	if err := cfg.check(given); err != nil {
 		return nil, c.Err(err.Error())
 	}
+	cfg.KeepGoing = cfg.onError == onErrorServfail || (cfg.onError == "" && cfg.HasMany())
+	if err := cfg.checkCatalogIsReached(c); err != nil {
+		return nil, c.Err(err.Error())
+	}
 
 	if c.Next() {
-		return nil, c.Errf("%v; give each zone a block of its own", plugin.ErrOnce)
+		return nil, c.Errf("%v; give each zone a block of its own, or write {zone} in the paths", plugin.ErrOnce)
 	}
 	return cfg, nil
 }
@@ -100,12 +121,12 @@ func parseZone(c *caddy.Controller) (*config, error) {
 		return nil, c.Err(err.Error())
 	}
 	return &config{
-		Config: livezone.Config{
+		Stanza: livezone.Stanza{Config: livezone.Config{
 			Name:   zones[0],
 			Origin: origin,
 			Dir:    dnsserver.GetConfig(c).Root,
 			Limits: zone.DefaultLimits,
-		},
+		}},
 		maxUpdateRecords: defaultMaxUpdateRecords,
 	}, nil
 }
@@ -114,9 +135,13 @@ func parseZone(c *caddy.Controller) (*config, error) {
 func (cfg *config) set(p corefile.Property, secrets keySecrets) (err error) {
 	switch p.Name {
 	case "file":
-		cfg.File, err = p.Path()
+		cfg.File, err = parsePattern(p)
 	case "database":
-		cfg.Database, err = p.Path()
+		cfg.Database, err = parsePattern(p)
+	case "catalog":
+		cfg.Catalog, err = parseCatalog(p)
+	case "on_error":
+		cfg.onError, err = parseOnError(p)
 	case "max_records":
 		cfg.Limits.Records, err = p.Count()
 	case "max_bytes":
@@ -124,9 +149,7 @@ func (cfg *config) set(p corefile.Property, secrets keySecrets) (err error) {
 	case "max_update_records":
 		cfg.maxUpdateRecords, err = p.Count()
 	case "allow", "grant", "allow_from":
-		var rule update.Rule
-		rule, err = parseRule(p, cfg.Origin)
-		cfg.policy = append(cfg.policy, rule)
+		err = cfg.addRule(p)
 	case "allow_transfer":
 		var rule transferRule
 		rule, err = parseTransferRule(p)
@@ -156,8 +179,11 @@ func (cfg *config) set(p corefile.Property, secrets keySecrets) (err error) {
 
 // check finds what is wrong with the stanza as a whole. Given has the names of its properties.
 func (cfg *config) check(given []string) error {
-	if cfg.File == "" && !cfg.IsSecondary() {
+	if cfg.File == "" && !cfg.IsSecondary() && !cfg.HasMany() {
 		return errors.New("file is required, or primary for a secondary")
+	}
+	if err := cfg.checkMany(); err != nil {
+		return err
 	}
 	for _, name := range primaryOnlyProperties {
 		if cfg.IsSecondary() && slices.Contains(given, name) {

@@ -28,12 +28,21 @@ type ruleWords struct {
 	types []string
 }
 
-// parseRule reads allow, grant or allow_from.
-func parseRule(p corefile.Property, origin zone.Name) (update.Rule, error) {
+// addRule reads allow, grant or allow_from.
+func (cfg *config) addRule(p corefile.Property) error {
 	words, ok := splitRule(p)
 	if !ok {
-		return update.Rule{}, p.Errorf("needs %s", ruleUsage[p.Name])
+		return p.Errorf("needs %s", ruleUsage[p.Name])
 	}
+	if words.name == "*" || words.name == "@" {
+		cfg.apexRules = append(cfg.apexRules, len(cfg.policy))
+	}
+	rule, err := parseRule(p, words, cfg.Origin)
+	cfg.policy = append(cfg.policy, rule)
+	return err
+}
+
+func parseRule(p corefile.Property, words ruleWords, origin zone.Name) (update.Rule, error) {
 	rule := update.Rule{Scope: words.scope}
 
 	var err error

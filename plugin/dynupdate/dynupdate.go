@@ -1,6 +1,6 @@
-// Package dynupdate is a CoreDNS plugin that serves a zone, takes RFC 2136
-// updates to it, keeps them in a durable journal and offers them by IXFR, as
-// the zone's primary or as a secondary.
+// Package dynupdate is a CoreDNS plugin that serves zones, takes RFC 2136
+// updates to them, keeps those in a durable journal and offers them by IXFR, as
+// a primary or as a secondary.
 //
 // Importing the package registers the plugin. It takes the place of CoreDNS's
 // own plugin of the same name, so a program cannot import both.
@@ -23,6 +23,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/base/recent"
+	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/dsroute"
 	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/host/reply"
@@ -35,18 +36,26 @@ const pluginName = "dynupdate"
 
 var log = clog.NewWithPlugin(pluginName)
 
-// A handler serves the zone of one stanza.
+// A handler serves the zones of one stanza.
 type handler struct {
 	config *config
 	block  *dnsserver.Config
 	// blockZones has the zones that the block is for.
 	blockZones plugin.Zones
-	zone       *livezone.Zone
+	zones      *livezone.Set
 	// generation has all the zones of the handler's server instance.
 	generation *livezone.Generation
 	next       plugin.Handler
-	// stockTransfers has the stanzas of the block's transfer plugin. It is set at the start.
+
+	// The fields of this group are set at the start.
+
+	// stockTransfers has the stanzas of the block's transfer plugin.
 	stockTransfers []internals.TransferStanza
+	// numbering is the block's enum plugin, or nil.
+	numbering contract.Numbering
+	// refusesUnknown is set if the stanza has many zones, and no later plugin could answer for another.
+	refusesUnknown bool
+
 	// recentUpdates has the updates over UDP whose copies may still come.
 	recentUpdates *recent.Calls[updateID]
 
@@ -64,7 +73,12 @@ func (h *handler) Name() string { return pluginName }
 func (h *handler) Ready() bool { return h.generation.Ready() }
 
 // CacheBypassZones implements cache.ZoneBypasser. A cached answer would hide updates.
-func (h *handler) CacheBypassZones() []string { return []string{h.config.Name} }
+func (h *handler) CacheBypassZones() []string {
+	if h.config.Catalog != "" {
+		return []string{h.config.Name, h.config.Catalog.String()}
+	}
+	return []string{h.config.Name}
+}
 
 // ServeDNS implements plugin.Handler.
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
@@ -75,13 +89,19 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 
 	q := r.Question[0]
 	name, err := zone.ParseName(q.Name)
-	if err != nil || !name.Within(h.config.Origin) {
+	if err != nil {
 		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	}
+	member := h.zones.Find(name)
 	switch {
+	case member == nil && h.refusesUnknown && name.Within(h.config.Origin):
+		const reason = "the name is in none of this server's zones"
+		return reply.Send(w, reply.Error(r, dns.RcodeRefused, dns.ExtendedErrorCodeNotAuthoritative, reason))
+	case member == nil:
+		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 	case r.Opcode != dns.OpcodeQuery:
 		// The listeners let no other opcode through but NOTIFY.
-		return reply.Send(w, h.handleNotify(ctx, w, r, name))
+		return reply.Send(w, h.handleNotify(ctx, w, r, member, name))
 	case q.Qclass != dns.ClassINET:
 		return reply.Send(w, refusal(r, "the zone is of class IN"))
 	case q.Qtype == dns.TypeAXFR || q.Qtype == dns.TypeIXFR:
@@ -89,10 +109,19 @@ func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg
 		return reply.Send(w, refusal(r, "a transfer needs the name of a zone"))
 	case zone.IsMetaType(q.Qtype) && q.Qtype != dns.TypeANY:
 		return dns.RcodeNotImplemented, nil
-	case q.Qtype == dns.TypeDS && name.Equal(h.config.Origin) && dsroute.IsForLaterPlugin(h.block, h.blockZones, name):
-		return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
+	case q.Qtype == dns.TypeDS && name.Equal(member.Origin()) && name != zone.Root:
+		if parent := h.zones.Find(name.Parent()); parent != nil {
+			member = parent
+		} else if dsroute.IsForLaterPlugin(h.block, h.blockZones, name) {
+			return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
+		}
 	}
-	return reply.Send(w, h.handleQuery(ctx, w, r, name))
+
+	// A catalog tells which zones the server has, and its SOA is all that anyone needs to query.
+	if member.IsCatalog() && q.Qtype != dns.TypeSOA && !h.mayTransfer(member.Name(), clientOf(ctx, w)) {
+		return reply.Send(w, refusal(r, "a catalog is only for those who may transfer it"))
+	}
+	return reply.Send(w, h.handleQuery(ctx, w, r, member, name))
 }
 
 func refusal(r *dns.Msg, reason string) *dns.Msg {

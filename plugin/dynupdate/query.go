@@ -11,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -27,10 +28,12 @@ const (
 var spareResults = sync.Pool{New: func() any { return new(zone.Result) }}
 
 // handleQuery returns the reply to a query for a name in the zone.
-func (h *handler) handleQuery(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, name zone.Name) *dns.Msg {
-	version, err := h.zone.Current()
-	if err == nil && h.asksForReadiness(name) {
-		err = h.zone.CheckReady()
+func (h *handler) handleQuery(
+	ctx context.Context, w dns.ResponseWriter, r *dns.Msg, member *livezone.Member, name zone.Name,
+) *dns.Msg {
+	version, err := member.Current()
+	if err == nil && asksForReadiness(member, name) {
+		err = member.Zone().CheckReady()
 	}
 	if err != nil {
 		return unavailable(r, err)
@@ -55,18 +58,18 @@ func (h *handler) handleQuery(ctx context.Context, w dns.ResponseWriter, r *dns.
 	if result.ExternalTarget != "" && r.RecursionDesired {
 		followAlias(ctx, state, result.ExternalTarget, m)
 	}
-	if q.Qtype == dns.TypeSOA && name.Equal(h.config.Origin) {
-		h.adviseSecondary(r, m, version)
+	if q.Qtype == dns.TypeSOA && name.Equal(member.Origin()) {
+		h.adviseSecondary(r, m, member, version)
 	}
 	reply.Fit(ctx, w, r, m, result.Referral)
 	return m
 }
 
 // asksForReadiness reports whether a name in the zone is the one with readyLabel.
-func (h *handler) asksForReadiness(name zone.Name) bool {
-	return len(name) == len(readyLabel)+len(h.config.Origin) &&
+func asksForReadiness(member *livezone.Member, name zone.Name) bool {
+	return len(name) == len(readyLabel)+len(member.Origin()) &&
 		readyLabel.Equal(name[:len(readyLabel)]) &&
-		h.zone.IsClustered()
+		member.Zone().IsClustered()
 }
 
 // followAlias asks the whole server for the rest of an alias chain that leaves the zone, and adds that

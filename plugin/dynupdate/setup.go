@@ -1,7 +1,6 @@
 package dynupdate
 
 import (
-	"context"
 	"slices"
 
 	"github.com/coredns/caddy"
@@ -11,6 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/dsroute"
 	"github.com/waypost-dns/waypost/internal/host/etcdhub"
 	"github.com/waypost-dns/waypost/internal/host/instance"
@@ -29,48 +29,71 @@ func setup(c *caddy.Controller) error {
 		return plugin.Error(pluginName, err)
 	}
 
+	shared := stanzasOf(c, inst)
 	h := &handler{
 		config:        cfg,
 		block:         dnsserver.GetConfig(c),
-		blockZones:    plugin.OriginsFromArgsOrServerBlock(nil, c.ServerBlockKeys),
-		generation:    generationOf(c, inst),
+		blockZones:    blockZones(c),
+		generation:    shared.generation,
 		strangerLog:   logging.Throttle{Interval: logging.ClientInterval},
 		outageLog:     logging.Throttle{Interval: logging.ClientInterval},
 		recentUpdates: instance.Singleton(inst, newRecentUpdates),
 	}
-	h.zone, err = h.generation.Open(cfg.Config, h.numberRules)
+	cfg.Rules = h.numberRules
+	cfg.Secondaries = h.secondaries
+	cfg.KeepGoing = cfg.KeepGoing || instance.IsCheck(c)
+	h.zones, err = h.generation.Open(cfg.Stanza)
 	if err != nil {
 		return plugin.Error(pluginName, err)
 	}
+	instance.OnCheck(c, h.zones.Failures)
 	h.joinChain()
-	c.OnStartup(func() error { return h.start(inst) })
+	shared.handlers = append(shared.handlers, h)
+	c.OnStartup(h.start)
 	return nil
 }
 
-type generationKey struct{}
+// stanzas is what all the stanzas of one instance share.
+type stanzas struct {
+	generation *livezone.Generation
+	handlers   []*handler
+}
 
-// generationOf returns the zones of the instance that c is setting up. The first stanza makes them,
-// and does what concerns all blocks.
-func generationOf(c *caddy.Controller, inst *instance.Instance) *livezone.Generation {
-	if generation, ok := c.Get(generationKey{}).(*livezone.Generation); ok {
-		return generation
+type stanzasKey struct{}
+
+// stanzasOf returns those of the instance that c is setting up. The first stanza makes them, and does what
+// concerns all blocks.
+func stanzasOf(c *caddy.Controller, inst *instance.Instance) *stanzas {
+	if shared, ok := c.Get(stanzasKey{}).(*stanzas); ok {
+		return shared
 	}
 	hub := etcdhub.Of(inst)
 	manager := instance.Singleton(inst, func() *livezone.Manager {
-		return &livezone.Manager{Log: log, Metrics: prometheusMetrics{}, Etcd: hub}
+		return livezone.NewManager(log, prometheusMetrics{}, hub)
 	})
-	generation := manager.NewGeneration()
-	inst.Defer(generation.Close)
-	c.Set(generationKey{}, generation)
+	if instance.IsCheck(c) {
+		manager.OnlyInspect()
+	}
+	watchedManager.Put(inst, manager, nil)
+	shared := &stanzas{generation: manager.NewGeneration()}
+	inst.Defer(shared.generation.Close)
+	c.Set(stanzasKey{}, shared)
+
 	offerDoT(c)
 	dsroute.Install(c)
-	c.OnStartup(func() error {
+	// This runs before any zone starts, since a zone gets its rules from all the stanzas that share it.
+	prepare := func() error {
+		for _, h := range shared.handlers {
+			h.meetOtherPlugins()
+		}
 		if err := checkSecretsAgree(c); err != nil {
 			return plugin.Error(pluginName, err)
 		}
 		return nil
-	})
-	return generation
+	}
+	c.OnStartup(prepare)
+	instance.OnCheck(c, func() []error { return []error{prepare()} })
+	return shared
 }
 
 // offerDoT has the listeners for DNS over TLS select the protocol "dot", without which BIND transfers
@@ -101,24 +124,27 @@ func (h *handler) joinChain() {
 	})
 }
 
-// start puts the zone into service, once CoreDNS has accepted the whole Corefile.
-func (h *handler) start(inst *instance.Instance) error {
-	if err := h.generation.Start(h.zone); err != nil {
-		return plugin.Error(pluginName, err)
+// meetOtherPlugins finds what the stanza needs of the other plugins of its block.
+func (h *handler) meetOtherPlugins() {
+	if transferPlugin, ok := instance.Find[*transfer.Transfer](h.block); ok {
+		h.stockTransfers = internals.TransferStanzas(transferPlugin)
 	}
+	h.numbering, _ = instance.Find[contract.Numbering](h.block)
+	h.refusesUnknown = h.config.HasMany() && !instance.HasDataFrom(h.block, pluginName)
+	h.zones.SetView(h.block.ViewName)
 
 	needsKey := func(rule update.Rule) bool { return !rule.Network.IsValid() }
 	if slices.ContainsFunc(h.config.policy, needsKey) && h.block.Handler("tsig") == nil {
 		log.Warningf("Every update of %s that is signed with TSIG will be refused: "+
 			"its server block has no tsig plugin", h.config.Name)
 	}
-
-	if transferPlugin, ok := instance.Find[*transfer.Transfer](h.block); ok {
-		h.stockTransfers = internals.TransferStanzas(transferPlugin)
-	}
 	h.warnOfLockedOutSecondaries()
-	for _, secondary := range h.secondaries(h.config.Name) {
-		inst.Go(func(ctx context.Context) { h.zone.KeepNotifying(ctx, xfr.NewPeer(secondary)) })
+}
+
+// start puts the zones into service, once CoreDNS has accepted the whole Corefile.
+func (h *handler) start() error {
+	if err := h.zones.Start(); err != nil {
+		return plugin.Error(pluginName, err)
 	}
 	return nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -41,11 +42,17 @@ func (f *transferFront) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *d
 		return f.next.ServeDNS(ctx, w, r)
 	}
 	name, err := zone.ParseName(q.Name)
-	if err != nil || !name.Equal(h.config.Origin) {
+	member := h.zones.Get(name)
+	if err != nil || member == nil {
 		return f.next.ServeDNS(ctx, w, r)
 	}
 
-	serve := plugin.HandlerFunc(h.serveTransfer)
+	serve := plugin.HandlerFunc(func(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+		if refused := h.serveTransfer(ctx, w, r, member); refused != nil {
+			return reply.Send(w, refused)
+		}
+		return dns.RcodeSuccess, nil
+	})
 	if guard, ok := h.block.Handler("acl").(acl.ACL); ok {
 		guard.Next = serve
 		return guard.ServeDNS(ctx, w, r)
@@ -53,38 +60,44 @@ func (f *transferFront) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *d
 	return serve(ctx, w, r)
 }
 
-// serveTransfer answers an AXFR or an IXFR of the zone.
-func (h *handler) serveTransfer(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
-	zoneName := h.config.Name
+// serveTransfer sends the answer to an AXFR or an IXFR of a zone. If there is none, it returns the reply.
+func (h *handler) serveTransfer(
+	ctx context.Context, w dns.ResponseWriter, r *dns.Msg, member *livezone.Member,
+) *dns.Msg {
+	zoneName := member.Name()
 	client := clientOf(ctx, w)
 	if !h.mayTransfer(zoneName, client) {
 		const reason = "neither allow_transfer nor the transfer plugin lets this client have the zone"
 		if h.strangerLog.Admit("stranger") {
 			log.Infof("Refused a transfer of %s to %s: %s", zoneName, describeClient(client), reason)
 		}
-		return reply.Send(w, refusal(r, reason))
+		return refusal(r, reason)
 	}
 	isIXFR := r.Question[0].Qtype == dns.TypeIXFR
 	serial, hasSerial := serialOfClient(r)
 	if isIXFR && !hasSerial {
 		const reason = "an IXFR needs the client's SOA in its authority section"
-		return reply.Send(w, reply.Error(r, dns.RcodeFormatError, dns.ExtendedErrorCodeOther, reason))
+		return reply.Error(r, dns.RcodeFormatError, dns.ExtendedErrorCodeOther, reason)
 	}
-	version, err := h.zone.Current()
+	version, err := member.Current()
 	if err != nil {
-		return reply.Send(w, unavailable(r, err))
+		return unavailable(r, err)
+	}
+	// Some clients ask with serial 0 when they have no copy, so that never counts as a later one.
+	if isIXFR && serial != 0 {
+		member.Zone().NoteSecondary(client.Address.String(), serial)
 	}
 
-	out := outgoing{w: w, request: r, room: reply.Room(ctx, w, r), timeLeft: h.timeToExpiry(version)}
+	out := outgoing{w: w, request: r, room: reply.Room(ctx, w, r), timeLeft: timeToExpiry(member, version)}
 	way := transportOf(ctx, w)
 	answer := xfr.Whole(version.Snapshot)
 	switch {
 	case way == overQUIC, way == overUDP && !isIXFR:
-		return reply.Send(w, refusal(r, "this transfer needs TCP or TLS"))
-	case way == overUDP && !changesMayFit(version, serial, out.room):
+		return refusal(r, "this transfer needs TCP or TLS")
+	case way == overUDP && (!changesMayFit(version, serial, out.room) || member.Zone().IsForeign(serial)):
 		answer = xfr.OnlySOA(version.Snapshot)
 	case isIXFR:
-		answer = h.changesSince(serial, version)
+		answer = changesSince(member, serial, version)
 	}
 
 	switch {
@@ -96,19 +109,19 @@ func (h *handler) serveTransfer(ctx context.Context, w dns.ResponseWriter, r *dn
 		answer = xfr.OnlySOA(version.Snapshot)
 		out.sendIfItFits(answer)
 	default:
-		return reply.Send(w, refusal(r, "the transfer does not fit into one message, and so needs TCP or TLS"))
+		return refusal(r, "the transfer does not fit into one message, and so needs TCP or TLS")
 	}
 
 	if err != nil {
 		log.Warningf("The transfer of %s to %s has failed: %v", zoneName, describeClient(client), err)
-		return dns.RcodeSuccess, nil
+		return nil
 	}
-	transfersTotal.WithLabelValues(zoneName, string(answer.Kind)).Inc()
+	countRequest(transfersTotal, member, string(answer.Kind))
 	if answer.Kind != xfr.UpToDate {
 		log.Infof("Outgoing transfer of %d records of zone %q to %s for %d SOA serial",
 			out.records, zoneName, client.Address, version.Serial())
 	}
-	return dns.RcodeSuccess, nil
+	return nil
 }
 
 // serialOfClient returns the serial that an IXFR starts from.
@@ -124,16 +137,17 @@ func serialOfClient(r *dns.Msg) (uint32, bool) {
 }
 
 // changesSince returns the answer to an IXFR.
-func (h *handler) changesSince(serial uint32, version *authority.Version) xfr.Transfer {
-	// Some clients ask with serial 0 when they have no copy, so that never counts as a later one.
-	clientIsAhead := serial != 0 && zone.SerialAfter(serial, version.Serial())
-	if !clientIsAhead && !version.Reaches(serial) {
+func changesSince(member *livezone.Member, serial uint32, version *authority.Version) xfr.Transfer {
+	if serial != 0 && zone.SerialAfter(serial, version.Serial()) {
+		return xfr.OnlySOA(version.Snapshot)
+	}
+	if !version.Reaches(serial) || member.Zone().IsForeign(serial) {
 		return xfr.Whole(version.Snapshot)
 	}
 	// With an error, this is the whole zone too.
 	answer, err := xfr.Since(serial, version.Snapshot, version.History())
 	if err != nil {
-		log.Errorf("Sending all of %s, because its history cannot be read: %v", h.config.Name, err)
+		log.Errorf("Sending all of %s, because its history cannot be read: %v", member.Name(), err)
 	}
 	return answer
 }
@@ -145,22 +159,22 @@ func (h *handler) patienceWithReaders() time.Duration {
 
 // adviseSecondary adds to m, the reply to a query r for the zone's SOA, what a secondary has asked
 // about its own copy: whether an IXFR can bring it up to date, and how long it may live.
-func (h *handler) adviseSecondary(r, m *dns.Msg, version *authority.Version) {
+func (h *handler) adviseSecondary(r, m *dns.Msg, member *livezone.Member, version *authority.Version) {
 	// A secondary asks about IXFR by adding its own SOA, and the answer yes is the zone's SOA.
 	qname := r.Question[0].Name
 	isReachedCopy := func(rr dns.RR) bool {
 		soa, ok := rr.(*dns.SOA)
 		return ok && strings.EqualFold(soa.Hdr.Name, qname) && version.Reaches(soa.Serial)
 	}
-	if slices.ContainsFunc(r.Extra, isReachedCopy) && h.offersTransfers(h.config.Name) {
+	if slices.ContainsFunc(r.Extra, isReachedCopy) && h.offersTransfers(member.Name()) {
 		m.Extra = append(m.Extra, version.SOA().RR(qname))
 	}
-	xfr.TellExpire(r, m, h.timeToExpiry(version))
+	xfr.TellExpire(r, m, timeToExpiry(member, version))
 }
 
 // timeToExpiry returns how long a copy that is taken from this server now may live (RFC 7314).
-func (h *handler) timeToExpiry(version *authority.Version) time.Duration {
-	if follower := h.zone.Follower(); follower != nil {
+func timeToExpiry(member *livezone.Member, version *authority.Version) time.Duration {
+	if follower := member.Zone().Follower(); follower != nil {
 		return follower.TimeLeft()
 	}
 	_, _, expire := version.SOA().Timers()

@@ -37,8 +37,8 @@ func newRecentUpdates() *recent.Calls[updateID] {
 // processOnce is processUpdate, except that a copy of a recent update gets that one's outcome. A client
 // repeats an update over UDP if the reply is late or lost, and a prerequisite would then fail on the
 // work of the first.
-func (h *handler) processOnce(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, from sender) error {
-	process := func() error { return h.processUpdate(ctx, r, from) }
+func (u *updater) processOnce(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, from sender) error {
+	process := func() error { return u.processUpdate(ctx, r, from) }
 	client, overUDP := w.RemoteAddr().(*net.UDPAddr)
 	if !overUDP {
 		return process()
@@ -47,7 +47,8 @@ func (h *handler) processOnce(ctx context.Context, w dns.ResponseWriter, r *dns.
 	if !ok {
 		return process()
 	}
-	return h.recentUpdates.Do(updateID{zone: h.zone, client: client.AddrPort(), message: r.Id}, content, process)
+	id := updateID{zone: u.member.Zone(), client: client.AddrPort(), message: r.Id}
+	return u.recentUpdates.Do(id, content, process)
 }
 
 // contentOf returns a short text that only copies of an update have, and false if there can be none.

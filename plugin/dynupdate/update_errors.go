@@ -38,29 +38,29 @@ func serverFailure(code uint16, reason string) *update.Error {
 // A client without EDNS, such as nsupdate, is told no reason, so the mistakes of known clients are
 // logged. But anyone can send an unsigned update, and failed prerequisites are routine, so those show
 // only with debug.
-func (h *handler) logFailedUpdate(r *dns.Msg, client update.Client, signed bool, rcode int, err error) {
+func (u *updater) logFailedUpdate(r *dns.Msg, client update.Client, signed bool, rcode int, err error) {
 	const (
 		failed   = "An update of %s from %s failed: %v"
 		rejected = "Rejected an update of %s from %s: %v"
 	)
-	_, policyErr := h.config.policy.For(client)
+	_, policyErr := u.policy.For(client)
 	isKnownClient := signed || policyErr == nil
 	isMistake := rcode == dns.RcodeRefused || rcode == dns.RcodeFormatError || rcode == dns.RcodeNotZone
 
 	switch {
 	case errors.Is(err, authority.ErrPanic):
-		log.Errorf(failed, h.config.Name, client.Address, err)
+		log.Errorf(failed, u.member.Name(), client.Address, err)
 	case errors.Is(err, authority.ErrUnordered):
-		if h.outageLog.Admit("outage") {
-			log.Warningf(failed, h.config.Name, client.Address, err)
+		if u.outageLog.Admit("outage") {
+			log.Warningf(failed, u.member.Name(), client.Address, err)
 		}
 	case sig0.Find(r) != nil && rcode == dns.RcodeRefused:
-		if h.strangerLog.Admit("stranger") {
-			log.Infof(rejected, h.config.Name, client.Address, err)
+		if u.strangerLog.Admit("stranger") {
+			log.Infof(rejected, u.member.Name(), client.Address, err)
 		}
 	case isKnownClient && isMistake:
-		log.Infof(rejected, h.config.Name, client.Address, err)
+		log.Infof(rejected, u.member.Name(), client.Address, err)
 	default:
-		log.Debugf(rejected, h.config.Name, client.Address, err)
+		log.Debugf(rejected, u.member.Name(), client.Address, err)
 	}
 }

@@ -14,28 +14,28 @@ import (
 )
 
 // processSIG0Update handles an update that is signed with a KEY record of the zone (RFC 2931).
-func (h *handler) processSIG0Update(ctx context.Context, r *dns.Msg, signature *dns.SIG, client update.Client) error {
+func (u *updater) processSIG0Update(ctx context.Context, r *dns.Msg, signature *dns.SIG, client update.Client) error {
 	message := contract.RawRequest(ctx)
 	if message == nil {
 		const reason = "SIG(0) can be verified only on a listener of the express plugin; send the update there"
-		return h.applyByAddress(ctx, r, client, reason)
+		return u.applyByAddress(ctx, r, client, reason)
 	}
-	if h.zone.Follower() != nil {
+	if u.member.Zone().Follower() != nil {
 		const reason = "a secondary does not forward SIG(0); send the update to the primary"
-		return h.applyByAddress(ctx, r, client, reason)
+		return u.applyByAddress(ctx, r, client, reason)
 	}
 
-	from, err := h.verifySIG0(ctx, message, signature, client)
+	from, err := u.verifySIG0(ctx, message, signature, client)
 	if err != nil {
 		return err
 	}
-	return h.applyUpdate(ctx, r, from)
+	return u.applyUpdate(ctx, r, from)
 }
 
 // applyByAddress handles an update whose signature cannot be verified here, since the client's address
 // alone may be enough. If it is not, the client is told the reason why its signature did not count.
-func (h *handler) applyByAddress(ctx context.Context, r *dns.Msg, client update.Client, reason string) error {
-	err := h.applyUpdate(ctx, r, sender{Client: client})
+func (u *updater) applyByAddress(ctx context.Context, r *dns.Msg, client update.Client, reason string) error {
+	err := u.applyUpdate(ctx, r, sender{Client: client})
 	if failure, ok := errors.AsType[*update.Error](err); ok && failure.Rcode == dns.RcodeRefused {
 		return update.Refuse("%s", reason)
 	}
@@ -44,7 +44,7 @@ func (h *handler) applyByAddress(ctx context.Context, r *dns.Msg, client update.
 
 // verifySIG0 returns who has signed a message. Verifying is costly and anyone can ask for it, so all the
 // cheap checks come first.
-func (h *handler) verifySIG0(ctx context.Context, message []byte, sig *dns.SIG, client update.Client) (sender, error) {
+func (u *updater) verifySIG0(ctx context.Context, message []byte, sig *dns.SIG, client update.Client) (sender, error) {
 	name, err := zone.ParseName(sig.SignerName)
 	if err != nil {
 		return sender{}, update.Refuse("%v", err)
@@ -54,16 +54,16 @@ func (h *handler) verifySIG0(ctx context.Context, message []byte, sig *dns.SIG, 
 		return sender{}, update.Refuse("%s is the name of a TSIG key", name)
 	}
 	client.Key = name
-	if _, err := h.config.policy.For(client); err != nil {
+	if _, err := u.policy.For(client); err != nil {
 		return sender{}, err
 	}
 
-	version, err := h.zone.Current()
+	version, err := u.member.Current()
 	if err != nil {
 		return sender{}, err
 	}
 	var keys zone.RRset
-	if name.Within(h.config.Origin) && !version.Hidden(name) {
+	if name.Within(u.member.Origin()) && !version.Hidden(name) {
 		keys = version.Get(name, dns.TypeKEY)
 	}
 	key, err := sig0.Verify(ctx, message, sig, keys, time.Now())

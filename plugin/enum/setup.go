@@ -25,6 +25,7 @@ func setup(c *caddy.Controller) error {
 		return h
 	})
 	c.OnStartup(func() error { return h.start(inst, block, inService) })
+	instance.OnCheck(c, func() []error { return []error{h.checkBlocks(block)} })
 	return nil
 }
 

@@ -71,6 +71,10 @@ func addEndpoint(c *caddy.Controller, wanted *endpoint) error {
 		return c.Errf("%s has other settings in another stanza", e.address)
 	}
 
+	instance.OnCheck(c, func() []error {
+		_, err := e.chooseOrdinary(c)
+		return []error{err}
+	})
 	c.OnStartup(func() error {
 		if err := e.open(c); err != nil {
 			return plugin.Error(pluginName, err)
@@ -83,26 +87,31 @@ func addEndpoint(c *caddy.Controller, wanted *endpoint) error {
 // label returns the endpoint's name in metrics.
 func (e *endpoint) label() string { return transport.DNS + "://" + e.address }
 
-// open binds the address for the listener of the block that c has set up. It does all that can fail,
-// and runs before the other plugins start.
-func (e *endpoint) open(c *caddy.Controller) error {
+// chooseOrdinary gives the endpoint the listener of the block that c has set up. It returns nil if another
+// block of that listener has done so.
+func (e *endpoint) chooseOrdinary(c *caddy.Controller) (*instance.Listener, error) {
 	listeners, err := instance.Listeners(c)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	ordinary := listeners[0]
 	if e.ordinary == ordinary.String() {
-		// Another block of the same listener has opened it.
-		return nil
+		return nil, nil
 	}
 	if e.ordinary != "" {
-		return fmt.Errorf("%s cannot serve the blocks of both %s and %s", e.address, e.ordinary, ordinary)
+		return nil, fmt.Errorf("%s cannot serve the blocks of both %s and %s", e.address, e.ordinary, ordinary)
 	}
-	if err := e.checkAddressIsFree(listeners); err != nil {
+	e.ordinary = ordinary.String()
+	return ordinary, e.checkAddressIsFree(listeners)
+}
+
+// open binds the address for the listener of the block that c has set up. It does all that can fail,
+// and runs before the other plugins start.
+func (e *endpoint) open(c *caddy.Controller) error {
+	ordinary, err := e.chooseOrdinary(c)
+	if ordinary == nil || err != nil {
 		return err
 	}
-
-	e.ordinary = ordinary.String()
 	for _, config := range ordinary.Configs {
 		// Filters that are no views come only when the other plugins start.
 		hasView := len(config.FilterFuncs) > 0

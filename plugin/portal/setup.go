@@ -70,6 +70,7 @@ func setup(c *caddy.Controller) error {
 			return nil
 		})
 		instance.AfterStartup(c, p.start)
+		instance.OnCheck(c, func() []error { return []error{checkAdminToken(cfg.tokenFile), accounts.Check(cfg.database)} })
 	}
 	return nil
 }
@@ -100,7 +101,7 @@ func (p *portal) start() error {
 	cfg := p.config
 	numberings := findAll[contract.Numbering](p.chains)
 	reg := p.newRegistrar(numberings)
-	p.accounts.shareThrough(p.instance, firstEtcd(reg))
+	p.accounts.shareThrough(p.instance, firstEtcd(reg, findAll[contract.ZoneServer](p.chains)))
 
 	errorLog := &logging.Throttle{Interval: logging.ClientInterval, Burst: errorBurst}
 	handler := web.New(web.Config{
@@ -137,16 +138,22 @@ func (p *portal) newRegistrar(numberings []contract.Numbering) *registrar.Regist
 		reg.Suffixes = append(reg.Suffixes, numbering.Suffixes()...)
 	}
 	for _, server := range findAll[contract.ZoneServer](p.chains) {
-		reg.AddZone(server.LiveZone())
+		reg.AddSet(server.Zones())
 	}
 	return reg
 }
 
-// firstEtcd returns the etcd of the first zone that has one, or nil. The accounts are kept there too.
-func firstEtcd(reg *registrar.Registrar) *cluster.Config {
+// firstEtcd returns the etcd of the first zone that has one, or nil. The accounts are kept there too. A
+// stanza with many zones counts only if no other has one, and also while it has no zone.
+func firstEtcd(reg *registrar.Registrar, servers []contract.ZoneServer) *cluster.Config {
 	for _, z := range reg.AllZones() {
-		if z.Etcd != nil {
+		if z.Etcd != nil && !z.Set.HasMany() {
 			return z.Etcd
+		}
+	}
+	for _, server := range servers {
+		if etcd := server.Zones().Etcd; etcd != nil {
+			return etcd
 		}
 	}
 	return nil

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
+	"path/filepath"
 
 	"github.com/waypost-dns/waypost/internal/base/durable"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
@@ -22,11 +24,28 @@ func loadAdminToken(path string) (accounts.Hash, error) {
 	if err != nil {
 		return "", err
 	}
+	return accounts.HashOf(token), checkTokenLength(path, token)
+}
+
+// checkAdminToken returns the error that loadAdminToken would, but writes nothing. The path may be empty.
+func checkAdminToken(path string) error {
+	token, err := textfile.ReadSecret(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		_, err = os.Stat(filepath.Dir(path))
+		return err
+	}
+	if err != nil {
+		return err
+	}
+	return checkTokenLength(path, token)
+}
+
+func checkTokenLength(path, token string) error {
 	if len(token) < minTokenLength {
-		return "", fmt.Errorf("%s: a token has at least %d characters; delete the file to get a random one",
+		return fmt.Errorf("%s: a token has at least %d characters; delete the file to get a random one",
 			path, minTokenLength)
 	}
-	return accounts.HashOf(token), nil
+	return nil
 }
 
 func createAdminToken(path string) (string, error) {

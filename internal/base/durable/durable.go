@@ -10,6 +10,8 @@ import (
 	"runtime"
 )
 
+const dirMode = 0o750
+
 // WriteFile replaces a file in one step. When it runs as root, it gives the file the owner of its
 // directory, so that a server can read what its operator writes.
 func WriteFile(path string, content []byte, mode fs.FileMode) error {
@@ -57,4 +59,19 @@ func SyncDir(path string) error {
 		return err
 	}
 	return errors.Join(dir.Sync(), dir.Close())
+}
+
+// MakeDir makes a directory and those above it, durably, unless they exist.
+func MakeDir(path string) error {
+	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	parent := filepath.Dir(path)
+	if err := MakeDir(parent); err != nil {
+		return err
+	}
+	if err := os.Mkdir(path, dirMode); err != nil && !errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	return SyncDir(parent)
 }

@@ -1,10 +1,11 @@
 // Package filewatch tells when a set of files has been edited and is at rest. It compares what
-// os.Stat says from one poll to the next, so it works on any file system.
+// os.Stat says from one poll to the next, so it works on any file system. A [Hub] says when to poll.
 package filewatch
 
 import (
 	"maps"
 	"os"
+	"slices"
 )
 
 // Watcher watches a set of files. At each poll, call Due. If that returns true, read the files, and
@@ -54,9 +55,17 @@ func (w *Watcher) Due() bool {
 		now[path] = stat(path)
 	}
 	atRest := maps.EqualFunc(now, w.lastPoll, sameState)
-	w.lastPoll = now
-	return atRest && !maps.EqualFunc(now, w.lastRead, sameState)
+	if !atRest {
+		w.lastPoll = now
+	}
+	return atRest && w.Changed()
 }
+
+// Changed reports whether the files differed at the last poll from how they were last read.
+func (w *Watcher) Changed() bool { return !maps.EqualFunc(w.lastPoll, w.lastRead, sameState) }
+
+// Paths returns the files that are watched, sorted.
+func (w *Watcher) Paths() []string { return slices.Sorted(maps.Keys(w.lastPoll)) }
 
 // ConfirmRead is told which files have been read, and watches those from now on. It reports whether they
 // are all as they were at the last poll. If not, what was read may be torn, and they will be due

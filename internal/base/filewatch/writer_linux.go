@@ -39,3 +39,13 @@ func isOnLocalFileSystem(file *os.File) bool {
 	}
 	return false
 }
+
+// reportsChanges reports whether the kernel hears of every change in a directory.
+func reportsChanges(path string) bool {
+	dir, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer dir.Close()
+	return isOnLocalFileSystem(dir)
+}

@@ -16,19 +16,18 @@ import (
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/cluster"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/mirror/probe"
 	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// ZoneServer is a plugin that serves a zone which can change.
+// ZoneServer is a plugin that serves zones which can change.
 type ZoneServer interface {
-	// ZoneOrigin returns the zone's name. It may be called before the plugin has started.
+	// ZoneOrigin returns the name that all its zones are at or below. It may be called before the plugin has started.
 	ZoneOrigin() zone.Name
-	// Holds reports whether a name is in the zone.
-	Holds(zone.Name) bool
-	// LiveZone returns the zone with its settings.
-	LiveZone() Zone
+	// Zones returns the zones.
+	Zones() *livezone.Set
 }
 
 // Zone is a live zone as one server block has it.
@@ -40,6 +39,9 @@ type Zone struct {
 	// Database is empty for a zone in memory.
 	Database string
 	Limits   zone.Limits
+	// Set and Member are the zone's stanza, and its place in that.
+	Set    *livezone.Set
+	Member *livezone.Member
 	// Secondary is set if the zone is a copy of another server's.
 	Secondary bool
 	// Signs is set if the zone is signed here.
@@ -53,6 +55,43 @@ type Zone struct {
 	// Etcd is nil unless the zone has several primaries.
 	Etcd *cluster.Config
 }
+
+// ZoneOf describes a member of a set.
+func ZoneOf(set *livezone.Set, member *livezone.Member) Zone {
+	cfg := member.Config()
+	z := Zone{
+		Store:     failedStore{member: member},
+		Origin:    cfg.Origin.Lower(),
+		View:      set.View(),
+		Database:  cfg.Database,
+		Limits:    cfg.Limits,
+		Set:       set,
+		Member:    member,
+		Secondary: cfg.IsSecondary(),
+		Signs:     cfg.Signing != nil,
+		Etcd:      cfg.Etcd,
+	}
+	if z.Signs {
+		z.KeyDir = cfg.Signing.Dir
+	}
+	if serving := member.Zone(); serving != nil {
+		z.Store = serving
+		z.Blocks = serving.HasBlocks()
+	}
+	for _, secondary := range member.Secondaries() {
+		z.Secondaries = append(z.Secondaries, secondary.Address)
+	}
+	return z
+}
+
+// A failedStore stands in for a zone that could not be loaded. The member only tells one from another.
+type failedStore struct {
+	member *livezone.Member
+}
+
+func (failedStore) Current() (*authority.Version, error) { return nil, livezone.ErrFailed }
+func (failedStore) Apply(authority.Change) error         { return livezone.ErrFailed }
+func (failedStore) Backup(string) error                  { return livezone.ErrFailed }
 
 // Store is the data of a Zone. Server blocks that share their data have equal stores.
 type Store interface {

@@ -24,9 +24,6 @@ import (
 // firstSource is the first directive in the chain that has data to answer from.
 const firstSource = "template"
 
-// notSources is the plugins after firstSource that have no such data, or are asked about it directly.
-var notSources = []string{"transfer", "dynupdate", "loop", "view"}
-
 // Install has the filters added to all blocks when the instance starts. They must come that late, since
 // CoreDNS would let two blocks with filters serve the same zone. Call it once for an instance.
 func Install(c *caddy.Controller) {
@@ -92,7 +89,7 @@ func (v viewFilters) firstInView(ctx context.Context, state *request.Request, al
 // canAnswer reports whether a block has something to say about a name. One that is there only for its
 // health checks, or only for other zones, has not.
 func canAnswer(block *dnsserver.Config, name zone.Name) bool {
-	if server, ok := instance.Find[contract.ZoneServer](block); ok && server.Holds(name) {
+	if server, ok := instance.Find[contract.ZoneServer](block); ok && server.Zones().Find(name) != nil {
 		return true
 	}
 	if numbering, ok := instance.Find[contract.Numbering](block); ok {
@@ -101,21 +98,12 @@ func canAnswer(block *dnsserver.Config, name zone.Name) bool {
 			return true
 		}
 	}
-	return hasSourceFrom(block, firstSource)
-}
-
-// hasSourceFrom reports whether a block has a plugin with data, at or after a directive in the chain.
-func hasSourceFrom(block *dnsserver.Config, directive string) bool {
-	later := dnsserver.Directives[slices.Index(dnsserver.Directives, directive):]
-	return slices.ContainsFunc(later, func(name string) bool {
-		return !slices.Contains(notSources, name) && block.Handler(name) != nil
-	})
+	return instance.HasDataFrom(block, firstSource)
 }
 
 // IsForLaterPlugin reports whether the DS of a live zone, whose parent is no live zone of its block, is
 // for a later plugin of that block to answer. It is if that plugin also gets the parent's queries.
 // BlockZones has the zones that the block is for.
 func IsForLaterPlugin(block *dnsserver.Config, blockZones plugin.Zones, apex zone.Name) bool {
-	return apex != zone.Root && blockZones.Matches(apex.Parent().Lower().String()) != "" &&
-		hasSourceFrom(block, "dynupdate")
+	return blockZones.Matches(apex.Parent().Lower().String()) != "" && instance.HasDataFrom(block, "dynupdate")
 }

@@ -72,3 +72,15 @@ func Find[Role any](block *dnsserver.Config) (Role, bool) {
 	var none Role
 	return none, false
 }
+
+// withoutData is the plugins late in the chain that answer no query, or are asked about that directly.
+var withoutData = []string{"transfer", "dynupdate", "loop", "view"}
+
+// HasDataFrom reports whether a block has a stock plugin with data to answer from, at or after a directive
+// in the chain. Call it from a startup callback, or later.
+func HasDataFrom(block *dnsserver.Config, directive string) bool {
+	later := dnsserver.Directives[slices.Index(dnsserver.Directives, directive):]
+	return slices.ContainsFunc(later, func(name string) bool {
+		return !slices.Contains(withoutData, name) && block.Handler(name) != nil
+	})
+}

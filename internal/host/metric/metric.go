@@ -26,13 +26,17 @@ func (s Subsystem) Gauge(name, help string, labels ...string) *prometheus.GaugeV
 
 // Seconds registers a histogram of durations, with CoreDNS's usual buckets.
 func (s Subsystem) Seconds(name, help string, labels ...string) *prometheus.HistogramVec {
-	return promauto.NewHistogramVec(prometheus.HistogramOpts{
+	return promauto.NewHistogramVec(s.secondsOpts(name, help), labels)
+}
+
+func (s Subsystem) secondsOpts(name, help string) prometheus.HistogramOpts {
+	return prometheus.HistogramOpts{
 		Namespace: plugin.Namespace,
 		Subsystem: string(s),
 		Name:      name,
 		Help:      help,
 		Buckets:   plugin.TimeBuckets,
-	}, labels)
+	}
 }
 
 // Flag returns the value of a gauge that says yes or no.

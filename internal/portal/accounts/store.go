@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
+	"path/filepath"
 
 	"github.com/miekg/dns"
 
@@ -42,6 +44,24 @@ func Open(path string, logger logging.Logger) (*Store, error) {
 		return nil, err
 	}
 	return &Store{zone: authority.New(content, log, authority.Observer{Log: logger})}, nil
+}
+
+// Check returns the error that Open would, but writes nothing. A file that a running server has passes.
+func Check(path string) error {
+	content, err := journal.Peek(path, Origin)
+	switch {
+	case errors.Is(err, journal.ErrLocked):
+		return nil
+	case errors.Is(err, fs.ErrNotExist):
+		_, err = os.Stat(filepath.Dir(path))
+		return err
+	case err != nil:
+		return err
+	}
+	if err := (View{zone: content}).checkFormat(); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	return nil
 }
 
 // openJournal returns the content of a store, and the log that its changes go to.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -26,6 +27,7 @@ const (
 	Exists      Code = "exists"            // The thing to be made is there already.
 	Changed     Code = "changed"           // The thing has changed since the client looked at it.
 	ReadOnly    Code = "secondary"         // The zone is a copy of another server's.
+	Fixed       Code = "fixed"             // The Corefile or a catalog decides whether the zone is served.
 	Forgotten   Code = "history_too_short" // The history no longer tells whether a request is a retry.
 	KeyReused   Code = "key_reused"        // The idempotency key came with another request before.
 	Unavailable Code = "unavailable"       // The server cannot do it now.
@@ -66,7 +68,7 @@ func Explain(err error) *Error {
 		return &Error{Code: Invalid, Detail: err.Error()}
 	case errors.Is(err, authority.ErrForgotten):
 		return &Error{Code: Forgotten, Detail: err.Error()}
-	case errors.Is(err, authority.ErrBusy), errors.Is(err, authority.ErrClosed):
+	case errors.Is(err, authority.ErrBusy), errors.Is(err, authority.ErrClosed), errors.Is(err, livezone.ErrFailed):
 		return &Error{Code: Unavailable, Detail: err.Error()}
 	case errors.Is(err, authority.ErrUnordered):
 		return &Error{Code: Unavailable, Detail: authority.ErrUnordered.Error()}

@@ -15,7 +15,7 @@ func (r *Registrar) locate(a Actor, s numplan.Subject) (*Zone, zone.Name, error)
 		bestName      zone.Name
 		inForeignZone bool
 	)
-	for _, z := range r.zones {
+	for _, z := range r.zoneList().withNumbers {
 		name, fits := z.nameOf(s)
 		if !fits {
 			continue

@@ -27,10 +27,10 @@ type Registrar struct {
 	Validation time.Duration
 	// Now is the clock.
 	Now func() time.Time
-	// Suffixes says where identifiers have their names. It must be set before AddZone.
+	// Suffixes says where identifiers have their names. It must be set before any zone is added.
 	Suffixes []contract.Suffix
 
-	zones []*Zone // Sorted by ID.
+	directory directory
 }
 
 // timestamp returns the time of the clock in the form that accounts and tokens store.

@@ -1,7 +1,10 @@
 package registrar
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"strings"
 	"sync"
 	"time"
 
@@ -10,6 +13,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -17,8 +21,9 @@ import (
 // Status is a summary of a zone.
 type Status struct {
 	ID      string  `json:"zone"`
-	Role    string  `json:"role"`            // One of primary and secondary.
-	Error   string  `json:"error,omitempty"` // Why the zone has no version, if it has none.
+	Role    string  `json:"role"`             // One of primary and secondary.
+	Error   string  `json:"error,omitempty"`  // Why the zone has no version, if it has none.
+	Failed  bool    `json:"failed,omitempty"` // It is set if the zone could not be loaded.
 	Serial  uint32  `json:"serial"`
 	Records int     `json:"records"`
 	Bytes   int     `json:"bytes"`
@@ -46,6 +51,11 @@ func (z *Zone) Status(now time.Time) Status {
 
 	v, err := z.Current()
 	if err != nil {
+		status.Failed = errors.Is(err, livezone.ErrFailed)
+		if status.Failed {
+			// Whoever owns a zone needs the file and the line.
+			err = cmp.Or(z.Member.Failure(), err)
+		}
 		status.Error = err.Error()
 		return status
 	}
@@ -56,6 +66,36 @@ func (z *Zone) Status(now time.Time) Status {
 		status.Signing = z.signingOf(v.Snapshot, now)
 	}
 	return status
+}
+
+// ZoneFilter chooses zones. The zero value chooses all.
+type ZoneFilter struct {
+	// Text is a part of the ID.
+	Text string
+	// OnlyUnserved leaves out the zones that answer.
+	OnlyUnserved bool
+}
+
+// Statuses describes a page of the actor's zones, by ID, and returns the cursor of the next. An actor who is
+// limited to a prefix may not see them.
+func (r *Registrar) Statuses(a Actor, filter ZoneFilter, page Page) (found []Status, next string, err error) {
+	if !a.OwnsZones() {
+		return nil, "", ErrScope
+	}
+	text := strings.ToLower(filter.Text)
+	for _, z := range r.zoneList().all {
+		if z.ID < page.Cursor || !a.reachesZone(z.ID) || !strings.Contains(z.ID, text) {
+			continue
+		}
+		if _, err := z.Current(); filter.OnlyUnserved && err == nil {
+			continue
+		}
+		if len(found) == page.Limit {
+			return found, z.ID, nil
+		}
+		found = append(found, z.Status(r.Now()))
+	}
+	return found, "", nil
 }
 
 // signingOf describes a version of the zone that is signed.

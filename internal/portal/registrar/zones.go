@@ -2,7 +2,6 @@ package registrar
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -36,29 +35,6 @@ func (z *Zone) Version() (*authority.Version, error) {
 	return v, nil
 }
 
-// AddZone puts a zone under the registrar's care. It ignores one whose store it has already, as happens
-// when server blocks share a zone.
-func (r *Registrar) AddZone(added contract.Zone) {
-	if slices.ContainsFunc(r.zones, func(z *Zone) bool { return z.Store == added.Store }) {
-		return
-	}
-	r.zones = append(r.zones, &Zone{Zone: added, ID: r.unusedID(added), Trees: r.treesIn(added.Origin)})
-	slices.SortFunc(r.zones, func(a, b *Zone) int { return strings.Compare(a.ID, b.ID) })
-}
-
-// unusedID returns the ID for a zone that is being added.
-func (r *Registrar) unusedID(z contract.Zone) string {
-	name := cmp.Or(strings.TrimSuffix(z.Origin.String(), "."), rootID)
-	if r.findZone(name) == nil {
-		return name
-	}
-	id := name + "~" + strings.ToLower(cmp.Or(z.View, "2"))
-	for count := 2; r.findZone(id) != nil; count++ {
-		id = fmt.Sprintf("%s~%d", name, count)
-	}
-	return id
-}
-
 // treesIn finds, for each space, the first tree that lies in a zone or contains it. For phone numbers,
 // the public ENUM tree counts even if no suffix names it.
 func (r *Registrar) treesIn(origin zone.Name) numplan.Trees {
@@ -79,17 +55,12 @@ func (r *Registrar) treesIn(origin zone.Name) numplan.Trees {
 // findZone returns the zone with an ID, which may be in any case and have a final dot, or nil.
 func (r *Registrar) findZone(id string) *Zone {
 	id = cmp.Or(strings.ToLower(strings.TrimSuffix(id, ".")), rootID)
-	for _, z := range r.zones {
-		if z.ID == id {
-			return z
-		}
-	}
-	return nil
+	return r.zoneList().byID[id]
 }
 
 // AllZones lists every zone, for the server's own work. A request must use Zones.
 func (r *Registrar) AllZones() []*Zone {
-	return slices.Clone(r.zones)
+	return slices.Clone(r.zoneList().all)
 }
 
 // Zones lists the zones in which an actor may do anything at all, by ID.

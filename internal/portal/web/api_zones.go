@@ -30,11 +30,16 @@ type rollbackRequest struct {
 }
 
 func (c *call) apiZones() error {
-	statuses, err := c.zoneStatuses()
+	page, err := c.apiPage()
 	if err != nil {
 		return err
 	}
-	return sendPageOf(c, statuses, func(s registrar.Status) string { return s.ID })
+	filter := registrar.ZoneFilter{Text: c.query("q"), OnlyUnserved: c.query("unserved") == "true"}
+	statuses, next, err := c.Registrar.Statuses(*c.actor, filter, page)
+	if err != nil {
+		return err
+	}
+	return sendList(c, statuses, next)
 }
 
 func (c *call) apiZone() error {

@@ -50,6 +50,7 @@ var statusOfCode = map[registrar.Code]int{
 	badMethod:             http.StatusMethodNotAllowed,
 	registrar.Exists:      http.StatusConflict,
 	registrar.ReadOnly:    http.StatusConflict,
+	registrar.Fixed:       http.StatusConflict,
 	registrar.Forgotten:   http.StatusConflict,
 	registrar.Changed:     http.StatusPreconditionFailed,
 	tooLarge:              http.StatusRequestEntityTooLarge,

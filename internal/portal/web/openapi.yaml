@@ -190,6 +190,8 @@ paths:
       operationId: listZones
       summary: The live zones
       parameters:
+        - {name: q, in: query, description: Only those with this text in their names., schema: {type: string}}
+        - {name: unserved, in: query, description: Only those that cannot answer., schema: {type: boolean}}
         - $ref: "#/components/parameters/cursor"
         - $ref: "#/components/parameters/limit"
       responses:
@@ -216,6 +218,77 @@ paths:
           description: The zone.
           content: {application/json: {schema: {$ref: "#/components/schemas/Zone"}}}
         "304": {$ref: "#/components/responses/NotModified"}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      operationId: createZone
+      summary: Make a zone in a stanza that has `{zone}` in its paths
+      description: It needs a token for everything. If several views could have the zone, name one as `ZONE~VIEW`.
+      parameters: [{$ref: "#/components/parameters/zone"}, {$ref: "#/components/parameters/key"}]
+      requestBody:
+        content:
+          application/json:
+            schema:
+              type: object
+              properties:
+                text: {type: string, description: "A zone file with no `$INCLUDE`. A secondary takes none."}
+      responses:
+        "201":
+          description: The zone is stored and, unless it has an `error`, served.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Zone"}}}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: withdrawZone
+      summary: Stop serving a zone, and set its file and its database aside
+      description: It needs a token for everything.
+      parameters: [{$ref: "#/components/parameters/zone"}, {$ref: "#/components/parameters/key"}]
+      responses:
+        "204": {description: The zone is withdrawn.}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /zones/{zone}/notify:
+    post:
+      operationId: notify
+      summary: Send NOTIFY to the zone's secondaries now
+      parameters: [{$ref: "#/components/parameters/zone"}]
+      responses:
+        "202":
+          description: The messages are on their way.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [secondaries]
+                properties:
+                  secondaries: {type: array, items: {type: string}}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /zones/{zone}/fetch:
+    post:
+      operationId: fetchZone
+      summary: Have a secondary fetch the whole zone anew, and take it whatever its serial
+      parameters: [{$ref: "#/components/parameters/zone"}]
+      responses:
+        "202": {description: The transfer is under way. The old copy is served until it has succeeded.}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /zones/{zone}/serial:
+    post:
+      operationId: setSerial
+      summary: Give a zone a later serial
+      parameters: [{$ref: "#/components/parameters/zone"}, {$ref: "#/components/parameters/key"}]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [serial]
+              properties:
+                serial: {$ref: "#/components/schemas/Serial"}
+                reason: {$ref: "#/components/schemas/Reason"}
+                urgent: {$ref: "#/components/schemas/Urgent"}
+      responses:
+        "200": {$ref: "#/components/responses/Outcome"}
         default: {$ref: "#/components/responses/Problem"}
 
   /zones/{zone}/records:
@@ -526,7 +599,7 @@ components:
                 type: string
                 description: |
                   400 invalid, unsafe_uri, bad_password, outside_zones; 401 unauthenticated; 403 forbidden, insecure, refused;
-                  404 not_found, delegated; 405 bad_method; 409 exists, secondary, history_too_short; 412 changed; 413 too_large;
+                  404 not_found, delegated; 405 bad_method; 409 exists, secondary, fixed, history_too_short; 412 changed; 413 too_large;
                   422 key_reused; 429 too_many_requests; 500 internal; 502 dns_failed; 503 unavailable.
 
   schemas:
@@ -597,6 +670,7 @@ components:
         zone: {type: string}
         role: {type: string, enum: [primary, secondary]}
         error: {type: string, description: Why the zone is not served now.}
+        failed: {type: boolean, description: The zone could not be loaded.}
         serial: {$ref: "#/components/schemas/Serial"}
         records: {type: integer}
         bytes: {type: integer, format: int64}
@@ -612,7 +686,7 @@ components:
             expires: {type: string, format: date-time, description: The end of the first signature at the apex.}
         secondaries:
           type: array
-          description: Those that the transfer plugin notifies.
+          description: Those that get NOTIFY.
           items:
             type: object
             additionalProperties: false

@@ -20,26 +20,24 @@ const (
 type zonesView struct {
 	page
 	Zones []registrar.Status
+	// Unserved has the first of the zones that get SERVFAIL. It is empty if the list shows all zones anyway.
+	Unserved []registrar.Status
 }
 
-func (c *call) zonesPage() error {
-	statuses, err := c.zoneStatuses()
+func (c *call) zonesPage() (err error) {
+	v := new(zonesView)
+	page := c.listPage()
+	v.Zones, v.Next, err = c.Registrar.Statuses(*c.actor, registrar.ZoneFilter{Text: c.query("q")}, page)
 	if err != nil {
 		return err
 	}
-	return c.render("zones", &zonesView{Zones: statuses})
-}
-
-// zoneStatuses describes the actor's zones, by ID. An actor who is limited to a prefix may not see them.
-func (c *call) zoneStatuses() ([]registrar.Status, error) {
-	if !c.actor.OwnsZones() {
-		return nil, registrar.ErrScope
+	if v.Next != "" && page.Cursor == "" {
+		v.Unserved, _, err = c.Registrar.Statuses(*c.actor, registrar.ZoneFilter{OnlyUnserved: true}, page)
+		if err != nil {
+			return err
+		}
 	}
-	var statuses []registrar.Status
-	for _, z := range c.Registrar.Zones(*c.actor) {
-		statuses = append(statuses, z.Status(c.Registrar.Now()))
-	}
-	return statuses, nil
+	return c.render("zones", v)
 }
 
 // A zoneView is any of the pages about one zone. Each of them sets only the fields that it shows.

@@ -43,14 +43,9 @@ type peer struct {
 
 // A keyedServer is the server that talks to a real primary.
 type keyedServer struct {
-	address netip.AddrPort
-	client  *xfr.Peer
-	slots   *TransferSlots
-}
-
-func newKeyedServer(p Primary, slots *TransferSlots) *keyedServer {
-	key := tsigkey.Key{Name: p.Key, Secret: p.Secret}
-	return &keyedServer{address: p.Address, client: xfr.NewPeer(p.remote(key)), slots: slots}
+	client *xfr.Peer
+	// transfers has an element for each transfer that is running from the primary's address.
+	transfers chan struct{}
 }
 
 func (s *keyedServer) Status(ctx context.Context, origin zone.Name) (status xfr.Status, err error) {
@@ -62,11 +57,12 @@ func (s *keyedServer) Status(ctx context.Context, origin zone.Name) (status xfr.
 }
 
 func (s *keyedServer) Fetch(ctx context.Context, request xfr.Request) (got xfr.Received, err error) {
-	release, ok := s.slots.acquire(ctx, s.address)
-	if !ok {
+	select {
+	case s.transfers <- struct{}{}:
+		defer func() { <-s.transfers }()
+	case <-ctx.Done():
 		return xfr.Received{}, xfr.ErrSilent
 	}
-	defer release()
 
 	err = s.client.Try(func(r xfr.Remote) (err error) {
 		got, err = r.Fetch(ctx, request)

@@ -106,7 +106,7 @@ func (f *Follower) actOnStatus(ctx context.Context, p *peer, status xfr.Status, 
 // shouldFetch reports whether a primary's version should replace the copy z, which may be nil. A copy
 // that has expired gives way even to an older serial.
 func (f *Follower) shouldFetch(z *zone.Snapshot, serial uint32) bool {
-	if z == nil {
+	if z == nil || f.wantsAll.Load() {
 		return true
 	}
 	return serial != z.Serial() && (f.TimeLeft() == 0 || zone.SerialAfter(serial, z.Serial()))
@@ -141,7 +141,7 @@ func (f *Follower) noteResult(ctx context.Context, p *peer, kind xfr.Kind, err e
 // transfer brings the copy up to the version of a primary, by IXFR if that works and otherwise by AXFR.
 // It reports whether it has succeeded.
 func (f *Follower) transfer(ctx context.Context, p *peer) (ok bool) {
-	if z := f.Copy.Current(); z != nil {
+	if z := f.Copy.Current(); z != nil && !f.wantsAll.Load() {
 		kind, err := f.fetch(ctx, p, xfr.Request{Origin: f.Origin, Have: z.SOA(), Limits: f.Limits})
 		if !f.shouldTryAXFR(kind, err) {
 			return f.noteResult(ctx, p, kind, err)
@@ -181,12 +181,15 @@ func (f *Follower) fetch(ctx context.Context, p *peer, request xfr.Request) (xfr
 
 	// An AXFR brings the zone whatever its serial, so that has to be checked here.
 	z := f.Copy.Current()
-	if got.Kind == xfr.UpToDate || (f.TimeLeft() > 0 && !zone.SerialAfter(got.Serial, z.Serial())) {
+	if got.Kind == xfr.UpToDate || (!f.takesAnySerial() && !zone.SerialAfter(got.Serial, z.Serial())) {
 		return xfr.UpToDate, f.confirmBy(got.Status)
 	}
 
 	if err := f.Copy.Store(p.Primary, got); err != nil {
 		return got.Kind, err
+	}
+	if got.Kind == xfr.Full {
+		f.wantsAll.Store(false)
 	}
 	f.extendExpiry(got.TimeLeft)
 	return got.Kind, nil

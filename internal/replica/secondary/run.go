@@ -2,11 +2,9 @@ package secondary
 
 import (
 	"context"
-	"math"
-	"math/rand/v2"
 	"time"
 
-	"github.com/waypost-dns/waypost/internal/base/wait"
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -25,80 +23,70 @@ const (
 	failurePause = time.Second
 )
 
-// Run refreshes the copy at once, whenever the SOA's timers say so, and whenever it is notified, until
-// ctx ends.
-func (f *Follower) Run(ctx context.Context) {
+// Start has the copy refreshed after a delay, whenever the SOA's timers say so, and whenever the follower
+// is notified.
+func (f *Follower) Start(delay time.Duration) { f.task.StartAfter(delay) }
+
+// Stop ends the follower's work, and waits for that.
+func (f *Follower) Stop() { f.task.Stop() }
+
+// run is the work of the follower's task.
+func (f *Follower) run(ctx context.Context) schedule.Next {
 	f.reportIfExpired()
-	expiryAlarm := time.AfterFunc(math.MaxInt64, f.reportIfExpired)
-	defer expiryAlarm.Stop()
-	nextRound := time.NewTimer(0)
-	defer nextRound.Stop()
+	before := f.Copy.Current()
+	confirmed := f.round(ctx)
+	after := f.Copy.Current()
+	f.hasTried.Store(true)
 
-	pace := pacer{backoff: firstBackoff}
-	for {
-		if left := f.TimeLeft(); left > 0 {
-			expiryAlarm.Reset(left + time.Millisecond)
-		}
-		var notifier *peer
-		select {
-		case <-ctx.Done():
-			return
-		case <-nextRound.C:
-		case <-f.notified:
-			notifier = f.notifier.Load()
-		}
-
-		before := f.Copy.Current()
-		confirmed := f.round(ctx, notifier)
-		after := f.Copy.Current()
-
-		var next schedule
-		if confirmed {
-			next = pace.afterSuccess(after, f.TimeLeft(), after != before)
-		} else {
-			next = pace.afterFailure(after, f.TimeLeft())
-		}
-		nextRound.Reset(withJitter(next.delay))
-		if next.pause > 0 {
-			wait.Sleep(ctx, next.pause)
-		}
+	var next schedule.Next
+	if confirmed {
+		next = f.pace.afterSuccess(after, f.TimeLeft(), after != before)
+	} else {
+		next = f.pace.afterFailure(after, f.TimeLeft())
 	}
+	next.Delay = schedule.Spread(next.Delay)
+	if left := f.TimeLeft(); left > 0 {
+		f.expiryIsReported = false
+		next.Delay = min(next.Delay, left+time.Millisecond)
+	}
+	return next
 }
 
 func (f *Follower) reportIfExpired() {
-	if f.Copy.Current() != nil && f.TimeLeft() == 0 {
+	if f.Copy.Current() != nil && f.TimeLeft() == 0 && !f.expiryIsReported {
+		f.expiryIsReported = true
 		f.OnExpiry()
 	}
 }
 
 // round brings the copy up to date, and reports whether a primary has confirmed it. If a primary has
 // notified us, a transfer from that one is tried first, without asking for its serial.
-func (f *Follower) round(ctx context.Context, notifier *peer) (confirmed bool) {
-	if notifier != nil && f.transfer(ctx, notifier) {
+func (f *Follower) round(ctx context.Context) (confirmed bool) {
+	var first *peer
+	select {
+	case <-f.notified:
+		first = f.notifier.Load()
+	default:
+	}
+	// With no copy and no choice of primaries, the serial would decide nothing.
+	if len(f.peers) == 1 && f.Copy.Current() == nil {
+		first = f.peers[0]
+	}
+
+	if first != nil && f.transfer(ctx, first) {
 		return true
 	}
-	return f.refresh(ctx, notifier)
+	return f.refresh(ctx, first)
 }
 
-// withJitter shortens a delay by up to a tenth, so that zones which started together drift apart.
-func withJitter(delay time.Duration) time.Duration { return delay - rand.N(delay/10) }
-
-// A schedule says when the next round takes place.
-type schedule struct {
-	// delay is the time until the next round, if no NOTIFY comes.
-	delay time.Duration
-	// pause is the time for which not even a NOTIFY starts a round.
-	pause time.Duration
-}
-
-// A pacer decides on the schedule after each round.
+// A pacer decides when the next round takes place.
 type pacer struct {
 	backoff    time.Duration // The next delay, if there is no usable copy.
 	idleRounds int           // How many successful rounds have brought nothing since one that did.
 }
 
 // afterSuccess takes the copy, the time that it has left, and whether the round has changed it.
-func (p *pacer) afterSuccess(z *zone.Snapshot, left time.Duration, changed bool) schedule {
+func (p *pacer) afterSuccess(z *zone.Snapshot, left time.Duration, changed bool) schedule.Next {
 	p.backoff = firstBackoff
 	if changed {
 		p.idleRounds = 0
@@ -107,19 +95,19 @@ func (p *pacer) afterSuccess(z *zone.Snapshot, left time.Duration, changed bool)
 	}
 
 	// A copy from another secondary may have less time left than the refresh interval.
-	next := schedule{delay: min(xfr.TimersOf(z.SOA()).Refresh, max(left/2, time.Second))}
+	next := schedule.Next{Delay: min(xfr.TimersOf(z.SOA()).Refresh, max(left/2, time.Second))}
 	if p.idleRounds > maxIdleRounds {
-		next.pause = idlePause
+		next.Pause = idlePause
 	}
 	return next
 }
 
 // afterFailure takes the copy, which may be nil, and the time that it has left.
-func (p *pacer) afterFailure(z *zone.Snapshot, left time.Duration) schedule {
+func (p *pacer) afterFailure(z *zone.Snapshot, left time.Duration) schedule.Next {
 	if left > 0 {
-		return schedule{delay: xfr.TimersOf(z.SOA()).Retry, pause: failurePause}
+		return schedule.Next{Delay: xfr.TimersOf(z.SOA()).Retry, Pause: failurePause}
 	}
-	next := schedule{delay: p.backoff, pause: failurePause}
+	next := schedule.Next{Delay: p.backoff, Pause: failurePause}
 	p.backoff = min(2*p.backoff, maxBackoff)
 	return next
 }

@@ -1,7 +1,7 @@
 // Package secondary keeps a copy of a zone in step with its primaries (RFC 1034, section 4.3.5;
 // RFC 1996), and forwards updates to them (RFC 2136, section 6).
 //
-// [New] makes the [Follower] of a zone, and [Follower.Run] does its work. The server tells it of each
+// [New] makes the [Follower] of a zone, and [Follower.Start] begins its work. The server tells it of each
 // NOTIFY with [Follower.Notify], asks [Follower.TimeLeft] whether the copy may still be served, and hands
 // updates to [Follower.Forward].
 package secondary
@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -43,9 +44,8 @@ type Config struct {
 	Primaries []Primary
 	Limits    zone.Limits
 	Copy      Copy
-	// Slots limits the transfers from each primary, together with those of the other followers that
-	// share it. If it is nil, the follower has slots of its own.
-	Slots *TransferSlots
+	// Links is what the follower shares with those of the other zones.
+	Links *Links
 
 	// OnResult is told how each exchange with a primary has ended. With an error, kind is empty.
 	OnResult func(from Primary, kind xfr.Kind, err error)
@@ -68,20 +68,27 @@ type Follower struct {
 	expires atomic.Int64
 	// forwarding has an element for each update that is on its way to a primary.
 	forwarding chan struct{}
+	// wantsAll is set from Refetch until a whole zone has come.
+	wantsAll atomic.Bool
+	hasTried atomic.Bool
+
+	task *schedule.Task
+	// Only the task uses the fields below.
+	pace             pacer
+	expiryIsReported bool
 }
 
-// New returns a follower, which fetches nothing until Run is called.
+// New returns a follower, which fetches nothing until it is started or notified.
 func New(cfg Config) *Follower {
-	if cfg.Slots == nil {
-		cfg.Slots = new(TransferSlots)
-	}
 	f := &Follower{
 		Config:     cfg,
 		notified:   make(chan struct{}, 1),
 		forwarding: make(chan struct{}, MaxForwarding),
+		pace:       pacer{backoff: firstBackoff},
 	}
+	f.task = cfg.Links.laneFor(cfg.Primaries[0]).NewTask(f.run)
 	for _, p := range cfg.Primaries {
-		f.peers = append(f.peers, &peer{Primary: p, server: newKeyedServer(p, cfg.Slots)})
+		f.peers = append(f.peers, &peer{Primary: p, server: cfg.Links.serverFor(p)})
 	}
 	f.loadExpiry()
 	return f
@@ -104,8 +111,23 @@ func (f *Follower) loadExpiry() {
 
 // TimeLeft returns how long the copy may still be served. That is 0 if there is none, or if it has expired.
 func (f *Follower) TimeLeft() time.Duration {
-	return max(0, time.Until(time.Unix(0, f.expires.Load())))
+	return max(0, time.Until(f.Expiry()))
 }
+
+// Expiry returns when the copy runs out, or has done so. There must be a copy.
+func (f *Follower) Expiry() time.Time { return time.Unix(0, f.expires.Load()) }
+
+// HasTried reports whether the follower's first round is over, whatever its outcome.
+func (f *Follower) HasTried() bool { return f.hasTried.Load() }
+
+// Refetch has the whole zone fetched anew, and taken whatever its serial. The copy is served until then.
+func (f *Follower) Refetch() {
+	f.wantsAll.Store(true)
+	f.wake(nil)
+}
+
+// takesAnySerial reports whether the copy gives way even to one that is not newer.
+func (f *Follower) takesAnySerial() bool { return f.TimeLeft() == 0 || f.wantsAll.Load() }
 
 // extendExpiry notes that the copy is as new as one that has so much time left. The copy keeps its own
 // time if that is more, but never gets more than its SOA allows.
@@ -143,7 +165,7 @@ func (f *Follower) isKeyOfPrimary(key string) bool {
 	return key != "" && slices.ContainsFunc(f.peers, func(p *peer) bool { return p.Key == key })
 }
 
-// wake makes Run start a round with the primary that has news, or with all of them if that is nil.
+// wake starts a round with the primary that has news, or with all of them if that is nil.
 func (f *Follower) wake(notifier *peer) {
 	// If two primaries notify before either is asked, all are asked.
 	if len(f.notified) > 0 && f.notifier.Load() != notifier {
@@ -154,4 +176,5 @@ func (f *Follower) wake(notifier *peer) {
 	case f.notified <- struct{}{}:
 	default:
 	}
+	f.task.Wake()
 }

@@ -12,6 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -100,7 +101,7 @@ func (w *world) set(change func()) {
 // start runs a follower, as after a restart, until the function that it returns is called.
 func (w *world) start() (stop func()) {
 	w.Follower = New(Config{
-		Origin: zt.Origin, Copy: w,
+		Origin: zt.Origin, Copy: w, Links: &Links{Scheduler: new(schedule.Scheduler)},
 		Primaries: []Primary{{Address: netip.AddrPortFrom(address(0), 53), Key: "k."}, {Address: netip.AddrPortFrom(address(1), 53)}},
 		OnResult:  func(Primary, xfr.Kind, error) {}, OnFallback: func(Primary, error) {},
 		OnExpiry: func() { w.set(func() { w.events = append(w.events, "expired") }) },
@@ -108,12 +109,9 @@ func (w *world) start() (stop func()) {
 	for i, p := range w.peers {
 		p.server = fakePrimary{w, i}
 	}
-	ctx, cancel := context.WithCancel(w.t.Context())
-	go w.Run(ctx)
-	return func() {
-		cancel()
-		synctest.Wait()
-	}
+	w.Start(0)
+	w.t.Cleanup(w.Stop)
+	return w.Stop
 }
 
 // after lets time pass, and returns what happened, without the second primary's SOA queries.
@@ -160,6 +158,16 @@ func TestRefreshRetryAndExpire(t *testing.T) {
 		if w.TimeLeft() == 0 {
 			t.Error("the copy has not come back")
 		}
+	})
+}
+
+func TestRefetchTakesTheWholeZoneWhateverItsSerial(t *testing.T) {
+	inWorld(t, func(w *world, _ func()) {
+		w.set(func() { w.serials = [2]uint32{3, 3} })
+		w.Refetch()
+		w.expect(time.Second, 3, "soa0 axfr0")
+		w.set(func() { w.serials = [2]uint32{2, 2} })
+		w.expect(refresh, 3, "soa0")
 	})
 }
 

@@ -1,7 +1,7 @@
 // Package xfr has both ends of a zone transfer.
 //
-// For a primary, [Whole] and [Since] make the [Transfer] that answers an AXFR or an IXFR, and [Notify]
-// decides when to call [Remote.Notify] for a secondary.
+// For a primary, [Whole] and [Since] make the [Transfer] that answers an AXFR or an IXFR, and
+// [Remote.Notify] tells a secondary of a change.
 //
 // For a secondary, or any other client, a [Remote] is the server at the other end. [Remote.Status]
 // asks it for its serial, [Remote.Fetch] transfers a zone from it, and [Remote.Exchange] sends it any

@@ -1,14 +1,11 @@
 package xfr
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"regexp"
 	"slices"
 	"testing"
-	"testing/synctest"
-	"time"
 
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lab"
@@ -81,33 +78,4 @@ func TestAnUnreadableHistoryGivesTheWholeZone(t *testing.T) {
 	if transfer, err := Since(0, zt.Zone(t, ""), broken); transfer.Kind != Full || !errors.Is(err, journal.ErrDamaged) {
 		t.Errorf("%s, %v", transfer.Kind, err)
 	}
-}
-
-func TestNotifyFollowsTheStartAndChangesAndRetriesAFewTimes(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		ctx, cancel := context.WithCancel(t.Context())
-		defer cancel()
-		changes, sent := make(chan struct{}, 1), make(chan time.Duration, 100)
-		start := time.Now()
-		go Notify(ctx, func() <-chan struct{} { return changes }, func() error {
-			at := time.Since(start).Round(time.Second)
-			sent <- at
-			if at >= time.Hour {
-				return errors.New("no reply")
-			}
-			return nil
-		})
-		time.Sleep(time.Minute)
-		changes <- struct{}{}
-		time.Sleep(59 * time.Minute)
-		changes <- struct{}{}
-		time.Sleep(time.Hour)
-		var got []time.Duration
-		for len(sent) > 0 {
-			got = append(got, <-sent)
-		}
-		if fmt.Sprint(got) != "[1s 1m0s 1h0m0s 1h0m2s 1h0m6s 1h0m14s 1h0m30s 1h1m2s]" {
-			t.Errorf("sent at %v", got)
-		}
-	})
 }

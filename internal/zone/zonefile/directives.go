@@ -76,6 +76,9 @@ func (l *loader) setDefaultTTL(in *input, args []rdata.Word, line int) error {
 
 // include reads FILE [ORIGIN], and then that file.
 func (l *loader) include(in *input, args []rdata.Word, _ int) error {
+	if l.source.NoIncludes {
+		return errors.New("$INCLUDE is not allowed here")
+	}
 	if len(args) == 0 || len(args) > 2 {
 		return errors.New("$INCLUDE needs a file, and may have an origin")
 	}

@@ -25,6 +25,8 @@ type Source struct {
 	Limits zone.Limits
 	// Dir is where to look for an included file that is not beside the file which includes it.
 	Dir string
+	// NoIncludes is set for a file whose author may not read the server's other files.
+	NoIncludes bool
 }
 
 // File is a zone as it was read.
