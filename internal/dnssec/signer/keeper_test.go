@@ -102,6 +102,38 @@ func signers(z *zone.Snapshot, covered uint16) (tags []uint16) {
 
 func cds(z *zone.Snapshot) *dns.CDS { return z.Get(zt.Origin, dns.TypeCDS).First().RR(".").(*dns.CDS) }
 
+func TestTheParentIsOfferedNoDSUntilCachesHaveTheSignatures(t *testing.T) {
+	r := newResolver(t, nil)
+	expectOffer := func(when string, want bool) {
+		t.Helper()
+		for _, rrtype := range []uint16{dns.TypeCDS, dns.TypeCDNSKEY} {
+			lab.Equal(t, dns.TypeToString[rrtype]+" "+when, !r.Current().Get(zt.Origin, rrtype).Empty(), want)
+		}
+		lab.Equal(t, "the log's advice "+when, strings.HasPrefix(r.Logged[len(r.Logged)-1], "The DS for"), want)
+		lab.Check(t, valid(r.Current(), keysOf(r.Current()), r.Clock))
+	}
+	expectOffer("at first", false)
+	r.Restart(3 * day)
+	expectOffer("after an outage, in which no secondary got the zone", false)
+	r.Pass(longTTL + r.Propagation - time.Second)
+	expectOffer("a second early", false)
+	r.Pass(time.Second)
+	expectOffer("when it is safe", true)
+	lab.Equal(t, "the digest", cds(r.Current()).Digest, r.anchors[0].Digest)
+	r.Restart(0)
+	expectOffer("after a restart", true)
+}
+
+func TestAPlannedTimeHoldsTheFirstCDSBack(t *testing.T) {
+	w := signertest.New(t, zt.Zone(t, ""), nil)
+	ring := w.Ring()
+	lab.Check(t, ring.Set(ring.Anchor(w.Clock), keyring.Times{keyring.SyncPublish: w.Clock.Add(2 * day)}))
+	for _, want := range []int{0, 1} {
+		w.Pass(day)
+		lab.Equal(t, "the count of CDS records", w.Current().Get(zt.Origin, dns.TypeCDS).Len(), want)
+	}
+}
+
 func TestZoneSigningKeysRollByThemselves(t *testing.T) {
 	r := newResolver(t, func(p *signer.Policy) { p.ZSKLifetime = 30 * day })
 	used, most := make(map[uint16]bool), 0
@@ -134,7 +166,7 @@ func TestTheKeySigningKeyRollsInConfirmedSteps(t *testing.T) {
 	for _, algorithm := range []uint8{0, dns.ED25519} {
 		r := newResolver(t, nil)
 		old := r.anchors[0]
-		r.run(time.Hour, time.Hour, nil)
+		r.run(2*day, time.Hour, nil)
 		key, err := r.Ring().Roll(algorithm, r.Clock)
 		lab.Check(t, err)
 		if _, err := r.Ring().Roll(0, r.Clock); err == nil || r.Ring().Confirm(r.Clock, 0) == nil {

@@ -136,14 +136,14 @@ func (r *rollover) advanceKSKs() error {
 	return nil
 }
 
-// generateFirstKSK makes a key that is in full use at once. If there is a zone-signing key already,
+// generateFirstKSK makes a key that signs at once. If there is a zone-signing key already,
 // the new key gets the same algorithm.
 func (r *rollover) generateFirstKSK() error {
 	algorithm := r.Algorithm
 	if zsks := r.ring.Select(r.isActive); len(zsks) > 0 {
 		algorithm = zsks[0].Algorithm
 	}
-	return r.generate(algorithm, true, keyring.Activate, keyring.SyncPublish)
+	return r.generate(algorithm, true, keyring.Activate)
 }
 
 // advanceZSKs rolls the zone-signing keys of an algorithm by pre-publication (RFC 6781, section

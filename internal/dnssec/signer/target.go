@@ -113,6 +113,11 @@ func (r *rollover) addSignalsToParent(t *target) {
 	}
 
 	anchor := r.ring.Anchor(r.now)
+	if !r.isDSSafe(anchor) {
+		const format = "Give the parent no new DS yet, as caches may lack the signatures; it will be %s"
+		t.announcement = fmt.Sprintf(format, anchor.DSLine())
+		return
+	}
 	ds, _ := zone.FromRR(anchor.DS()) // The record is valid, since miekg/dns has made it.
 	t.addKeyRecord(dns.TypeCDS, ds.Data)
 	t.addKeyRecord(dns.TypeCDNSKEY, anchor.Data)
@@ -122,6 +127,18 @@ func (r *rollover) addSignalsToParent(t *target) {
 		lead = "Give the parent this DS in place of the old one, and then run waypost ksk confirm: "
 	}
 	t.announcement = lead + anchor.DSLine()
+}
+
+// isDSSafe reports whether a DS for a key would break no validation (RFC 7344, section 4.1). In a zone's
+// first signing, that is once no cache has an answer from before the key came. A CDS in the zone shows that
+// this wait is past, also after a restart, and from then on the rollovers see to the safety of each new key.
+func (r *rollover) isDSSafe(anchor *keyring.Key) bool {
+	offered := r.zone.Get(r.zone.Origin(), dns.TypeCDS)
+	if r.zone.Signed() && !offered.Empty() && offered.First().Data != deleteCDS {
+		return true
+	}
+	plannedForLater := anchor.Time(keyring.SyncPublish).After(r.now)
+	return !plannedForLater && r.waitIsOver(anchor.ID, signaturesKnown)
 }
 
 // publish puts the key sets at the apex. If other keys are to sign them than before, it deletes their
