@@ -26,7 +26,7 @@ func TestSignIsAllItTakes(t *testing.T) {
 	s := primary(t, "a TXT x\n").Waypost(corefile).Start()
 	ds := waypost(t, s, "ds", "keys")
 	s.AwaitLog(ds)
-	expect(t, s.Answer(origin, dns.TypeCDS), strings.Replace(ds, "IN DS", "300 CDS", 1))
+	expect(t, s.Answer(origin, dns.TypeCDS))
 	expect(t, s.Answer("a."+origin, dns.TypeTXT), `a.example.org. 300 TXT "x"`)
 	s.Await("the metric", func() bool {
 		return regexp.MustCompile(`signature_expiry_timestamp_seconds{zone="example.org."} \d\.\d+e\+09`).MatchString(get(t, "http://"+metrics+"/metrics"))

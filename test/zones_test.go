@@ -277,6 +277,8 @@ func TestThousandsOfZonesTakeFewFilesGoroutinesAndSeries(t *testing.T) {
 	})
 	lab.Equal(t, "the zones with a serial of their own", strings.Count(metrics, "\ncoredns_dynupdate_serial{"), 1000)
 
+	out, _ := lab.Command{Dir: s.Dir}.Try(lab.Binary(t, "waypost"), "restore", "data/z1.test.db", "data/z1.test.db")
+	lab.Equal(t, "restore is refused", strings.Contains(out, "stop the server first"), true)
 	second := lab.NewServer(t).Waypost(strings.NewReplacer("zones/", s.Dir+"/zones/", "data/", s.Dir+"/data/").Replace(hosting("")))
 	expectNoStart(t, second, "in use by another process")
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/journal"
+	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -134,7 +135,11 @@ func (r *restoration) restore(ctx context.Context, backup *journal.Stored, draft
 // lockOld opens the database that is to be replaced, which keeps a server from starting on it. It returns
 // nil if that is missing or damaged.
 func (r *restoration) lockOld(origin zone.Name) (*journal.Stored, error) {
-	old, err := journal.Open(r.database, origin)
+	var old *journal.Stored
+	err := livezone.CheckNotServed(r.database, origin)
+	if err == nil {
+		old, err = journal.Open(r.database, origin)
+	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, journal.ErrDamaged):
 		return nil, nil

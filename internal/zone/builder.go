@@ -11,8 +11,10 @@ import (
 )
 
 const (
-	// arenaBlockBytes is how much memory a Builder allocates at a time for its records.
-	arenaBlockBytes = 256 << 10
+	// A Builder allocates the memory for its records in blocks, which grow from the first of these
+	// sizes to the second. Most zones are small.
+	firstArenaBytes = 2 << 10
+	maxArenaBytes   = 256 << 10
 	// typicalItemBytes is enough to put most items together on the stack.
 	typicalItemBytes = 1024
 )
@@ -114,8 +116,9 @@ func (b *Builder) check(r Record) error {
 // store copies bytes into the arena.
 func (b *Builder) store(bytes []byte) string {
 	if b.arena.Cap()-b.arena.Len() < len(bytes) {
+		size := min(max(firstArenaBytes, 2*b.arena.Cap()), maxArenaBytes)
 		b.arena.Reset()
-		b.arena.Grow(arenaBlockBytes)
+		b.arena.Grow(max(size, len(bytes)))
 	}
 	start := b.arena.Len()
 	b.arena.Write(bytes)

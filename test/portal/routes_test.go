@@ -72,8 +72,16 @@ var matrix = map[string]struct{ roles, body string }{
 	"GET /api/v1/zones/{zone}/history":  {roles: "Za"}, "GET /api/v1/zones/{zone}/history/{serial}": {roles: "Za"},
 	"POST /api/v1/zones/{zone}/rollback": {"Za", `{"serial": 1}`}, "GET /api/v1/zones/{zone}/export": {roles: "PZpa"},
 	"POST /api/v1/zones/{zone}/import": {"PZpa", "number,uri\n"},
+	"PUT /api/v1/zones/{zone}":         {"a", `{"text": "@ 60 SOA a. b. 1 2 3 4 5"}`}, "DELETE /api/v1/zones/{zone}": {roles: "a"},
+	"POST /api/v1/zones/{zone}/notify": {roles: "Za"}, "POST /api/v1/zones/{zone}/fetch": {roles: "Za"},
+	"POST /api/v1/zones/{zone}/serial": {"Za", `{"serial": 100000}`},
 	"GET /api/v1/backup":               {roles: "Zza"},
 	"GET /api/v1/tokens":               {roles: "a"}, "POST /api/v1/tokens": {"a", `{"name": "other"}`}, "DELETE /api/v1/tokens/{id}": {roles: "a"},
+}
+
+// refusedByTheCorefile has the status for those who may use a route that the test's zones do not allow.
+var refusedByTheCorefile = map[string]int{
+	"PUT /api/v1/zones/{zone}": 409, "DELETE /api/v1/zones/{zone}": 409, "POST /api/v1/zones/{zone}/fetch": 400,
 }
 
 const secret = "alice-only"
@@ -134,6 +142,9 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 			}
 			reply := v.Do(route.Method, path, body)
 			in := reply.Status < 400 && !strings.HasPrefix(reply.Header.Get("Location"), "/signin")
+			if status, isFixed := refusedByTheCorefile[name]; isFixed {
+				in = reply.Status == status
+			}
 			if in != strings.ContainsRune(rule.roles, role) || !in && !slices.Contains([]int{303, 401, 403}, reply.Status) {
 				t.Errorf("%s gives %c %d: %.300s", name, role, reply.Status, reply.Body[max(0, strings.Index(reply.Body, "note bad")):])
 			}

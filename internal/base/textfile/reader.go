@@ -11,7 +11,7 @@ import (
 // MaxLine is the longest line in bytes. The largest DNS record needs a quarter of it.
 const MaxLine = 1 << 20
 
-const initialBufferBytes = 64 << 10
+const initialBufferBytes = 8 << 10
 
 // Reader gives a file's text with every line ending in LF. Bytes that are not UTF-8 pass through
 // unchanged, for the caller to accept or refuse.
