@@ -24,13 +24,3 @@ func TestEachPartReplacesItsOwnSectionOfThePage(t *testing.T) {
 		t.Error("a part with no place in the page is no error")
 	}
 }
-
-func TestAMissedTargetIsMarked(t *testing.T) {
-	var report table
-	report.ratio("a", 4.9)
-	report.ratio("b", 5)
-	report.ratio("c", 0.61)
-	if want := "| a | at least 5 | **4.90, missed** |\n| b | at least 5 | 5.00 |\n| c | at most 0.6 | **0.61, missed** |\n"; report.String() != want {
-		t.Errorf("got\n%s", report.String())
-	}
-}

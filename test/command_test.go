@@ -30,7 +30,7 @@ func TestZoneCommands(t *testing.T) {
 	m.RemoveName(lab.RRs(t, "*.w.example.org. TXT x"))
 	s.Update(m)
 	expectOutput(t, s, "zone check example.org.db", false,
-		"waypost: example.org.db: the database is in use by another process; stop the server first")
+		"waypost: example.org.db: the database is in use by another process; stop the server first, or ask it with --zone")
 	s.Stop()
 	database := lab.ReadFile(t, s.Dir, "example.org.db")
 

@@ -16,14 +16,15 @@ func TestTheDocumentedCorefilesStart(t *testing.T) {
 	if len(pages) < 5 {
 		t.Fatalf("the pages are %q", pages)
 	}
-	for _, page := range append(pages, "../docs/clients.md", "../docs/dnssec.md", "../docs/migrating.md", "../docs/mirrors.md") {
+	for _, page := range append(pages, "../docs/clients.md", "../docs/dnssec.md", "../docs/migrating.md", "../docs/mirrors.md", "../docs/zones.md") {
 		examples := lab.Fenced(lab.ReadFile(t, page), "corefile")
 		if len(examples) == 0 {
 			t.Errorf("%s has no examples", page)
 		}
 		for _, corefile := range examples {
 			s := lab.NewServer(t).Documented(corefile).With(lab.Files{
-				"example.org.zone": lab.ReadFile(t, "../examples/example.org.zone"), "numbers.csv": lab.ReadFile(t, "../examples/numbers.csv"),
+				"zones/example.org.zone": lab.Apex,
+				"example.org.zone":       lab.ReadFile(t, "../examples/example.org.zone"), "numbers.csv": lab.ReadFile(t, "../examples/numbers.csv"),
 			})
 			s.Start().Stop()
 			if strings.Contains(s.Log(), "[ERROR]") {

@@ -2,6 +2,17 @@
 groups:
   - name: waypost
     rules:
+      - alert: WaypostZoneFailed
+        expr: coredns_dynupdate_zone_failed > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.zone }} cannot be served on {{ $labels.instance }}."
+      - alert: WaypostSecondaryAhead
+        expr: coredns_dynupdate_secondary_ahead > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "A secondary has a later serial of {{ $labels.zone }} than {{ $labels.instance }}."
       - alert: WaypostHalted
         expr: coredns_dynupdate_etcd_halted == 1
         labels: {severity: critical}

@@ -12,6 +12,8 @@ const (
 	DefaultPrefix   = "/waypost/"
 	DefaultMaxLag   = 30 * time.Second
 	DefaultLogBytes = 8 << 20
+	// DefaultLogBytesOfMany is for each of a stanza's many zones, whose logs must all fit into etcd.
+	DefaultLogBytesOfMany = 64 << 10
 )
 
 // MinSecret is the least length of Config.Secret. The secret is not stretched as a password would

@@ -6,7 +6,8 @@
 //
 // A process has one [Hub]. [Membership.Set] makes a zone a [Member], which follows the other
 // primaries in the background, and which the zone's write path asks before each commit. That lasts
-// until the next Set, or until [Membership.Leave].
+// until the next Set, or until [Membership.Leave]. The members with one connection and prefix share a
+// session, which has their watch and their lease. A [Directory] lists the zones of a stanza that has many.
 //
 // # Format, version 1
 //
@@ -22,6 +23,11 @@
 //	turn/ID          a primary that waits to make a step; the oldest key goes first, and is
 //	                 removed if it is not written again within the duration that it holds, if any
 //	leader/ROLE/ID   a primary that would do some timed work, with a lease; the oldest does
+//
+// Two kinds of key follow the prefix directly:
+//
+//	%news            JSON of news, which every change of a head writes too
+//	%zones/TOP/ZONE  empty; the zone is one of the stanza for TOP
 //
 // The zone is the base and the steps after it. Each step has a random ID and names the ID of the
 // one before, so a primary can tell when etcd's history has forked from its own. A seed is a zone

@@ -47,7 +47,7 @@ func launch(t *testing.T, config Config, signing *signer.Policy) *primary {
 	z := authority.New(file.Zone, journal.NewMemory(file, journal.Options{}), authority.Observer{Log: p.lines})
 
 	var membership Membership
-	membership.Set(&Hub{Log: p.lines, Metrics: p.reports}, z, &config, signing)
+	membership.Set(&Hub{Log: p.lines, Metrics: p.reports}, z, &config, signing, Label{})
 	p.Member = membership.Member()
 	t.Cleanup(func() {
 		membership.Leave()
@@ -141,18 +141,12 @@ func (p *primary) signersOf(name string) []uint16 {
 
 // recordedMetrics keeps those of a member's reports that do not depend on timing.
 type recordedMetrics struct {
-	halted    atomic.Bool
 	snapshots atomic.Int64
 }
 
-func (m *recordedMetrics) SetHalted(_ string, halted bool) { m.halted.Store(halted) }
-func (m *recordedMetrics) Snapshotted(string)              { m.snapshots.Add(1) }
+func (m *recordedMetrics) Snapshotted(Label) { m.snapshots.Add(1) }
 
-func (*recordedMetrics) Started(string)                     {}
-func (*recordedMetrics) Forget(string)                      {}
-func (*recordedMetrics) SetLag(string, time.Duration, bool) {}
-func (*recordedMetrics) SetStepsBehind(string, uint64)      {}
-func (*recordedMetrics) SetLeading(string, string, bool)    {}
-func (*recordedMetrics) Committed(string, time.Duration)    {}
-func (*recordedMetrics) Conflicted(string)                  {}
-func (*recordedMetrics) TrimFailed(string)                  {}
+func (*recordedMetrics) Started(Label)                  {}
+func (*recordedMetrics) Committed(Label, time.Duration) {}
+func (*recordedMetrics) Conflicted(Label)               {}
+func (*recordedMetrics) TrimFailed(Label)               {}

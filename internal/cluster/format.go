@@ -49,7 +49,9 @@ type head struct {
 	place
 	// Halted is why no primary may take updates. It is empty as a rule.
 	Halted string `json:"halted,omitempty"`
-	Seed   seed   `json:"seed"`
+	// Withdrawn is set, along with Halted, if the operator has withdrawn the zone.
+	Withdrawn bool `json:"withdrawn,omitempty"`
+	Seed      seed `json:"seed"`
 	// Bytes grows by about the room that each step takes in etcd. It tells when to trim.
 	Bytes int64 `json:"bytes"`
 	// Writers has the last step that each primary has made. By it, a primary can tell that etcd
@@ -102,6 +104,8 @@ type seed struct {
 	Pristine bool `json:"pristine,omitempty"`
 	// Replaces lists the epochs whose primaries are to follow this one.
 	Replaces []string `json:"replaces,omitempty"`
+	// Withdrawn lists the epochs of earlier zones of the name, whose copies are to be set aside.
+	Withdrawn []string `json:"withdrawn,omitempty"`
 }
 
 // The base is a snapshot of the whole zone as of one step.
@@ -152,7 +156,7 @@ type keyDigests struct {
 
 // stored is the types that are kept as JSON.
 type stored interface {
-	head | base | record | mark
+	head | base | record | mark | news
 }
 
 func encode[T stored](value T) string {

@@ -73,7 +73,7 @@ func (m *Member) haltAll(ctx context.Context, h *head, why string) error {
 	// If this fails or another primary comes first, the next read of etcd leads here again.
 	_, _ = m.conn.commit(ctx, quickTimeout, transaction{
 		conditions: []clientv3.Cmp{hasValue(m.space.head(), h.raw)},
-		then:       []clientv3.Op{clientv3.OpPut(m.space.head(), encode(halted))},
+		then:       []clientv3.Op{clientv3.OpPut(m.space.head(), encode(halted)), m.announce(nil)},
 	})
 	return haltForReseed(why)
 }

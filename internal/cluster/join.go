@@ -65,6 +65,9 @@ func (own localCopy) mustSeed(h *head) bool {
 	switch {
 	case own.Reseed != "":
 		return own.Reseed != h.Epoch
+	case h.Withdrawn:
+		// The copy has never been in etcd, so it is a new zone of the name.
+		return true
 	case !h.exists():
 		// A copy that is at a step shows that etcd has been wiped, and others may have later steps.
 		return !own.isAtMark()
@@ -124,7 +127,7 @@ func (m *Member) seed(ctx context.Context, own localCopy, old *head) error {
 	}
 
 	headKey := m.space.head()
-	putHead := []clientv3.Op{clientv3.OpPut(headKey, encode(*h))}
+	putHead := []clientv3.Op{clientv3.OpPut(headKey, encode(*h)), m.announce(nil)}
 	reply, err := m.conn.commit(ctx, bulkTimeout, transaction{
 		conditions: []clientv3.Cmp{hasValue(headKey, old.raw)},
 		then:       slices.Concat(m.replaceHistory(h, own.zone, image), keys.ops, putHead),
@@ -157,6 +160,11 @@ func newSeedHead(own localCopy, old *head) *head {
 		Digest:   digestOfZone(own.zone),
 		Pristine: !own.changedAlone && own.Format == 0,
 		Replaces: remember(old.Seed.Replaces, old.Epoch, own.Epoch),
+	}
+	h.Seed.Withdrawn = old.Seed.Withdrawn
+	if old.Withdrawn {
+		h.Seed.Withdrawn = remember(old.Seed.Withdrawn, append(slices.Clip(old.Seed.Replaces), old.Epoch)...)
+		h.Seed.Replaces = remember(nil, own.Epoch)
 	}
 	if own.signedHere {
 		h.Roles = &signer.Roles{}

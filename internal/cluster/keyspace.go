@@ -15,6 +15,15 @@ func newKeyspace(prefix string, origin zone.Name) keyspace {
 	return keyspace(prefix + url.PathEscape(origin.String()) + "/")
 }
 
+// The keys that belong to no zone start with a percent sign that is no escape, so no keyspace does.
+
+func newsKey(prefix string) string { return prefix + "%news" }
+
+// directoryPrefix returns what the keys start with that list the zones at or below a name.
+func directoryPrefix(prefix string, top zone.Name) string {
+	return prefix + "%zones/" + url.PathEscape(top.Lower().String()) + "/"
+}
+
 // A series is a kind of key that carries the number of a step.
 type series string
 

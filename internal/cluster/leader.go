@@ -2,33 +2,120 @@ package cluster
 
 import (
 	"context"
-	"errors"
 	"os"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/base/wait"
 )
 
-// leaseSeconds is how long the work of a leader that has died stays undone.
-const leaseSeconds = 5
+// roleCheckGap is the time between two looks at who leads, among all a session's zones, for one role.
+const roleCheckGap = 250 * time.Millisecond
 
-var errCandidacyLost = errors.New("etcd no longer has the candidate")
+// LeaderWork starts the work of a role, and returns the function that stops it. If it returns nil, the
+// role passes to the next candidate. Its context is only for the start.
+type LeaderWork func(context.Context) (stop func())
 
-// Lead makes the member a candidate for a role until the context ends, and runs work whenever it is
-// the oldest candidate. The context that work gets ends when the role is lost.
+// A candidacy is a member's bid for a role. The elections of etcd's own client would not do, because each
+// has its own watch, and giving one up waits for etcd with no limit.
+type candidacy struct {
+	member    *Member
+	role      string
+	work      LeaderWork
+	task      *schedule.Task
+	isLeading atomic.Bool
+
+	// Only the task uses the fields below. Key is empty unless etcd may have it, with lease.
+	key      string
+	lease    clientv3.LeaseID
+	stopWork func()
+}
+
+// Stand makes the member a candidate for a role until it resigns, and has work done whenever it is the
+// oldest candidate.
 //
 // Two leaders may overlap for a moment. That is safe, since all their changes are steps.
-func (m *Member) Lead(ctx context.Context, role string, work func(context.Context)) {
-	m.metrics.SetLeading(m.name, role, false)
-	for m.AwaitInStep(ctx) && ctx.Err() == nil {
-		m.campaign(ctx, role, func(ctx context.Context) {
-			m.metrics.SetLeading(m.name, role, true)
-			defer m.metrics.SetLeading(m.name, role, false)
-			work(ctx)
-		})
-		wait.Sleep(ctx, pollInterval)
+func (m *Member) Stand(role string, work LeaderWork) (resign func()) {
+	c := &candidacy{member: m, role: role, work: work}
+	c.task = m.session.roleLane().NewTask(c.run)
+	m.rolesMu.Lock()
+	m.candidacies = append(m.candidacies, c)
+	m.rolesMu.Unlock()
+	c.task.Wake()
+
+	return func() {
+		m.rolesMu.Lock()
+		m.candidacies = slices.DeleteFunc(m.candidacies, func(other *candidacy) bool { return other == c })
+		m.rolesMu.Unlock()
+		c.task.Stop()
+		c.giveUp()
+	}
+}
+
+func (m *Member) wakeCandidacies() {
+	m.rolesMu.Lock()
+	defer m.rolesMu.Unlock()
+	for _, c := range m.candidacies {
+		c.task.Wake()
+	}
+}
+
+func (c *candidacy) run(ctx context.Context) schedule.Next {
+	m := c.member
+	next := schedule.Next{Delay: m.session.spaced(pollInterval, roleCheckGap)}
+	if c.lease != m.session.lease.current() {
+		c.giveUp()
+	}
+	if c.key == "" && (!m.isInStep() || c.enter(ctx) != nil) {
+		return next
+	}
+
+	reply, err := m.conn.run(ctx, quickTimeout, m.getOldestCandidate(c.role), clientv3.OpGet(c.key))
+	switch {
+	case err != nil:
+	case valueOf(reply, 1) == nil:
+		// The key is lost, so the candidacy starts anew.
+		c.giveUp()
+		next.Delay = pollInterval
+	case string(pairsOf(reply, 0)[0].Key) == c.key && c.stopWork == nil && m.isInStep():
+		c.isLeading.Store(true)
+		c.stopWork = c.work(ctx)
+		if c.stopWork == nil {
+			c.giveUp()
+		}
+	}
+	return next
+}
+
+// enter puts the candidacy's key into etcd.
+func (c *candidacy) enter(ctx context.Context) error {
+	m := c.member
+	lease, err := m.session.lease.ensure(ctx)
+	if err != nil {
+		return err
+	}
+	c.lease = lease
+	c.key = m.space.candidates(c.role) + newID()
+	// The value only helps an operator who looks into etcd.
+	host, _ := os.Hostname()
+	_, err = m.conn.run(ctx, quickTimeout, clientv3.OpPut(c.key, "host "+host, clientv3.WithLease(lease)))
+	return err
+}
+
+// giveUp stops the role's work, and takes the candidacy's key out of etcd.
+func (c *candidacy) giveUp() {
+	if c.stopWork != nil {
+		c.stopWork()
+		c.stopWork = nil
+	}
+	c.isLeading.Store(false)
+	if c.key != "" {
+		c.member.session.lease.resign(c.key)
+		c.key = ""
 	}
 }
 
@@ -53,76 +140,4 @@ func (m *Member) HasNoCandidate(ctx context.Context, role string) bool {
 
 func (m *Member) getOldestCandidate(role string) clientv3.Op {
 	return clientv3.OpGet(m.space.candidates(role), clientv3.WithFirstCreate()...)
-}
-
-func (m *Member) isOldestCandidate(ctx context.Context, role, key string) (bool, error) {
-	reply, err := m.conn.run(ctx, quickTimeout, m.getOldestCandidate(role), clientv3.OpGet(key))
-	if err != nil {
-		return false, err
-	}
-	if valueOf(reply, 1) == nil {
-		return false, errCandidacyLost
-	}
-	return string(pairsOf(reply, 0)[0].Key) == key, nil
-}
-
-// campaign stands for a role for as long as one lease lasts, and runs work once if its turn comes.
-// The elections of etcd's own client would not do, because giving one up waits for etcd with no limit.
-func (m *Member) campaign(ctx context.Context, role string, work func(context.Context)) {
-	lease, err := retry(ctx, m.conn, quickTimeout, grantLease)
-	if err != nil {
-		return
-	}
-	client := m.conn.client.Load()
-	defer revokeLease(ctx, client, lease)
-	candidacy, endCandidacy := context.WithCancel(ctx)
-	defer endCandidacy()
-
-	// The value only helps an operator who looks into etcd.
-	host, _ := os.Hostname()
-	key := m.space.candidates(role) + newID()
-	put := clientv3.OpPut(key, "host "+host, clientv3.WithLease(lease))
-	if _, err := m.conn.run(ctx, quickTimeout, put); err != nil {
-		return
-	}
-	renewals, err := client.KeepAlive(candidacy, lease)
-	if err != nil {
-		return
-	}
-	go func() {
-		defer endCandidacy()
-		for range renewals {
-			if _, err := m.isOldestCandidate(candidacy, role, key); errors.Is(err, errCandidacyLost) {
-				return
-			}
-		}
-	}()
-
-	for {
-		// After an error, the next round asks again.
-		oldest, _ := m.isOldestCandidate(candidacy, role, key)
-		if oldest && m.AwaitInStep(candidacy) {
-			work(candidacy)
-			return
-		}
-		if !wait.Sleep(candidacy, pollInterval) {
-			return
-		}
-	}
-}
-
-func grantLease(ctx context.Context, client *clientv3.Client) (clientv3.LeaseID, error) {
-	lease, err := client.Grant(ctx, leaseSeconds)
-	if err != nil {
-		return clientv3.NoLease, err
-	}
-	return lease.ID, nil
-}
-
-// revokeLease passes a role on at once, also if the context has ended. If it fails, the lease runs
-// out by itself.
-func revokeLease(ctx context.Context, client *clientv3.Client, lease clientv3.LeaseID) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), quickTimeout)
-	defer cancel()
-	_, _ = client.Revoke(ctx, lease)
 }

@@ -8,16 +8,15 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/base/wait"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 const (
-	// pollInterval is how often a member reads the head even if the watch has reported nothing.
+	// pollInterval is how often a session reads etcd even if nothing happens.
 	pollInterval = 500 * time.Millisecond
-	// lagReportInterval is how often the metrics are given the lag.
-	lagReportInterval = 250 * time.Millisecond
 
 	trimmerRole = "trimmer"
 )
@@ -27,17 +26,25 @@ type Member struct {
 	Config
 	log     logging.Logger
 	metrics Metrics
+	label   Label
 
 	zone   *authority.Zone
 	origin zone.Name
-	name   string // The origin as text, for the log and the metrics.
+	name   string // The origin as text, for the log.
 	space  keyspace
 
-	conn        *connection
-	releaseConn func()
-	ctx         context.Context // It ends when the member stops.
-	cancel      func()
-	workers     sync.WaitGroup
+	session        *session
+	releaseSession func()
+	conn           *connection
+	ctx            context.Context // It ends when the member stops.
+	cancel         func()
+	following      *schedule.Task
+	// trimming is nil unless this primary has the trimmer's role.
+	trimming      atomic.Pointer[schedule.Task]
+	resignTrimmer func()
+
+	rolesMu     sync.Mutex
+	candidacies []*candidacy
 
 	keys keySharing
 	turn turn
@@ -49,62 +56,75 @@ type Member struct {
 	base atomic.Pointer[base]
 	// stepsPerRead is how many steps the next read of the log should ask for.
 	stepsPerRead atomic.Uint64
+	stepsBehind  atomic.Uint64
+	isHalted     atomic.Bool
+	isWithdrawn  atomic.Bool
 
 	// news is closed, and replaced, when the head or the queue of turns changes.
 	news atomic.Pointer[chan struct{}]
-	// watchedHead is the last value of the head that the watch has reported.
-	watchedHead atomic.Pointer[string]
-	// restartWatch asks for the watch to be opened anew.
-	restartWatch chan struct{}
+	// heardStep is the last head that the watch has reported, or nil.
+	heardStep atomic.Pointer[place]
+	// mustRead is set if etcd may have a change that is no new step.
+	mustRead atomic.Bool
+	// heard counts the reports, and handled is what that count was when the zone last caught up. While
+	// they are equal, the session's pulse vouches for the zone.
+	heard   atomic.Uint64
+	handled atomic.Uint64
+	// sweptRevision is the revision of the head when the pulse last looked at it. Only that uses it.
+	sweptRevision int64
 
 	created time.Time
-	// inStepAt is when the zone last had every step, in nanoseconds since created. 0 is never.
+	// inStepAt is when the zone was last seen to have every step, in nanoseconds since created. 0 is never.
 	inStepAt atomic.Int64
-	// firstTryDone is closed after the first attempt to catch up, whatever its outcome.
+	// firstTryDone is closed by noteFirstTry, after the first attempt to catch up, whatever its outcome.
 	firstTryDone chan struct{}
+	noteFirstTry func()
 }
 
-func newMember(hub *Hub, z *authority.Zone, config Config, signing *signer.Policy) *Member {
+func newMember(hub *Hub, z *authority.Zone, config Config, signing *signer.Policy, label Label) *Member {
 	origin := z.Current().Origin()
 	m := &Member{
 		Config:       config,
 		log:          hub.Log,
 		metrics:      hub.Metrics,
+		label:        label,
 		zone:         z,
 		origin:       origin,
 		name:         origin.String(),
 		space:        newKeyspace(config.Prefix, origin),
-		restartWatch: make(chan struct{}, 1),
 		created:      time.Now(),
 		firstTryDone: make(chan struct{}),
 	}
+	m.noteFirstTry = sync.OnceFunc(func() { close(m.firstTryDone) })
 	m.keys = keySharing{member: m, policy: signing}
 	m.turn = turn{member: m, key: m.space.turns() + newID()}
 	m.news.Store(new(make(chan struct{})))
-	m.conn, m.releaseConn = hub.connect(config.Access)
+	m.heard.Store(1)
+	m.session, m.releaseSession = hub.openSession(&config)
+	m.conn = m.session.conn
 	m.ctx, m.cancel = context.WithCancel(context.Background())
+
+	f := &follower{Member: m}
+	f.trouble.Admit("starting")
+	m.following = m.session.followLane().NewTask(f.run)
 	return m
 }
 
 func (m *Member) start() {
-	m.metrics.Started(m.name)
-	m.workers.Go(m.watch)
-	m.workers.Go(m.follow)
-	m.workers.Go(m.reportLag)
-	m.workers.Go(func() { m.Lead(m.ctx, trimmerRole, m.keepTrimmed) })
+	m.metrics.Started(m.label)
+	m.session.add(m)
+	m.following.Wake()
+	m.resignTrimmer = m.Stand(trimmerRole, m.startTrimming)
 }
 
-// stop ends the member's work. It leaves the metrics to a successor.
+// stop ends the member's work.
 func (m *Member) stop() {
 	m.cancel()
-	m.workers.Wait()
-	m.releaseConn()
-}
-
-// leave stops a member that has no successor.
-func (m *Member) leave() {
-	m.stop()
-	m.metrics.Forget(m.name)
+	m.session.remove(m)
+	m.following.Stop()
+	m.resignTrimmer()
+	m.noteFirstTry()
+	m.releaseSession()
 }
 
 // AwaitFirstTry returns once the member has caught up or has failed to, or else after a timeout.
@@ -122,7 +142,7 @@ func (m *Member) AwaitFirstTry(timeout time.Duration) {
 // AwaitInStep waits until the zone has had every step a moment ago. It returns false if the context
 // ends first.
 func (m *Member) AwaitInStep(ctx context.Context) bool {
-	for !m.Joined() || m.Lag() > 2*pollInterval {
+	for !m.isInStep() {
 		if !wait.Sleep(ctx, retryPause) {
 			return false
 		}
@@ -130,13 +150,23 @@ func (m *Member) AwaitInStep(ctx context.Context) bool {
 	return true
 }
 
+func (m *Member) isInStep() bool { return m.Joined() && m.Lag() <= 3*pollInterval }
+
 // Joined reports whether the zone has ever had every step.
 func (m *Member) Joined() bool { return m.inStepAt.Load() != 0 }
 
 // Lag returns the time since the zone was last known to have every step or, if it never was, since
 // the member was made.
-func (m *Member) Lag() time.Duration {
-	return time.Since(m.created) - time.Duration(m.inStepAt.Load())
+func (m *Member) Lag() time.Duration { return time.Since(m.lastInStep()) }
+
+func (m *Member) lastInStep() time.Time {
+	// The session's time is read first, since news that came before it has been counted by then.
+	confirmed := m.session.confirmedAt.Load()
+	seen := m.created.Add(time.Duration(m.inStepAt.Load()))
+	if confirmed != nil && m.handled.Load() == m.heard.Load() && confirmed.After(seen) {
+		return *confirmed
+	}
+	return seen
 }
 
 // Ready reports whether the lag is within its bound.
@@ -144,19 +174,10 @@ func (m *Member) Ready() bool {
 	return m.MaxLag == 0 || m.Joined() && m.Lag() <= m.MaxLag
 }
 
-func (m *Member) reportLag() {
-	for {
-		m.metrics.SetLag(m.name, m.Lag(), m.Ready())
-		if !wait.Sleep(m.ctx, lagReportInterval) {
-			return
-		}
-	}
-}
-
 // noteInStep records that the zone had every step at a time. The write path and the follower both
 // call it, so it keeps the later of two times.
 func (m *Member) noteInStep(at time.Time) {
-	sinceCreated := int64(max(1, at.Sub(m.created)))
+	sinceCreated := int64(at.Sub(m.created))
 	for {
 		old := m.inStepAt.Load()
 		if old >= sinceCreated || m.inStepAt.CompareAndSwap(old, sinceCreated) {
@@ -172,7 +193,10 @@ func (m *Member) noteHead(h *head) {
 		old := m.head.Load()
 		oldIsLater := old != nil && old.Epoch == h.Epoch && old.Seq > h.Seq
 		if oldIsLater || m.head.CompareAndSwap(old, h) {
-			return
+			break
 		}
+	}
+	if trimming := m.trimming.Load(); trimming != nil {
+		trimming.Wake()
 	}
 }

@@ -114,20 +114,12 @@ func TestARoleHasOneLeaderAndIsHandedOver(t *testing.T) {
 	events := new(lab.Logger)
 
 	stand := func(p *primary, name string) (resign func()) {
-		ctx, cancel := context.WithCancel(t.Context())
-		var candidate sync.WaitGroup
-		candidate.Go(func() {
-			p.Lead(ctx, role, func(ctx context.Context) {
-				events.Infof("%s leads", name)
-				<-ctx.Done()
-				events.Infof("%s stops", name)
-			})
-		})
-		t.Cleanup(candidate.Wait)
-		return func() {
-			cancel()
-			candidate.Wait()
-		}
+		resign = sync.OnceFunc(p.Stand(role, func(context.Context) func() {
+			events.Infof("%s leads", name)
+			return func() { events.Infof("%s stops", name) }
+		}))
+		t.Cleanup(resign)
+		return resign
 	}
 
 	a := join(t, config, nil)
@@ -165,7 +157,7 @@ func TestAWipedEtcdHaltsAllPrimaries(t *testing.T) {
 		"stop the primary that has the latest serial, run waypost zone reseed on its database, and start it"
 	expectHalt := func(p *primary) {
 		t.Helper()
-		lab.Eventually(t, "the halt", p.reports.halted.Load)
+		lab.Eventually(t, "the halt", p.isHalted.Load)
 		// An update may also fail for other reasons, such as a connection that is not back yet.
 		var err error
 		lab.Eventually(t, "an update to meet the halt", func() bool {

@@ -21,21 +21,22 @@ func (ms *Membership) Member() *Member { return ms.member.Load() }
 // this server signs the zone. A member whose settings are unchanged goes on undisturbed.
 //
 // The zone takes updates throughout. Only one call may run at a time.
-func (ms *Membership) Set(hub *Hub, z *authority.Zone, config *Config, signing *signer.Policy) {
+func (ms *Membership) Set(hub *Hub, z *authority.Zone, config *Config, signing *signer.Policy, label Label) {
 	old := ms.Member()
 	if config == nil {
 		if old != nil {
 			ms.member.Store(nil)
 			z.SetOrder(nil)
-			old.leave()
+			old.stop()
 		}
 		return
 	}
-	if old != nil && reflect.DeepEqual(old.Config, *config) && reflect.DeepEqual(old.keys.policy, signing) {
+	isSame := old != nil && reflect.DeepEqual(old.Config, *config) && reflect.DeepEqual(old.keys.policy, signing)
+	if isSame && old.label == label {
 		return
 	}
 
-	m := newMember(hub, z, *config, signing)
+	m := newMember(hub, z, *config, signing, label)
 	z.SetOrder(m)
 	ms.member.Store(m)
 	if old != nil {
@@ -47,6 +48,6 @@ func (ms *Membership) Set(hub *Hub, z *authority.Zone, config *Config, signing *
 // Leave ends the membership of a zone that is about to close. The zone takes no more updates.
 func (ms *Membership) Leave() {
 	if m := ms.member.Swap(nil); m != nil {
-		m.leave()
+		m.stop()
 	}
 }

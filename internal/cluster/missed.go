@@ -101,7 +101,7 @@ func (m *Member) missed(ctx context.Context, z *zone.Snapshot, stats journal.Sta
 	}
 	m.noteHead(state.head)
 	m.base.Store(state.base)
-	m.metrics.SetStepsBehind(m.name, state.head.Seq-min(at.Seq, state.head.Seq))
+	m.stepsBehind.Store(state.head.Seq - min(at.Seq, state.head.Seq))
 
 	var step authority.Step
 	switch {
@@ -139,6 +139,9 @@ func (m *Member) locate(ctx context.Context, z *zone.Snapshot, stats journal.Sta
 	state, err := m.read(ctx, own.Seq)
 	if err != nil {
 		return mark{}, etcdState{}, err
+	}
+	if own.isWithdrawnAt(state.head) {
+		return mark{}, state, errWithdrawn
 	}
 	if own.Epoch != state.head.Epoch || !own.isAtMark() {
 		return m.join(ctx, own, state)

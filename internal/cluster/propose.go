@@ -45,7 +45,7 @@ func (m *Member) Propose(p authority.Proposal) (string, error) {
 	}
 	m.noteHead(&next)
 	m.noteInStep(start)
-	m.metrics.Committed(m.name, time.Since(start))
+	m.metrics.Committed(m.label, time.Since(start))
 
 	own.place = next.place
 	own.Written = next.Seq
@@ -121,7 +121,7 @@ func (m *Member) makeStep(node string, old, next *head, p authority.Proposal, ke
 	}
 	// After any other error the step may yet be made, so its blob must stay.
 	if errors.Is(err, authority.ErrBehind) {
-		m.metrics.Conflicted(m.name)
+		m.metrics.Conflicted(m.label)
 		m.discard(m.ctx, uploaded)
 	}
 	return err
@@ -182,7 +182,7 @@ func (m *Member) awaitTurnAt(h *head) error {
 // of which at most one can succeed. Only a head that has moved on without the step shows that the
 // step will never be made.
 func (m *Member) swapHead(node string, old, next *head, ops []clientv3.Op) error {
-	ops = append(ops, clientv3.OpPut(m.space.head(), next.raw), clientv3.OpDelete(m.turn.key))
+	ops = append(ops, clientv3.OpPut(m.space.head(), next.raw), clientv3.OpDelete(m.turn.key), m.announce(&next.place))
 	for {
 		reply, err := m.conn.commit(m.ctx, quickTimeout, transaction{
 			conditions: []clientv3.Cmp{hasValue(m.space.head(), old.raw), m.turn.nobodyIsAhead()},

@@ -9,7 +9,7 @@ import (
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 
-	"github.com/waypost-dns/waypost/internal/base/wait"
+	"github.com/waypost-dns/waypost/internal/base/schedule"
 )
 
 const (
@@ -19,15 +19,22 @@ const (
 	trimRetryPause = 10 * time.Second
 )
 
-// keepTrimmed is the work of the primary that has the trimmer's role.
-func (m *Member) keepTrimmed(ctx context.Context) {
-	for wait.Sleep(ctx, pollInterval) {
+// startTrimming is the work of the primary that has the trimmer's role. It looks at the log after each step.
+func (m *Member) startTrimming(context.Context) (stop func()) {
+	task := m.session.trimLane().NewTask(func(ctx context.Context) schedule.Next {
 		err := m.trim(ctx)
 		if err != nil && ctx.Err() == nil {
-			m.metrics.TrimFailed(m.name)
+			m.metrics.TrimFailed(m.label)
 			m.log.Errorf("Cannot trim the log of %s in etcd: %v", m.name, err)
-			wait.Sleep(ctx, trimRetryPause)
+			return schedule.Next{Delay: trimRetryPause, Pause: trimRetryPause}
 		}
+		return schedule.Next{Pause: pollInterval}
+	})
+	m.trimming.Store(task)
+	task.Wake()
+	return func() {
+		m.trimming.Store(nil)
+		task.Stop()
 	}
 }
 
@@ -36,6 +43,9 @@ func (m *Member) keepTrimmed(ctx context.Context) {
 func (m *Member) trim(ctx context.Context) error {
 	h := m.head.Load()
 	old := m.base.Load()
+	if h == nil || old == nil {
+		return nil
+	}
 	version := m.zone.Current()
 	at, err := decode[mark]([]byte(version.Mark))
 	if err != nil {
@@ -51,7 +61,11 @@ func (m *Member) trim(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if state.head.Halted != "" || state.base.raw != old.raw || !state.passesThrough(at.place) {
+	if state.base.raw != old.raw {
+		m.hear(nil)
+		return nil
+	}
+	if state.head.Halted != "" || !state.passesThrough(at.place) {
 		return nil
 	}
 
@@ -67,7 +81,9 @@ func (m *Member) trim(ctx context.Context) error {
 		m.discard(ctx, image)
 		return nil
 	}
-	m.metrics.Snapshotted(m.name)
+	m.metrics.Snapshotted(m.label)
+	// The follower then learns of the new base.
+	m.hear(nil)
 	return m.compact(ctx, old.revision)
 }
 

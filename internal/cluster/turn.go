@@ -234,6 +234,6 @@ func (t *turn) noteLeft() {
 func (t *turn) giveUp() {
 	if t.revision != 0 {
 		t.noteLeft()
-		_, _ = t.member.conn.run(t.member.ctx, quickTimeout, clientv3.OpDelete(t.key))
+		_, _ = t.member.conn.run(t.member.ctx, quickTimeout, clientv3.OpDelete(t.key), t.member.announce(nil))
 	}
 }

@@ -55,11 +55,15 @@ func (s *Set) startCatalog() {
 
 	publisher := &catalogPublisher{set: s}
 	// A new catalog must not be seen empty.
-	if version, err := s.catalog.Current(); err == nil && !version.Exists(catalog.MembersName(s.Catalog)) {
+	if version, err := s.catalog.Current(); err == nil && s.Etcd == nil && isEmptyCatalog(version) {
 		publisher.run(context.Background())
 	}
 	s.catalogTask.Store(lane.NewTask(publisher.run))
 	s.catalogTask.Load().StartAfter(catalogStartDelay)
+}
+
+func isEmptyCatalog(version *authority.Version) bool {
+	return !version.Exists(catalog.MembersName(version.Origin()))
 }
 
 func (s *Set) wakeCatalog() {
@@ -77,17 +81,15 @@ type catalogPublisher struct {
 	problems    logging.Throttle
 }
 
-func (p *catalogPublisher) run(context.Context) schedule.Next {
+func (p *catalogPublisher) run(ctx context.Context) schedule.Next {
 	s := p.set
 	z := s.catalog.Zone()
 	if z == nil {
 		return schedule.Next{}
 	}
 	start := time.Now()
-	change := s.catalog.config.ownChange(catalogAuthor)
-	change.Edit = p.edit
-	if err := z.applyOwn(change); err != nil {
-		if p.problems.Admit(err.Error()) {
+	if err := p.publish(ctx, z); err != nil {
+		if ctx.Err() == nil && !errors.Is(err, errOvertaken) && p.problems.Admit(err.Error()) {
 			s.manager.log.Errorf("The catalog %s is out of date: %v", z.name, err)
 		}
 		return schedule.Next{Delay: catalogRetry}
@@ -96,20 +98,52 @@ func (p *catalogPublisher) run(context.Context) schedule.Next {
 	return schedule.Next{Pause: min(catalogRest*time.Since(start), catalogRetry)}
 }
 
-func (p *catalogPublisher) edit(txn *zone.Txn) error {
+// errOvertaken means that another primary has changed the catalog, perhaps by a later list of zones.
+var errOvertaken = errors.New("the catalog has changed meanwhile")
+
+func (p *catalogPublisher) publish(ctx context.Context, z *Zone) error {
+	// The zones are listed after this version is read, so none that it has can be too new for the list.
+	before := z.latest()
+	wanted, err := p.listZones(ctx)
+	if err != nil {
+		return err
+	}
+	change := p.set.catalog.config.ownChange(catalogAuthor)
+	change.Edit = func(txn *zone.Txn) error {
+		if txn.Base().Serial() != before.Serial() {
+			p.set.wakeCatalog()
+			return errOvertaken
+		}
+		return p.edit(txn, wanted)
+	}
+	return z.applyOwn(change)
+}
+
+// listZones returns what the catalog should list. With several primaries, this one may lack some of that.
+func (p *catalogPublisher) listZones(ctx context.Context) (map[zone.Name]bool, error) {
+	if sh := p.set.sharing.Load(); sh != nil {
+		return sh.directory.List(ctx)
+	}
+	wanted := make(map[zone.Name]bool)
+	for member := range p.set.Members() {
+		if !member.IsCatalog() {
+			wanted[member.Origin()] = true
+		}
+	}
+	return wanted, nil
+}
+
+func (p *catalogPublisher) edit(txn *zone.Txn, wanted map[zone.Name]bool) error {
 	listed, err := catalog.Read(txn.Base())
 	if err != nil {
 		return err
 	}
-	for member := range p.set.Members() {
-		if member.IsCatalog() {
-			continue
-		}
+	for origin := range wanted {
 		p.hasHadZones = true
-		if _, isListed := listed[member.Origin()]; !isListed {
-			err = errors.Join(err, catalog.Add(txn, member.Origin()))
+		if _, isListed := listed[origin]; !isListed {
+			err = errors.Join(err, catalog.Add(txn, origin))
 		}
-		delete(listed, member.Origin())
+		delete(listed, origin)
 	}
 	if len(listed) > 0 && !p.hasHadZones {
 		return fmt.Errorf("it lists %d zones, of which none has been found; it changes once one is", len(listed))
@@ -153,7 +187,7 @@ func (f *catalogFollower) run(context.Context) schedule.Next {
 	if err == nil {
 		err = f.apply(listed)
 	}
-	s.catalogIsApplied.Store(true)
+	s.listIsApplied.Store(true)
 	z.catalogIsBroken.Store(err != nil)
 	if err == nil {
 		f.problems.Reset()

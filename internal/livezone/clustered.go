@@ -32,9 +32,10 @@ func (z *Zone) startClusteredPrimary(cfg *Config, member *cluster.Member) {
 	z.warnOfUnusableRecords(cfg)
 
 	if cfg.Signing != nil {
-		z.work.start(func(ctx context.Context) { z.signWhileLeader(ctx, cfg, member) })
+		z.work.onStop(z.signWhileLeader(cfg, member))
 	} else {
-		z.work.start(func(ctx context.Context) { z.unsignIfLast(ctx, cfg, member) })
+		work := z.work
+		work.start(func(ctx context.Context) { work.onStop(z.unsignIfLast(ctx, cfg, member)) })
 	}
 	if cfg.mergesEdits() {
 		work := z.work
@@ -67,21 +68,26 @@ func (z *Zone) awaitSignatures(timeout time.Duration) {
 }
 
 // signWhileLeader does the timed DNSSEC work whenever this primary has the signer's role.
-func (z *Zone) signWhileLeader(ctx context.Context, cfg *Config, member *cluster.Member) {
-	member.Lead(ctx, signerRole, func(ctx context.Context) {
-		// Returning at once passes the role to the next primary, which may have the keys.
-		if !member.LacksKeys() {
-			z.keepSigned(ctx, cfg, func(error) {})
+func (z *Zone) signWhileLeader(cfg *Config, member *cluster.Member) (resign func()) {
+	return member.Stand(signerRole, func(ctx context.Context) (stop func()) {
+		// The role passes to the next primary, which may have the keys.
+		if member.LacksKeys() {
+			return nil
 		}
+		// The signer goes on trying, and logs its failures itself.
+		stop, _ = z.startSigning(ctx, cfg)
+		return stop
 	})
 }
 
 // unsignIfLast removes the primaries' signatures if none of the others is still set to sign. So the
 // operator can take sign out of one Corefile after another.
-func (z *Zone) unsignIfLast(ctx context.Context, cfg *Config, member *cluster.Member) {
-	if member.AwaitInStep(ctx) && z.forSigner(cfg).HasOwnSignatures() && member.HasNoCandidate(ctx, signerRole) {
-		z.keepSigned(ctx, cfg, func(error) {})
+func (z *Zone) unsignIfLast(ctx context.Context, cfg *Config, member *cluster.Member) (stop func()) {
+	target := z.forSigner(cfg)
+	if member.AwaitInStep(ctx) && target.HasOwnSignatures() && member.HasNoCandidate(ctx, signerRole) {
+		return z.startUnsigning(target)
 	}
+	return func() {}
 }
 
 // retryRules goes on trying to derive wildcards that had to wait for etcd, or for the zone's keys.

@@ -99,7 +99,8 @@ func (cfg *Config) sharesEtcdLogWith(other *Config) bool {
 
 // needsSameWork reports whether background work that was started for one stanza suits another.
 func (cfg *Config) needsSameWork(other *Config) bool {
-	return cfg.agreesWith(other) && cfg.source() == other.source() && reflect.DeepEqual(cfg.rules, other.rules)
+	return cfg.agreesWith(other) && cfg.source() == other.source() && cfg.label == other.label &&
+		reflect.DeepEqual(cfg.rules, other.rules)
 }
 
 // samePath reports whether two paths lead to one file, or would once it exists.

@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/waypost-dns/waypost/internal/base/schedule"
+	"github.com/waypost-dns/waypost/internal/cluster"
 )
 
 // A workGroup is the work that is done for a zone under one stanza's settings.
@@ -91,7 +92,7 @@ func (z *Zone) configureWritePath(cfg *Config, isFirstStart bool) {
 		hasOnlyItsFile := !hasChanges(path) && path.Log().Stats().Mark == ""
 		z.awaitingFirstSync.Store(hasOnlyItsFile)
 	}
-	z.membership.Set(z.manager.etcd, path, cfg.Etcd, cfg.Signing)
+	z.membership.Set(z.manager.etcd, path, cfg.Etcd, cfg.Signing, cluster.Label(cfg.label))
 }
 
 func (z *Zone) startRole(cfg *Config, isFirstStart bool) error {

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/base/durable"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
 	"github.com/waypost-dns/waypost/internal/journal"
@@ -59,6 +60,11 @@ func (s *Set) Add(origin zone.Name, text string) (*Member, error) {
 	}
 	if s.Get(origin) != nil || s.folder.hasStored(origin) {
 		return nil, ErrExists
+	}
+	if sh := s.sharing.Load(); sh != nil {
+		if err := sh.checkNotShared(origin); err != nil {
+			return nil, err
+		}
 	}
 
 	if err := s.store(origin, text); err != nil {
@@ -170,6 +176,13 @@ func (s *Set) Withdraw(origin zone.Name) error {
 	}
 	if s.Database == "" && !s.IsSecondary() && member.hasUpdates() {
 		return fmt.Errorf("%w: it has no database, so its updates would be lost", ErrFixed)
+	}
+
+	if sh := s.sharing.Load(); sh != nil {
+		if err := sh.directory.Withdraw(context.Background(), origin); err != nil {
+			return fmt.Errorf("%w: %w", authority.ErrUnordered, err)
+		}
+		defer sh.task.Wake()
 	}
 
 	// The file goes first. After a crash in between, the zone comes back with all its updates.

@@ -92,7 +92,7 @@ func (d *discovery) logIgnored(path, rightPath string) {
 
 func (d *discovery) start() {
 	if interval := d.set.Reload; interval > 0 {
-		d.poller = d.set.manager.newPoller(interval, d.run)
+		d.poller = d.set.manager.newPoller(d.set.manager.fileLane(), interval, d.run)
 		d.poller.task.StartAfter(interval)
 	}
 }

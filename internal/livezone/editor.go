@@ -77,7 +77,7 @@ func startEditor(ctx context.Context, z *Zone, cfg *Config, filesAsLoaded *filew
 			e.check(ctx)
 		}
 	}
-	e.poller = z.manager.newPoller(cfg.Reload, e.run)
+	e.poller = z.manager.newPoller(z.manager.fileLane(), cfg.Reload, e.run)
 	e.task.StartAfter(schedule.Spread(cfg.Reload))
 	return e
 }

@@ -69,6 +69,11 @@ func NewManager(log logging.Logger, metrics Metrics, etcd *cluster.Hub) *Manager
 func (m *Manager) fileLane() *schedule.Lane   { return m.scheduler.Lane("files", fileLaneWidth) }
 func (m *Manager) upkeepLane() *schedule.Lane { return m.scheduler.Lane("upkeep", upkeepLaneWidth) }
 
+// signingLane has room beside a few large zones that are being signed anew.
+func (m *Manager) signingLane() *schedule.Lane {
+	return m.scheduler.Lane("signing", loadersPerCore*runtime.GOMAXPROCS(0))
+}
+
 // scanLane is for work that reads a whole zone only to report on it.
 func (m *Manager) scanLane() *schedule.Lane { return m.scheduler.Lane("scans", 1) }
 

@@ -17,8 +17,10 @@ type poller struct {
 }
 
 // newPoller returns a poller whose task has not been started.
-func (m *Manager) newPoller(interval time.Duration, work func(context.Context) schedule.Next) *poller {
-	task := m.fileLane().NewTask(work)
+func (m *Manager) newPoller(
+	lane *schedule.Lane, interval time.Duration, work func(context.Context) schedule.Next,
+) *poller {
+	task := lane.NewTask(work)
 	return &poller{task: task, post: m.files.Join(task.Wake), interval: interval}
 }
 

@@ -30,19 +30,16 @@ func (z *Zone) startOnlyPrimary(cfg *Config, isFirstStart bool) error {
 		}
 	}
 
-	signed := make(chan error, 1)   // It gets the outcome of the first attempt to sign.
 	servable := make(chan error, 1) // It gets nil once the signatures and the wildcards are right.
 	merged := make(chan struct{})   // It is closed once the zone has the edits made so far.
-	z.work.start(func(ctx context.Context) {
-		z.keepSigned(ctx, cfg, func(err error) { signed <- err })
-	})
 	z.warnOfUnusableRecords(cfg)
 	work := z.work
 	filesAsLoaded := z.pending.files
 	z.pending.files = nil
 	work.start(func(ctx context.Context) {
 		defer close(merged)
-		err := <-signed
+		stopSigning, err := z.startSigning(ctx, cfg)
+		work.onStop(stopSigning)
 		if !isFirstStart {
 			// The signer goes on trying, and logs its failures itself.
 			err = nil

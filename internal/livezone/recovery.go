@@ -41,7 +41,7 @@ func startRecovery(m *Member) *recovery {
 	if reload := m.config.Reload; reload > 0 {
 		interval = min(reload, interval)
 	}
-	r.poller = m.set.manager.newPoller(interval, r.run)
+	r.poller = m.set.manager.newPoller(m.set.manager.fileLane(), interval, r.run)
 	r.poller.task.StartAfter(interval)
 	return r
 }

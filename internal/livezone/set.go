@@ -68,9 +68,12 @@ type Set struct {
 	releaseFolder func()
 	catalog       *Member
 	// catalogTask publishes or follows the catalog.
-	catalogTask      atomic.Pointer[schedule.Task]
-	catalogIsApplied atomic.Bool
-	discovery        *discovery
+	catalogTask atomic.Pointer[schedule.Task]
+	// sharing is nil unless the set has started, with several primaries.
+	sharing atomic.Pointer[sharing]
+	// listIsApplied is set once the set has had the zones of the catalog that it follows, or those in etcd.
+	listIsApplied atomic.Bool
+	discovery     *discovery
 
 	// The folder's lock guards these two.
 	started  bool
@@ -170,6 +173,7 @@ func (s *Set) Start() error {
 	s.folder.serials.keepOnly(s.folder.hasZone)
 	s.folder.serials.save()
 
+	s.startSharing()
 	s.startCatalog()
 	s.discovery.start()
 	s.manager.log.Infof("Serving %s at or below %s", s.describeMembers(), s.Name)
@@ -288,7 +292,8 @@ func (s *Set) configFor(origin zone.Name) Config {
 // isReady reports whether the set's zones should get traffic.
 func (s *Set) isReady() bool {
 	followsCatalog := s.catalog != nil && s.IsSecondary()
-	isSettled := !followsCatalog || s.catalogIsApplied.Load() || s.catalog.hasHadItsChance()
+	awaitsList := followsCatalog && !s.catalog.hasHadItsChance() || s.folder != nil && s.Etcd != nil && s.Etcd.MaxLag > 0
+	isSettled := !awaitsList || s.listIsApplied.Load()
 	for member := range s.Members() {
 		if !member.isReady() {
 			return false
@@ -314,6 +319,7 @@ func (s *Set) close() {
 			z.unwatch(task)
 		}
 	}
+	s.stopSharing()
 
 	s.folder.mu.Lock()
 	s.folder.sets = slices.DeleteFunc(s.folder.sets, func(other *Set) bool { return other == s })

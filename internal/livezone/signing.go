@@ -5,9 +5,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/filewatch"
 	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/base/schedule"
-	"github.com/waypost-dns/waypost/internal/base/wait"
+	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 )
 
@@ -15,6 +16,8 @@ const (
 	// signerAuthor is who, in the history, has made the changes of timed DNSSEC work.
 	signerAuthor     = "signer"
 	unsignRetryPause = 10 * time.Second
+	// keyPollInterval is how often a zone's key files are looked at.
+	keyPollInterval = time.Second
 	// expiryScanRest is how many times as long as a scan for the earliest expiry the pause after it
 	// is. So the scans take at most half a percent of a core, however large the zone is.
 	expiryScanRest = 200
@@ -25,22 +28,12 @@ func (z *Zone) forSigner(cfg *Config) signer.Zone {
 	return z.writePath.Load().Signing(cfg.ownChange(signerAuthor))
 }
 
-// keepSigned keeps the zone signed as the stanza says until the context ends. If the stanza does not
-// sign, it removes the signatures that were made here.
-//
-// It calls afterFirstTry once, after the first attempt. The error is nil if the zone can be served.
-func (z *Zone) keepSigned(ctx context.Context, cfg *Config, afterFirstTry func(error)) {
+// startSigning signs the zone as the stanza says, and keeps it so until stop is called. If the stanza does
+// not sign, it removes the signatures that were made here. The error is nil if the zone can be served.
+func (z *Zone) startSigning(ctx context.Context, cfg *Config) (stop func(), err error) {
 	target := z.forSigner(cfg)
-	report := z.signingReporter(ctx)
-
 	if cfg.Signing == nil {
-		err := z.unsign(target)
-		afterFirstTry(nil)
-		for err != nil && wait.Sleep(ctx, unsignRetryPause) {
-			report(err)
-			err = z.unsign(target)
-		}
-		return
+		return z.startUnsigning(target), nil
 	}
 
 	keeper := &signer.Keeper{
@@ -50,24 +43,55 @@ func (z *Zone) keepSigned(ctx context.Context, cfg *Config, afterFirstTry func(e
 		Log:    func(message string) { z.log.Infof("%s", message) },
 	}
 	before := target.Current()
-	err := keeper.Step(ctx)
+	_, err = keeper.Poll(ctx)
 	if target.Current() != before {
 		releaseGarbage(target.Current())
 	}
+	report := z.signingReporter()
 	// A zone that was signed here before is better served as it is than not at all.
-	if err != nil && !target.HasOwnSignatures() {
-		afterFirstTry(fmt.Errorf("signing %s: %w", z.name, err))
+	if err == nil || target.HasOwnSignatures() {
+		report(ctx, err)
+		err = nil
 	} else {
-		afterFirstTry(nil)
+		err = fmt.Errorf("signing %s: %w", z.name, err)
 	}
-	keeper.Run(ctx, report)
+
+	keyFiles := []filewatch.Place{{Dir: absolute(cfg.Signing.Dir), Prefix: keyring.FilePrefix(z.origin)}}
+	var p *poller
+	p = z.manager.newPoller(z.manager.signingLane(), keyPollInterval, func(ctx context.Context) schedule.Next {
+		if hasStepped, err := keeper.Poll(ctx); hasStepped {
+			report(ctx, err)
+		}
+		next := p.whenChanged(keyFiles)
+		next.Delay = min(next.Delay, max(time.Until(keeper.NextStep()), time.Millisecond))
+		return next
+	})
+	p.task.StartAfter(min(keyPollInterval, time.Until(keeper.NextStep())))
+	return p.stop, err
+}
+
+// startUnsigning removes the signatures that were made here, and goes on trying if that fails.
+func (z *Zone) startUnsigning(target signer.Zone) (stop func()) {
+	if z.unsign(target) == nil {
+		return func() {}
+	}
+	report := z.signingReporter()
+	task := z.manager.signingLane().NewTask(func(ctx context.Context) schedule.Next {
+		if err := z.unsign(target); err != nil {
+			report(ctx, err)
+			return schedule.Next{Delay: unsignRetryPause}
+		}
+		return schedule.Next{}
+	})
+	task.StartAfter(unsignRetryPause)
+	return task.Stop
 }
 
 // signingReporter returns the function that takes the outcome of each round of DNSSEC work. It
 // ignores the failure that comes of the context's end.
-func (z *Zone) signingReporter(ctx context.Context) func(error) {
+func (z *Zone) signingReporter() func(context.Context, error) {
 	var failures logging.Throttle
-	return func(err error) {
+	return func(ctx context.Context, err error) {
 		if err == nil {
 			failures.Reset()
 			return

@@ -11,6 +11,7 @@ import (
 	"github.com/coredns/coredns/plugin"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/host/corefile"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/livezone"
@@ -192,6 +193,9 @@ func (cfg *config) check(given []string) error {
 	}
 	if cfg.MaxDelete != nil && cfg.Reload == 0 {
 		return errors.New("max_delete needs reload: it limits hand edits, which are merged only with that")
+	}
+	if cfg.HasMany() && cfg.Etcd != nil && !slices.Contains(given, "etcd_log") {
+		cfg.Etcd.LogBytes = cluster.DefaultLogBytesOfMany
 	}
 	return cfg.checkEtcd()
 }

@@ -61,7 +61,7 @@ func acquireAccounts(inst *instance.Instance, cfg *config) (*openAccounts, error
 func (a *openAccounts) shareThrough(inst *instance.Instance, etcd *cluster.Config) {
 	hub := etcdhub.Of(inst)
 	a.etcd.Put(inst, &etcdSetting{config: etcd}, func(current *etcdSetting) {
-		a.membership.Set(hub, a.store.Zone(), current.config, nil)
+		a.membership.Set(hub, a.store.Zone(), current.config, nil, cluster.Label{Zone: accounts.Origin.String()})
 	})
 }
 

@@ -12,7 +12,6 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/base/durable"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -86,7 +85,7 @@ func (files Files) Replace(old Files, dir string, origin zone.Name) (setAside []
 		if old[name] == files[name] {
 			continue
 		}
-		if err := durable.WriteFile(filepath.Join(dir, name), []byte(files[name]), mode); err != nil {
+		if err := writeKeyFile(filepath.Join(dir, name), []byte(files[name]), mode); err != nil {
 			return nil, err
 		}
 	}
@@ -97,6 +96,7 @@ func (files Files) Replace(old Files, dir string, origin zone.Name) (setAside []
 			path := filepath.Join(dir, name)
 			setAside = append(setAside, name)
 			failures = append(failures, os.Rename(path, path+SetAsideSuffix))
+			forgetListing(dir)
 		}
 	}
 	return setAside, errors.Join(failures...)

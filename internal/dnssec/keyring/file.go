@@ -13,7 +13,6 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/waypost-dns/waypost/internal/base/durable"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
 )
 
@@ -126,7 +125,7 @@ func (r *Ring) Set(k *Key, changes Times) error {
 		}
 	}
 
-	if err := durable.WriteFile(k.privatePath, text, privateMode); err != nil {
+	if err := writeKeyFile(k.privatePath, text, privateMode); err != nil {
 		return err
 	}
 	k.privateText = string(text)
@@ -201,5 +200,5 @@ func (r *Ring) hasUsableTag(k *Key) (bool, error) {
 func writePublic(path string, key *dns.DNSKEY) error {
 	const format = "%s IN DNSKEY %d %d %d %s\n"
 	line := fmt.Sprintf(format, key.Hdr.Name, key.Flags, key.Protocol, key.Algorithm, key.PublicKey)
-	return durable.WriteFile(path, []byte(line), publicMode)
+	return writeKeyFile(path, []byte(line), publicMode)
 }

@@ -1,10 +1,7 @@
 package keyring
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -24,7 +21,7 @@ var publicFileSyntax = regexp.MustCompile(`^K(.*\.)\+\d{3}\+\d{5}\.key$`)
 
 // baseName returns the name of a key's files without their suffix.
 func baseName(origin zone.Name, id ID) string {
-	return fmt.Sprintf("K%s+%03d+%05d", zoneInFileName(origin), id.Algorithm, id.Tag)
+	return fmt.Sprintf("%s%03d+%05d", FilePrefix(origin), id.Algorithm, id.Tag)
 }
 
 // privateFileOf returns the name or path of the private file that belongs to a public one.
@@ -60,19 +57,4 @@ func isSafeInFileName(c byte) bool {
 func isPublicFileOf(name string, origin zone.Name) bool {
 	match := publicFileSyntax.FindStringSubmatch(name)
 	return match != nil && strings.EqualFold(match[1], zoneInFileName(origin)) && filepath.Base(name) == name
-}
-
-// publicFilesOf lists the names of a zone's public files. A directory that does not exist has none.
-func publicFilesOf(dir string, origin zone.Name) ([]string, error) {
-	entries, err := os.ReadDir(dir)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	var names []string
-	for _, entry := range entries {
-		if isPublicFileOf(entry.Name(), origin) {
-			names = append(names, entry.Name())
-		}
-	}
-	return names, nil
 }

@@ -2,12 +2,14 @@ package signer
 
 import (
 	"context"
+	"crypto/sha256"
 	"fmt"
 	"maps"
-	"os"
 	"slices"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/schedule"
+	"github.com/waypost-dns/waypost/internal/dnssec/keyring"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -16,8 +18,6 @@ const (
 	renewalBatch = 200
 	// progressEvery is the time between two lines in the log about the signing of a whole zone.
 	progressEvery = 5 * time.Second
-	// dirPollEvery is how often the key directory is looked at.
-	dirPollEvery = time.Second
 	// retryAfter is the longest pause after a step has failed.
 	retryAfter = 10 * time.Second
 )
@@ -56,55 +56,33 @@ type Keeper struct {
 	lastAnnouncement string
 	// rolloverErr says why the current step could not move a rollover on.
 	rolloverErr error
+	nextStep    time.Time
+	// filesAtLastStep is a digest of the zone's key files.
+	filesAtLastStep [sha256.Size]byte
 }
 
-// Run calls Step as often as the policy needs, and whenever a key file has been replaced, until ctx
-// ends. It gives the outcome of each step to report.
-func (k *Keeper) Run(ctx context.Context, report func(error)) {
-	interval := k.stepInterval()
-	ticker := time.NewTicker(min(interval, dirPollEvery))
-	defer ticker.Stop()
-
-	var nextStep time.Time
-	var dirTimeAtLastStep time.Time
-	for {
-		dirTime := modificationTime(k.Dir)
-		if !k.Now().Before(nextStep) || mayHaveChanged(dirTimeAtLastStep, dirTime) {
-			err := k.Step(ctx)
-			if ctx.Err() != nil {
-				return
-			}
-			pause := interval
-			if err != nil {
-				pause = min(interval, retryAfter)
-			}
-			nextStep = k.Now().Add(pause)
-			dirTimeAtLastStep = dirTime
-			report(err)
-		}
-
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
+// Poll calls Step if the policy needs that by now, or if a key file has changed. It reports whether it has,
+// and with what outcome. Call it again by NextStep, and soon after any change of the zone's key files.
+func (k *Keeper) Poll(ctx context.Context) (hasStepped bool, err error) {
+	// An error here is met again by the step.
+	files, _ := keyring.ReadFiles(k.Dir, k.Zone.Current().Origin())
+	digest := sha256.Sum256(fmt.Append(nil, files))
+	if k.Now().Before(k.nextStep) && digest == k.filesAtLastStep {
+		return false, nil
 	}
-}
 
-// modificationTime returns when a directory was last changed, or the zero time if that is unknown.
-func modificationTime(dir string) time.Time {
-	info, err := os.Stat(dir)
+	err = k.Step(ctx)
+	pause := schedule.Spread(k.stepInterval())
 	if err != nil {
-		return time.Time{}
+		pause = min(pause, retryAfter)
 	}
-	return info.ModTime()
+	k.nextStep = k.Now().Add(pause)
+	k.filesAtLastStep = digest
+	return true, err
 }
 
-// mayHaveChanged compares two modification times of a directory. A very recent time counts as a change
-// even if it is the same, since one file can follow another within the precision of that time.
-func mayHaveChanged(before, now time.Time) bool {
-	return !now.Equal(before) || time.Since(now).Abs() < 2*dirPollEvery
-}
+// NextStep returns when the policy next needs a step.
+func (k *Keeper) NextStep() time.Time { return k.nextStep }
 
 // Step moves any rollovers on, and brings the zone in line with the keys and with the time.
 func (k *Keeper) Step(ctx context.Context) error {

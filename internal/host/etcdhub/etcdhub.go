@@ -15,71 +15,89 @@ import (
 
 // Of returns the hub, and keeps it for as long as an instance lives.
 func Of(inst *instance.Instance) *cluster.Hub {
-	return instance.Singleton(inst, func() *cluster.Hub {
+	hub := instance.Singleton(inst, func() *cluster.Hub {
 		return &cluster.Hub{Log: clog.NewWithPlugin("dynupdate"), Metrics: prometheusMetrics{}}
 	})
+	watchedHub.Put(inst, hub, nil)
+	return hub
 }
+
+// watchedHub holds the hub whose members the gauges are read off.
+var watchedHub instance.Slot[cluster.Hub]
 
 const subsystem = metric.Subsystem("dynupdate_etcd")
 
 var (
-	lagSeconds = subsystem.Gauge("lag_seconds",
-		"The time since the zone was last known to have every change in etcd.", "zone")
-	lagSteps = subsystem.Gauge("lag_steps",
-		"The steps that the zone lacked when it last looked.", "zone")
-	readyFlag = subsystem.Gauge("ready",
-		"1 while the lag is within etcd_max_lag.", "zone")
-	haltedFlag = subsystem.Gauge("halted",
-		"1 while etcd and a primary's database disagree, which needs the operator.", "zone")
-	leaderFlag = subsystem.Gauge("leader",
-		"1 while this primary does the zone's work of a role.", "zone", "role")
+	lagSeconds = subsystem.ZoneGauge("lag_seconds",
+		"The time since the zone was last known to have every change in etcd.")
+	lagSteps = subsystem.ZoneGauge("lag_steps",
+		"The steps that the zone lacked when it last looked.")
+	readyFlag = subsystem.ZoneGauge("ready",
+		"1 while the lag is within etcd_max_lag.")
+	haltedFlag = subsystem.ZoneGauge("halted",
+		"1 while etcd and a primary's database disagree, which needs the operator.")
+	leaderFlag = subsystem.ZoneGauge("leader",
+		"1 while this primary does the zone's work of a role.", "role")
 
-	conflicts = subsystem.Counter("conflicts_total",
-		"Batches that ran again because another primary came first.", "zone")
-	snapshots = subsystem.Counter("snapshots_total",
-		"Snapshots that this primary has written to trim the log.", "zone")
-	trimErrors = subsystem.Counter("trim_errors_total",
-		"Attempts to trim or compact that failed.", "zone")
+	conflicts = subsystem.ZoneCounter("conflicts_total",
+		"Batches that ran again because another primary came first.")
+	snapshots = subsystem.ZoneCounter("snapshots_total",
+		"Snapshots that this primary has written to trim the log.")
+	trimErrors = subsystem.ZoneCounter("trim_errors_total",
+		"Attempts to trim or compact that failed.")
 
-	commitSeconds = subsystem.Seconds("commit_duration_seconds",
-		"The time for etcd to take one batch.", "zone")
+	commitSeconds = subsystem.ZoneSeconds("commit_duration_seconds",
+		"The time for etcd to take one batch.")
 )
+
+func init() { metric.Collect(collectGauges) }
+
+func collectGauges(out chan<- prometheus.Metric) {
+	hub := watchedHub.Load()
+	if hub == nil {
+		return
+	}
+	for l, g := range worstByLabel(hub.Gauges()) {
+		out <- lagSeconds.Sample(l.Zone, l.View, g.Lag.Seconds())
+		out <- lagSteps.Sample(l.Zone, l.View, float64(g.StepsBehind))
+		out <- readyFlag.Sample(l.Zone, l.View, metric.Flag(g.Ready))
+		out <- haltedFlag.Sample(l.Zone, l.View, metric.Flag(g.Halted))
+		for role, isLeading := range g.Leading {
+			out <- leaderFlag.Sample(l.Zone, l.View, metric.Flag(isLeading), role)
+		}
+	}
+}
+
+// worstByLabel merges the gauges of zones that share a label.
+func worstByLabel(all []cluster.Gauges) map[cluster.Label]cluster.Gauges {
+	worst := make(map[cluster.Label]cluster.Gauges)
+	for _, g := range all {
+		if other, isShared := worst[g.Label]; isShared {
+			g.Lag = max(g.Lag, other.Lag)
+			g.StepsBehind = max(g.StepsBehind, other.StepsBehind)
+			g.Ready = g.Ready && other.Ready
+			g.Halted = g.Halted || other.Halted
+			for role, isLeading := range other.Leading {
+				g.Leading[role] = g.Leading[role] || isLeading
+			}
+		}
+		worst[g.Label] = g
+	}
+	return worst
+}
 
 // prometheusMetrics implements cluster.Metrics.
 type prometheusMetrics struct{}
 
-func (prometheusMetrics) Started(zone string) {
+func (prometheusMetrics) Started(l cluster.Label) {
 	// The series starts at 0, so that the first error shows as an increase.
-	trimErrors.WithLabelValues(zone)
+	trimErrors.With(l.Zone, l.View)
 }
 
-func (prometheusMetrics) Forget(zone string) {
-	for _, gauge := range []*prometheus.GaugeVec{lagSeconds, lagSteps, readyFlag, haltedFlag, leaderFlag} {
-		gauge.DeletePartialMatch(prometheus.Labels{"zone": zone})
-	}
+func (prometheusMetrics) Committed(l cluster.Label, took time.Duration) {
+	commitSeconds.With(l.Zone, l.View).Observe(took.Seconds())
 }
 
-func (prometheusMetrics) SetLag(zone string, lag time.Duration, ready bool) {
-	lagSeconds.WithLabelValues(zone).Set(lag.Seconds())
-	readyFlag.WithLabelValues(zone).Set(metric.Flag(ready))
-}
-
-func (prometheusMetrics) SetStepsBehind(zone string, steps uint64) {
-	lagSteps.WithLabelValues(zone).Set(float64(steps))
-}
-
-func (prometheusMetrics) SetHalted(zone string, halted bool) {
-	haltedFlag.WithLabelValues(zone).Set(metric.Flag(halted))
-}
-
-func (prometheusMetrics) SetLeading(zone, role string, leading bool) {
-	leaderFlag.WithLabelValues(zone, role).Set(metric.Flag(leading))
-}
-
-func (prometheusMetrics) Committed(zone string, took time.Duration) {
-	commitSeconds.WithLabelValues(zone).Observe(took.Seconds())
-}
-
-func (prometheusMetrics) Conflicted(zone string)  { conflicts.WithLabelValues(zone).Inc() }
-func (prometheusMetrics) Snapshotted(zone string) { snapshots.WithLabelValues(zone).Inc() }
-func (prometheusMetrics) TrimFailed(zone string)  { trimErrors.WithLabelValues(zone).Inc() }
+func (prometheusMetrics) Conflicted(l cluster.Label)  { conflicts.With(l.Zone, l.View).Inc() }
+func (prometheusMetrics) Snapshotted(l cluster.Label) { snapshots.With(l.Zone, l.View).Inc() }
+func (prometheusMetrics) TrimFailed(l cluster.Label)  { trimErrors.With(l.Zone, l.View).Inc() }

@@ -76,18 +76,18 @@ type ZoneGauge struct {
 }
 
 // ZoneGauge returns the description of a gauge.
-func (s Subsystem) ZoneGauge(name, help string) ZoneGauge {
+func (s Subsystem) ZoneGauge(name, help string, moreLabels ...string) ZoneGauge {
 	fullName := prometheus.BuildFQName(plugin.Namespace, string(s), name)
 	return ZoneGauge{
-		plain:  prometheus.NewDesc(fullName, help, plainLabels, nil),
-		inView: prometheus.NewDesc(fullName, help, viewLabels, nil),
+		plain:  prometheus.NewDesc(fullName, help, slices.Concat(plainLabels, moreLabels), nil),
+		inView: prometheus.NewDesc(fullName, help, slices.Concat(viewLabels, moreLabels), nil),
 	}
 }
 
 // Sample returns one value of the gauge. The view may be empty.
-func (g ZoneGauge) Sample(zone, view string, value float64) prometheus.Metric {
+func (g ZoneGauge) Sample(zone, view string, value float64, moreLabels ...string) prometheus.Metric {
 	if view == "" {
-		return prometheus.MustNewConstMetric(g.plain, prometheus.GaugeValue, value, zone)
+		return prometheus.MustNewConstMetric(g.plain, prometheus.GaugeValue, value, append([]string{zone}, moreLabels...)...)
 	}
-	return prometheus.MustNewConstMetric(g.inView, prometheus.GaugeValue, value, zone, view)
+	return prometheus.MustNewConstMetric(g.inView, prometheus.GaugeValue, value, append([]string{zone, view}, moreLabels...)...)
 }

@@ -41,8 +41,13 @@ func operations(f *fixture) map[string]func(Actor) error {
 		"Change":         func(a Actor) error { return errOf(f.Change(a, z, edits, nil)) },
 		"ChangePassword": func(a Actor) error { return errOf(f.ChangePassword(a, "a new password")) },
 		"CreateToken":    func(a Actor) error { return errOf2(f.CreateToken(a, "new", "", "")) },
-		"Export":         func(a Actor) error { return errOf(f.Export(a, czech)) },
-		"Import":         func(a Actor) error { return errOf(f.Import(a, plan)) },
+		// The fixture has no stanza with many zones, so these two get no further than the check of rights.
+		"CreateZone":   func(a Actor) error { return unless(Outside, errOf(f.CreateZone(a, "new.example", ""))) },
+		"WithdrawZone": func(a Actor) error { return unless(NotFound, f.WithdrawZone(a, "new.example")) },
+		"SetSerial":    func(a Actor) error { return errOf(f.SetSerial(a, z, 1000)) },
+		"Statuses":     func(a Actor) error { return errOf2(f.Statuses(a, ZoneFilter{}, wholeList)) },
+		"Export":       func(a Actor) error { return errOf(f.Export(a, czech)) },
+		"Import":       func(a Actor) error { return errOf(f.Import(a, plan)) },
 		"ListAccounts": func(a Actor) error {
 			return errOf2(f.ListAccounts(a, AccountFilter{Block: f.prefix("+420602")}, wholeList))
 		},
@@ -67,6 +72,14 @@ func operations(f *fixture) map[string]func(Actor) error {
 			return nil
 		},
 	}
+}
+
+// unless returns nil for a failure of one kind, and any other error as it is.
+func unless(expected Code, err error) error {
+	if err != nil && Explain(err).Code == expected {
+		return nil
+	}
+	return err
 }
 
 // methodsWithActor lists the exported methods of Registrar that take an Actor, or a pointer to one.
@@ -117,8 +130,8 @@ func TestWhoMayDoWhat(t *testing.T) {
 		inZone  = []string{"Narrow", "Zones"}
 		tables  = []string{"Export", "PrepareImport"}
 		numbers = []string{"Account", "Import", "Number", "RemoveAccount", "RemoveNumber", "SetAccount", "SetNumber", "SetRoute"}
-		zones   = []string{"Backup", "Change", "Rollback", "Zone"}
-		tokens  = []string{"CreateToken", "RevokeToken", "Tokens"}
+		zones   = []string{"Backup", "Change", "Rollback", "SetSerial", "Statuses", "Zone"}
+		server  = []string{"CreateToken", "CreateZone", "RevokeToken", "Tokens", "WithdrawZone"}
 	)
 	token := func(zoneID, prefix string) func(*fixture) Actor {
 		return func(f *fixture) Actor { return f.token(zoneID, prefix) }
@@ -131,11 +144,11 @@ func TestWhoMayDoWhat(t *testing.T) {
 		actor   func(*fixture) Actor
 		allowed []string
 	}{
-		{"no limit", token("", ""), slices.Concat(lists, inZone, tables, numbers, zones, tokens)},
+		{"no limit", token("", ""), slices.Concat(lists, inZone, tables, numbers, zones, server)},
 		{"the zone", token(czech, ""), slices.Concat(lists, inZone, tables, numbers, zones)},
 		{"the prefix", token("", "+420602"), slices.Concat(lists, inZone, tables, numbers)},
 		{"the zone and the prefix", token(czech, "+4206"), slices.Concat(lists, inZone, tables, numbers)},
-		{"another zone", token(swiss, ""), slices.Concat(lists, []string{"Backup"})},
+		{"another zone", token(swiss, ""), slices.Concat(lists, []string{"Backup", "Statuses"})},
 		{"another prefix", token("", "+420603"), slices.Concat(inZone, tables)},
 		{"the holder", holderOf(ownNumber), slices.Concat(inZone, []string{"ChangePassword", "Number", "SetNumber"})},
 		{"the holder of its block", holderOf("+420602*"), slices.Concat(inZone, []string{"ChangePassword"})},
