@@ -103,7 +103,8 @@ func (b *bench) zones() string {
 
 func zonesReport(ours, bind, single, huge *host) string {
 	var report table
-	report.header(fmt.Sprintf("measure | Waypost, %[1]d zones | BIND, %[1]d | ratio | Waypost, %d", ours.zones, huge.zones))
+	const columns = "measure | Waypost, %[1]d zones | BIND, %[1]d | ratio | Waypost, %d"
+	report.header(fmt.Sprintf(columns, ours.zones, huge.zones))
 	row := func(name, format string, read func(*host) float64) {
 		report.row("%s | "+format+" | "+format+" | %.2f | "+format,
 			name, read(ours), read(bind), read(ours)/read(bind), read(huge))

@@ -32,7 +32,8 @@ func (b *bench) fillBINDSecondary(primary *host) float64 {
 	from := fmt.Sprintf("{ 127.0.0.1 port %d key %s; }", primary.Port, lab.KeyName)
 	lab.Check(b, os.Mkdir(filepath.Join(h.Dir, "data"), 0o755))
 	options := fmt.Sprintf(`serial-query-rate 100000; transfers-in 8; transfers-per-ns 8;
-		catalog-zones { zone %q default-primaries %s zone-directory "data" min-update-interval 0; };`, catalogZone, from)
+		catalog-zones { zone %q default-primaries %s zone-directory "data" min-update-interval 0; };`,
+		catalogZone, from)
 	h.asQuietBIND(options, fmt.Sprintf(`zone %q { type secondary; file "catalog"; primaries %s; };`, catalogZone, from))
 	return b.fill(h)
 }

@@ -23,8 +23,7 @@ func TestTheDocumentedCorefilesStart(t *testing.T) {
 		}
 		for _, corefile := range examples {
 			s := lab.NewServer(t).Documented(corefile).With(lab.Files{
-				"zones/example.org.zone": lab.Apex,
-				"example.org.zone":       lab.ReadFile(t, "../examples/example.org.zone"), "numbers.csv": lab.ReadFile(t, "../examples/numbers.csv"),
+				"example.org.zone": lab.ReadFile(t, "../examples/example.org.zone"), "numbers.csv": lab.ReadFile(t, "../examples/numbers.csv"),
 			})
 			s.Start().Stop()
 			if strings.Contains(s.Log(), "[ERROR]") {

@@ -91,7 +91,7 @@ func readZoneText(cmd *cobra.Command, path string) (string, error) {
 	case err != nil:
 		return "", err
 	case len(text) > maxZoneText:
-		return "", fmt.Errorf("%s has over %d MiB; put so large a file into the server's directory", path, maxZoneText>>20)
+		return "", fmt.Errorf("%s has over %d MiB; put it into the server's directory", path, maxZoneText>>20)
 	case !utf8.ValidString(text):
 		// JSON would replace those bytes in silence.
 		return "", fmt.Errorf(`%s is not UTF-8 or UTF-16; save it so, or write other bytes as \DDD`, path)

@@ -31,7 +31,8 @@ func zoneCommand() *cobra.Command {
 func zoneExportCommand() *cobra.Command {
 	cmd := readingCommand("export", "Print a zone as a zone file", exportZone)
 	orFromPortal(cmd, func(cmd *cobra.Command, portal *portalClient) error {
-		return portal.call(cmd.Context(), http.MethodGet, portal.zonePath("/export?format=zone"), nil, cmd.OutOrStdout())
+		route := portal.zonePath("/export?format=zone")
+		return portal.call(cmd.Context(), http.MethodGet, route, nil, cmd.OutOrStdout())
 	})
 	return cmd
 }

@@ -43,7 +43,7 @@ var (
 func (s *Server) Documented(corefile string) *Server {
 	s.T.Helper()
 	for _, match := range zoneFileLine.FindAllStringSubmatch(corefile, -1) {
-		s.With(Files{match[1]: Apex})
+		s.With(Files{strings.ReplaceAll(match[1], "{zone}", "example.org"): Apex})
 	}
 	for _, match := range keyFileLine.FindAllStringSubmatch(corefile, -1) {
 		s.With(Files{match[1]: documentedKey(match[1])})

@@ -69,10 +69,10 @@ func (m *Member) Current() (*authority.Version, error) {
 
 // Secondaries returns the servers that get NOTIFY.
 func (m *Member) Secondaries() []xfr.Remote {
-	if m.set.Stanza.Secondaries == nil {
+	if m.set.Secondaries == nil {
 		return nil
 	}
-	return m.set.Stanza.Secondaries(m.config.Name)
+	return m.set.Secondaries(m.config.Name)
 }
 
 // Notify has a NOTIFY sent to each secondary now.

@@ -292,7 +292,9 @@ func (s *Set) configFor(origin zone.Name) Config {
 // isReady reports whether the set's zones should get traffic.
 func (s *Set) isReady() bool {
 	followsCatalog := s.catalog != nil && s.IsSecondary()
-	awaitsList := followsCatalog && !s.catalog.hasHadItsChance() || s.folder != nil && s.Etcd != nil && s.Etcd.MaxLag > 0
+	awaitsCatalog := followsCatalog && !s.catalog.hasHadItsChance()
+	awaitsEtcd := s.folder != nil && s.Etcd != nil && s.Etcd.MaxLag > 0
+	awaitsList := awaitsCatalog || awaitsEtcd
 	isSettled := !awaitsList || s.listIsApplied.Load()
 	for member := range s.Members() {
 		if !member.isReady() {

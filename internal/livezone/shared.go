@@ -101,7 +101,8 @@ func (sh *sharing) withdrawEnded() error {
 	for member := range s.Members() {
 		if primary := primaryOf(member); primary != nil && primary.IsWithdrawn() {
 			ended = append(ended, member.Origin())
-			s.manager.log.Infof("Withdrew %s, as another primary has; what it had is kept in %s", member.Name(), withdrawnDir)
+			s.manager.log.Infof("Withdrew %s, as another primary has; what it had is kept in %s",
+				member.Name(), withdrawnDir)
 		}
 	}
 	return s.folder.withdrawZones(ended, s.folder.files, s.folder.databases)

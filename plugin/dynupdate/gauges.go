@@ -49,13 +49,17 @@ var gauges = []gauge{
 	},
 	{
 		ZoneGauge: subsystem.ZoneGauge("records", "Records in the zone."),
-		read:      func(_ *livezone.Config, g livezone.Gauges) (float64, bool) { return float64(g.Records), g.HasContent },
-		merge:     sum,
+		read: func(_ *livezone.Config, g livezone.Gauges) (float64, bool) {
+			return float64(g.Records), g.HasContent
+		},
+		merge: sum,
 	},
 	{
 		ZoneGauge: subsystem.ZoneGauge("bytes", "The size of the zone in uncompressed wire format."),
-		read:      func(_ *livezone.Config, g livezone.Gauges) (float64, bool) { return float64(g.Bytes), g.HasContent },
-		merge:     sum,
+		read: func(_ *livezone.Config, g livezone.Gauges) (float64, bool) {
+			return float64(g.Bytes), g.HasContent
+		},
+		merge: sum,
 	},
 	{
 		ZoneGauge: subsystem.ZoneGauge("history_bytes", "The size of the history that IXFR is served from."),
@@ -65,7 +69,8 @@ var gauges = []gauge{
 		merge: sum,
 	},
 	{
-		ZoneGauge: subsystem.ZoneGauge("secondary_ahead", "1 while a secondary has a serial that the zone has not passed."),
+		ZoneGauge: subsystem.ZoneGauge("secondary_ahead",
+			"1 while a secondary has a serial that the zone has not passed."),
 		read: func(cfg *livezone.Config, g livezone.Gauges) (float64, bool) {
 			return metric.Flag(g.SecondaryAhead), !cfg.IsSecondary()
 		},
@@ -86,7 +91,8 @@ var gauges = []gauge{
 		merge: math.Min,
 	},
 	{
-		ZoneGauge: subsystem.ZoneGauge("signature_expiry_timestamp_seconds", "When the first signature of the zone expires."),
+		ZoneGauge: subsystem.ZoneGauge("signature_expiry_timestamp_seconds",
+			"When the first signature of the zone expires."),
 		read: func(_ *livezone.Config, g livezone.Gauges) (float64, bool) {
 			return unixTime(g.SignatureExpiry), !g.SignatureExpiry.IsZero()
 		},

@@ -70,7 +70,9 @@ func setup(c *caddy.Controller) error {
 			return nil
 		})
 		instance.AfterStartup(c, p.start)
-		instance.OnCheck(c, func() []error { return []error{checkAdminToken(cfg.tokenFile), accounts.Check(cfg.database)} })
+		instance.OnCheck(c, func() []error {
+			return []error{checkAdminToken(cfg.tokenFile), accounts.Check(cfg.database)}
+		})
 	}
 	return nil
 }

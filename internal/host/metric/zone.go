@@ -87,7 +87,9 @@ func (s Subsystem) ZoneGauge(name, help string, moreLabels ...string) ZoneGauge 
 // Sample returns one value of the gauge. The view may be empty.
 func (g ZoneGauge) Sample(zone, view string, value float64, moreLabels ...string) prometheus.Metric {
 	if view == "" {
-		return prometheus.MustNewConstMetric(g.plain, prometheus.GaugeValue, value, append([]string{zone}, moreLabels...)...)
+		labels := append([]string{zone}, moreLabels...)
+		return prometheus.MustNewConstMetric(g.plain, prometheus.GaugeValue, value, labels...)
 	}
-	return prometheus.MustNewConstMetric(g.inView, prometheus.GaugeValue, value, append([]string{zone, view}, moreLabels...)...)
+	labels := append([]string{zone, view}, moreLabels...)
+	return prometheus.MustNewConstMetric(g.inView, prometheus.GaugeValue, value, labels...)
 }

@@ -81,7 +81,7 @@ func New(origin zone.Name, now time.Time) (*zone.Snapshot, error) {
 		if err != nil {
 			return nil, err
 		}
-		if err := builder.Add(zone.Record{Owner: record.owner, Type: record.rrtype, Data: string(parsed.Data)}); err != nil {
+		if err := builder.Add(zone.Record{Owner: record.owner, Type: record.rrtype, Data: parsed.Data}); err != nil {
 			return nil, err
 		}
 	}
