@@ -1,4 +1,4 @@
 package authority
 
 // Waiting counts the changes in the queue.
-func (z *Zone) Waiting() int { return len(z.queue) }
+func (z *Zone) Waiting() int { return z.queue.length() }
