@@ -1,16 +1,19 @@
 package authority_test
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/authority"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer/signertest"
+	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/number/blocks"
 	"github.com/waypost-dns/waypost/internal/number/blocks/plantest"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
 
@@ -49,6 +52,16 @@ func TestAChangeGoesAheadWhileALargeOneIsSigned(t *testing.T) {
 		lab.Equal(t, node.Owner.String(), plantest.Outcome(0, records), "moved")
 		lab.Equal(t, "valid signatures at "+node.Owner.String(), countValid(node, records, keys), 1)
 	}
+}
+
+func TestAZoneThatIsSignedElsewhereMayLackStandIns(t *testing.T) {
+	text := plantest.Record("_block.0.0.1.3.4", "block") + "\n" + plantest.Record("*.0.0.1.3.4", "block") + "\n" +
+		plantest.Record("*.0.0.0.1.3.4", "block") + "\n" + plantest.Record("1.0.0.0.1.3.4", "ported")
+	signed := signertest.New(t, zt.Zone(t, text), nil).Authority.Current().Snapshot
+	live := authority.New(signed, journal.NewMemory(zonefile.File{}, journal.Options{}), authority.Observer{})
+	_, err := live.SetRules(authority.Change{}, &blocks.Rules{Blocks: true})
+	lab.Check(t, errors.Join(err, live.Close()))
+	lab.Equal(t, "size", live.Current().Size(), signed.Size())
 }
 
 func countValid(node zone.Node, records, keys []dns.RR) int {

@@ -37,7 +37,13 @@ func (z *Zone) deriveAllWildcards(c Change) (replaced int, err error) {
 	if err != nil || !txn.Changed() {
 		return 0, err
 	}
-	if err := z.finish(txn, &request{Change: c, skipRules: true}, time.Now()); err != nil {
+	// A zone that is signed elsewhere can get no records here. Its blocks work if it lacks only stand-ins.
+	lacksOnlyStandIns := blocks.HasOnlyAddedStandIns(txn)
+	err = z.finish(txn, &request{Change: c, skipRules: true}, time.Now())
+	if errors.Is(err, ErrNoKeys) && lacksOnlyStandIns {
+		return 0, nil
+	}
+	if err != nil {
 		return 0, err
 	}
 	return replaced, z.install(c, txn.Snapshot())

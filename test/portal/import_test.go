@@ -1,6 +1,9 @@
 package portal
 
 import (
+	"bytes"
+	"compress/gzip"
+	"encoding/base64"
 	"net/url"
 	"testing"
 
@@ -44,9 +47,18 @@ func TestANumberNamesARoute(t *testing.T) {
 
 	document := s.admin.Get(path).Expect(t, 200, `"services":[],"route":"<b>North"`).Body
 	s.admin.Do(put, path, document).Expect(t, 200, `"added":0`)
+	s.admin.Get("/api/v1/lookup/"+alice).Expect(t, 200, `"uri":"sip:north"`)
 	s.admin.Get("/api/v1/numbers").Expect(t, 200, `"route":"<b>North"`)
 	s.admin.Get("/api/v1/zones/e164.arpa/export").Expect(t, 200, ",sip:north,E2U+sip,100,10,300,,,,,<b>North")
 	s.admin.SignIn("token", lab.AdminToken).Get("/admin/numbers/"+alice).Expect(t, 200, "the route &lt;b&gt;North")
+
+	staff := s.admin.SignIn("token", lab.AdminToken)
+	var packed bytes.Buffer
+	w := gzip.NewWriter(&packed)
+	_, _ = w.Write([]byte("number,uri,route,action\n,sip:south,South\n" + bob + ",,South\n" + alice + ",,,delete\n"))
+	lab.Check(t, w.Close())
+	staff.Post("/admin/import", "zone", "e164.arpa", "name", "n.csv", "packed", base64.RawURLEncoding.EncodeToString(packed.Bytes())).
+		Expect(t, 200, "route South", "route &lt;b&gt;North", "Deleted")
 
 	s.admin.Do(put, path, services("tel:+1;rn=1", "tel:+1;rn=2")).Expect(t, 400, "two routing numbers")
 	s.publish(alice, "sip:own")

@@ -36,6 +36,13 @@ func (d *deriver) mendStandIn(node zone.Node, here inheritance, exists bool) err
 	return d.txn.Replace(wanted.First())
 }
 
+// HasOnlyAddedStandIns reports whether a transaction has changed nothing else.
+func HasOnlyAddedStandIns(txn *zone.Txn) bool {
+	return !slices.ContainsFunc(txn.Changes(), func(c zone.NameChange) bool {
+		return !numplan.IsStandIn(c.To.Get(dns.TypeCNAME)) || !numplan.AnswerAt(c.From).Empty()
+	})
+}
+
 // isPossibleNumber reports whether a name is that of a phone number which has a length that its country uses.
 func (d *deriver) isPossibleNumber(name zone.Name) bool {
 	var digits []byte

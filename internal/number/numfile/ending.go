@@ -46,21 +46,17 @@ func CutOffError(at numplan.Position, evidence string) error {
 		"the file seems cut off: it stops without a line end, and %s; if it is whole, add a line end", evidence))
 }
 
-// checkEnding returns an error for a file that seems to stop in the middle of a row. Many programs write no
-// last line end, so it takes more than that.
-func (l *loader) checkEnding(e *ending, path string) error {
-	if !e.isOpen() {
-		return nil
-	}
-	at := e.item.At
+// checkOpenEnding returns an error if a file that stops without a line end seems to be cut off. Many programs
+// write no last line end, so it takes more than that.
+func (l *loader) checkOpenEnding(e *ending, at numplan.Position) error {
 	isStartOfEarlier := strings.HasPrefix(e.earlier.text, e.last.text)
 	if e.earlier.text != "" && !e.hasEarlier && (e.earlier.hasEnded || isStartOfEarlier) {
 		return CutOffError(at, fmt.Sprintf("its last row (%.60q) is gone", e.earlier.text))
 	}
-	if l.Readers[path] == nil && filewatch.New([]string{path}).FileOpenForWriting() != "" {
+	if l.Readers[at.File] == nil && filewatch.New([]string{at.File}).FileOpenForWriting() != "" {
 		return errorAt(at, errors.New("the file stops in the middle of a row, and is still open for writing"))
 	}
-	if e.rows > minRowsToCompare && len(e.last.text) < e.shortest {
+	if e.isOpen() && e.rows > minRowsToCompare && len(e.last.text) < e.shortest {
 		l.warn(at, "the last row is shorter than all others and has no line end, so the file may be cut off")
 	}
 	return nil

@@ -17,12 +17,9 @@ func escapeFor(column numplan.Column, before, cell string) (string, error) {
 		cell = strings.TrimPrefix(cell, "'")
 		return withoutSecondPlus(before, cell), numplan.CheckSpreadsheetDamage(cell)
 	case numplan.URIColumn:
-		// A routing number may be hexadecimal, so an E alone does not show that it is damaged.
 		lastParameter := before[strings.LastIndexByte(before, ';')+1:]
-		if strings.HasPrefix(strings.ToLower(lastParameter), "rn=") && strings.ContainsAny(cell, ".,") {
-			if err := numplan.CheckSpreadsheetDamage(cell); err != nil {
-				return "", err
-			}
+		if strings.HasPrefix(strings.ToLower(lastParameter), "rn=") {
+			return escapeRoutingNumber(before, cell)
 		}
 		return escapeInURI(withoutSecondPlus(before, cell)), nil
 	case numplan.RegexpColumn:
@@ -32,6 +29,18 @@ func escapeFor(column numplan.Column, before, cell string) (string, error) {
 	default:
 		return cell, nil
 	}
+}
+
+// escapeRoutingNumber is escapeFor for a cell after rn=. Spaces only group its digits.
+func escapeRoutingNumber(before, cell string) (string, error) {
+	cell = strings.Join(strings.Fields(strings.TrimPrefix(cell, "'")), "")
+	// A routing number may be hexadecimal, so an E alone does not show that it is damaged.
+	if strings.ContainsAny(cell, ".,") || strings.Contains(strings.ToUpper(cell), "E+") {
+		if err := numplan.CheckSpreadsheetDamage(cell); err != nil {
+			return "", err
+		}
+	}
+	return escapeInURI(withoutSecondPlus(before, cell)), nil
 }
 
 // withoutSecondPlus lets +{1} read cells with and without a plus sign of their own.

@@ -3,11 +3,9 @@ package numfile
 import (
 	"errors"
 	"io"
-	"slices"
+	"regexp"
 	"strings"
-	"unicode"
 
-	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
@@ -27,11 +25,17 @@ type line struct {
 	hasEnded bool // Whether it had a line end.
 }
 
-func (l line) isComment() bool { return strings.HasPrefix(l.text, "#") }
+// spreadsheetError matches a line whose first cell is one whose formula has failed.
+var spreadsheetError = regexp.MustCompile(`^#(N/A|[\p{Lu}/0_]+[!?]|#+)[,;|\t]`)
 
-// fields splits the line by itself. It returns nil if it cannot.
+func (l line) isComment() bool {
+	return strings.HasPrefix(l.text, "#") && !spreadsheetError.MatchString(l.text)
+}
+
+// fields splits the line by itself, and closes a quote that it leaves open. It returns nil if it cannot.
 func (l line) fields(delimiter byte) []field {
-	fields, _ := splitter{delimiter: delimiter}.split(nil, l.text)
+	closeQuote := func() (string, bool) { return `"`, true }
+	fields, _ := splitter{delimiter: delimiter, nextLine: closeQuote}.split(nil, l.text)
 	return fields
 }
 
@@ -120,112 +124,4 @@ func cellsNeeded(templates []template) int {
 		}
 	}
 	return count
-}
-
-// findFirstRow is for a layout that names all cells by their place. The rows start with the first line that
-// has something like a number in the right place. Lines above that are titles, and the last may be a header.
-func (s *sheet) findFirstRow(layout *Layout, source *Source) bool {
-	templates := layout.withoutHeader()
-	var above []line // The lines before the first row that are more than a title.
-	for i, candidate := range s.ahead {
-		if candidate.isComment() {
-			continue
-		}
-		delimiter, isWideEnough := chooseDelimiter(candidate, templates, source)
-		fields := candidate.fields(delimiter)
-		isRow := startsLikeNumber(templates, fields) && (isWideEnough || len(fields) > 1 || above != nil)
-		isTitle := !isRow && (!isWideEnough || countFilled(fields) < min(2, cellsNeeded(templates)))
-		switch {
-		case isTitle:
-			continue
-		case layout.header == headerYes && above == nil, !isRow && layout.header != headerNo:
-			above = append(above, candidate)
-			continue
-		}
-
-		s.begin(candidate, delimiter, templates)
-		s.ahead = s.ahead[i:]
-		s.takeLinesAbove(above, layout)
-		return true
-	}
-
-	// A header with no rows below it is an empty table, and so is an empty file that needs no header.
-	isEmpty := !slices.ContainsFunc(s.ahead, func(l line) bool { return !l.isComment() && l.text != "" })
-	if len(above) == 1 || (isEmpty && layout.header == headerNo) {
-		s.ahead = nil
-		s.firstLine = 1
-		return true
-	}
-	return false
-}
-
-// takeLinesAbove takes the last line above the first row for the header.
-func (s *sheet) takeLinesAbove(above []line, layout *Layout) {
-	if above == nil {
-		return
-	}
-	header := above[len(above)-1]
-	if len(above) > 1 || startsLikeNumber(s.templates, header.fields(s.splitter.delimiter)) {
-		s.doubtfulHeader = header
-	}
-	s.headings = header.headings(s.splitter.delimiter)
-	s.width = max(s.width, len(s.headings))
-	s.templates, _ = layout.withHeader(s.headings) // The layout is enough by itself.
-}
-
-// chooseDelimiter returns the delimiter with which a line has a number in the right place, or else one with
-// which it has enough cells. It reports whether it has found either.
-func chooseDelimiter(candidate line, templates []template, source *Source) (best byte, isWideEnough bool) {
-	mostFields := 0
-	for _, delimiter := range []byte(delimiters) {
-		fields := candidate.fields(delimiter)
-		if len(fields) >= cellsNeeded(templates) && hasNumber(templates, fields, source) {
-			return delimiter, true
-		}
-		if len(fields) > mostFields {
-			best = delimiter
-			mostFields = len(fields)
-		}
-	}
-	return best, mostFields >= cellsNeeded(templates)
-}
-
-func numberTemplate(templates []template) template {
-	return templates[slices.IndexFunc(templates, func(t template) bool { return t.column == numplan.NumberColumn })]
-}
-
-func hasNumber(templates []template, fields []field, source *Source) bool {
-	text, err := numberTemplate(templates).fill(fields)
-	if err == nil {
-		_, err = numplan.ParsePattern(text, source.Space, source.Region)
-	}
-	return err == nil
-}
-
-// startsLikeNumber reports whether the cells of a line's number are an attempt at one, and not a heading.
-func startsLikeNumber(templates []template, fields []field) bool {
-	var text strings.Builder
-	for _, cell := range numberTemplate(templates).cells() {
-		text.WriteString(textOf(fields, cell.field))
-	}
-	return isLikeNumber(text.String())
-}
-
-// isLikeNumber reports whether a text has at least as many digits as letters, or is the block +*.
-func isLikeNumber(text string) bool {
-	if _, _, hasScheme := e164.CutScheme(text); hasScheme || text == numplan.AnyNumber.String() {
-		return true
-	}
-	if headingOf(text) == "e164" || headingOf(text) == "e.164" {
-		return false
-	}
-	var digits, letters int
-	for _, c := range text {
-		if unicode.IsDigit(c) {
-			digits++
-		} else if unicode.IsLetter(c) {
-			letters++
-		}
-	}
-	return digits > 0 && digits >= letters
 }

@@ -187,10 +187,16 @@ func (l *loader) loadRows(path string, layout Layout, file io.Reader, fileSize i
 			l.reserve(before, float64(fileSize)/float64(sheet.bytesRead))
 		}
 	}
-	if end.rows == 0 {
-		l.warn(numplan.Position{File: path, Line: sheet.firstLine}, "there are no rows below the header")
+	start := numplan.Position{File: path, Line: sheet.firstLine}
+	if sheet.leftOut > 0 {
+		l.warn(start, "rows that are left out, since a cell with a question mark is empty: %d", sheet.leftOut)
+	} else if end.rows == 0 {
+		l.warn(start, "there are no rows below the header")
 	}
-	return l.checkEnding(end, path)
+	if sheet.text.Line() == 0 || sheet.text.HadLineEnd() {
+		return nil
+	}
+	return l.checkOpenEnding(end, numplan.Position{File: path, Line: sheet.text.Line()})
 }
 
 // errEndOfFile tells the end of a sheet from an io.EOF that a check may have met elsewhere.

@@ -27,6 +27,8 @@ type sheet struct {
 	// doubtfulHeader is the line that was taken for the header, if it might as well be a row.
 	doubtfulHeader line
 
+	leftOut int // How many rows the templates have left out.
+
 	fields []field // Those of the current row.
 }
 
@@ -77,9 +79,14 @@ func (s *sheet) next(row *numplan.Row) (line, error) {
 		if err != nil {
 			return current, err
 		}
-		if !s.isBlank() && !s.repeatsHeader() {
-			return current, s.fill(row)
+		if s.isBlank() || s.repeatsHeader() {
+			continue
 		}
+		err = s.fill(row)
+		if deletes(row) || !slices.ContainsFunc(s.templates, func(t template) bool { return t.leavesOut(s.fields) }) {
+			return current, err
+		}
+		s.leftOut++
 	}
 }
 

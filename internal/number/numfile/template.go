@@ -27,6 +27,8 @@ type part struct {
 	reference string
 	// field is the index of the cell. For a heading, it is -1 until a file's header has told it.
 	field int
+	// mayBeEmpty is set by a question mark, as in {5?}. A row in which the cell is empty is then left out.
+	mayBeEmpty bool
 }
 
 // templateToken matches a doubled brace, a reference, or a lone brace.
@@ -66,18 +68,18 @@ func parseTemplate(column numplan.Column, text string) (template, error) {
 }
 
 func parseReference(token string) (part, error) {
-	reference := headingOf(strings.Trim(token, "{}"))
+	reference, mayBeEmpty := strings.CutSuffix(headingOf(strings.Trim(token, "{}")), "?")
 	if reference == "" {
 		return part{}, errors.New("has a brace around no name; for a brace itself, write two")
 	}
 	if strings.Trim(reference, "0123456789") != "" {
-		return part{reference: reference, field: -1}, nil
+		return part{reference: reference, field: -1, mayBeEmpty: mayBeEmpty}, nil
 	}
 	place, err := strconv.Atoi(reference)
 	if err != nil || place < 1 || place > maxCellNumber {
 		return part{}, fmt.Errorf("names the cell %s, but cells count from 1 to %d", reference, maxCellNumber)
 	}
-	return part{reference: reference, field: place - 1}, nil
+	return part{reference: reference, field: place - 1, mayBeEmpty: mayBeEmpty}, nil
 }
 
 // headingOf returns the form in which headings are compared.
@@ -107,6 +109,11 @@ func (t template) isBlankIn(fields []field) bool {
 	return !slices.ContainsFunc(t.cells(), func(p part) bool { return textOf(fields, p.field) != "" })
 }
 
+// leavesOut reports whether a line lacks a cell that the template has marked with a question mark.
+func (t template) leavesOut(fields []field) bool {
+	return slices.ContainsFunc(t.cells(), func(p part) bool { return p.mayBeEmpty && textOf(fields, p.field) == "" })
+}
+
 // fill returns the column's text for a line. It is empty if the template names cells, and all are empty.
 func (t template) fill(fields []field) (string, error) {
 	if t.isOneCell() {
@@ -124,7 +131,8 @@ func (t template) fill(fields []field) (string, error) {
 		}
 		cell := textOf(fields, p.field)
 		if cell == "" && t.column == numplan.URIColumn {
-			return "", fmt.Errorf("the cell {%s} is empty, and the uri needs it after %q", p.reference, text)
+			return "", fmt.Errorf("the cell {%s} is empty, and the uri needs it after %q; {%[1]s?} leaves such rows out",
+				p.reference, text)
 		}
 		escaped, err := escapeFor(t.column, text, cell)
 		if err != nil {

@@ -162,7 +162,7 @@ func (row *Row) recordsFromFields(order, preference uint16) ([]string, error) {
 	if err := ddds.Rule(record.NAPTR()).Check(); err != nil {
 		return nil, fmt.Errorf("no client could use the record: %w", err)
 	}
-	return []string{record.Data}, checkRoutingNumbers(record.NAPTR().Regexp)
+	return []string{record.Data}, checkRoutingNumbers(unclosed(record.NAPTR().Regexp))
 }
 
 // preference returns the preference of the row's records. In a space that has roles, its first digit
