@@ -24,6 +24,7 @@ func TestTheDocumentedCorefilesStart(t *testing.T) {
 		for _, corefile := range examples {
 			s := lab.NewServer(t).Documented(corefile).With(lab.Files{
 				"example.org.zone": lab.ReadFile(t, "../examples/example.org.zone"), "numbers.csv": lab.ReadFile(t, "../examples/numbers.csv"),
+				"ported.csv": lab.ReadFile(t, "../examples/ported.csv"), "routes.csv": lab.ReadFile(t, "../examples/routes.csv"),
 			})
 			s.Start().Stop()
 			if strings.Contains(s.Log(), "[ERROR]") {
