@@ -3,7 +3,7 @@
 //
 //   - textfile reads text as people save it, and filewatch notices edits.
 //   - durable writes files so that a crash leaves the old content or the new.
-//   - duration and hostport read durations and addresses from settings.
+//   - duration, bytesize and hostport read durations, sizes and addresses from settings.
 //   - logging has the interface of a logger, and the way to keep a line from repeating.
 //   - pool shares an open thing among its users, and closes it after the last.
 //   - wait pauses until a time has passed or a context has ended.

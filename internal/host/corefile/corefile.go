@@ -8,7 +8,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/coredns/caddy"
@@ -16,6 +15,7 @@ import (
 	"github.com/coredns/coredns/plugin"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/base/bytesize"
 	"github.com/waypost-dns/waypost/internal/base/duration"
 	"github.com/waypost-dns/waypost/internal/base/hostport"
 )
@@ -105,11 +105,6 @@ func (p Property) Count() (int, error) {
 	return n, nil
 }
 
-var (
-	sizeSyntax = regexp.MustCompile(`^(\d+)(?:([KMGT])(?:I?B)?|B)?$`)
-	unitShifts = map[string]int{"K": 10, "M": 20, "G": 30, "T": 40}
-)
-
 // Size returns the only argument as a count of bytes. K, M, G and T are powers of
 // 1,024, with or without B or iB.
 func (p Property) Size() (int64, error) {
@@ -117,15 +112,11 @@ func (p Property) Size() (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if match := sizeSyntax.FindStringSubmatch(strings.ToUpper(arg)); match != nil {
-		digits := match[1]
-		shift := unitShifts[match[2]]
-		// With the smaller bit size, a count that the shift would overflow is refused.
-		if n, err := strconv.ParseInt(digits, 10, 64-shift); err == nil {
-			return n << shift, nil
-		}
+	size, err := bytesize.Parse(arg)
+	if err != nil {
+		return 0, p.Errorf("%v", err)
 	}
-	return 0, p.Errorf("%q is not a size, such as 500K or 64M", arg)
+	return size, nil
 }
 
 var percentSyntax = regexp.MustCompile(`^(\d*\.?\d+)%?$`)
