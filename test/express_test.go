@@ -38,7 +38,7 @@ func TestExpressBypassesNoPluginThatMustSeeAQuery(t *testing.T) {
 		{"log", "", "log", answered},
 		{"rewrite name m.example.org other.example.org", "", "rewrite", "NXDOMAIN 0"},
 		{"", "require A", "tsig with require", refused},
-		{"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\n}", "", "mirrorselect", "NOERROR 1"},
+		{"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\nkeep 1\n}", "", "mirrorselect", "NOERROR 1"},
 		{"erratic\nheader {\nresponse set ra\n}", "", "header", answered},
 	} {
 		metrics := lab.Loopback(lab.FreePort(t))

@@ -3,6 +3,7 @@
 package test
 
 import (
+	"bytes"
 	"fmt"
 	"net"
 	"net/http"
@@ -12,13 +13,14 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-// A mirror reports a load, or a fault if that is negative.
+// A mirror serves a file and reports a load. If the load is negative, it gives that status instead.
 type mirror struct{ load atomic.Int64 }
 
 // startMirrors starts web servers at 127.0.0.2 and on, with their loads.
@@ -29,11 +31,13 @@ func startMirrors(t *testing.T, loads ...int64) (all []*mirror, port int, record
 		m.load.Store(load)
 		listener, err := net.Listen("tcp", fmt.Sprintf("127.0.0.%d:%d", i+2, port))
 		lab.Check(t, err)
-		server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			w.Header().Set("X-Load", fmt.Sprint(m.load.Load()))
-			if m.load.Load() < 0 {
-				w.WriteHeader(http.StatusServiceUnavailable)
+			if load := m.load.Load(); load < 0 {
+				w.WriteHeader(int(-load))
+				return
 			}
+			http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(make([]byte, 100<<10)))
 		})}}
 		server.Start()
 		t.Cleanup(server.Close)
@@ -42,40 +46,64 @@ func startMirrors(t *testing.T, loads ...int64) (all []*mirror, port int, record
 	return all, port, records
 }
 
+// addressesOf returns the addresses that a server gives for a name, in their order.
+func addressesOf(s *lab.Server, name string) (addresses []string) {
+	for _, rr := range s.Query(name, dns.TypeA).Answer {
+		if a, ok := rr.(*dns.A); ok {
+			addresses = append(addresses, a.A.String())
+		}
+	}
+	return addresses
+}
+
 func TestTheChoiceFollowsLoadsAndFaultsThroughACache(t *testing.T) {
 	all, port, records := startMirrors(t, 10, 50, 90)
 	upstream := primary(t, records).Start()
 	corefile := func(more string) string {
-		return lab.Block(".", fmt.Sprintf("mirrorselect {\nprobe http %d /\nload X-Load\nnetworks 127.0.0.0/8\n%s\n}", port, more), "cache", "forward . "+upstream.Addr)
+		return lab.Block(".", fmt.Sprintf("mirrorselect {\nprobe http %d /\nload X-Load\nnetworks 127.0.0.0/8\nwait 0\n%s\n}", port, more), "cache", "forward . "+upstream.Addr)
 	}
 	s := lab.NewServer(t).Waypost(corefile("interval 20ms")).Start()
-	chooses := func(address string) func() bool {
-		return func() bool {
-			return slices.Equal(s.Answer("m."+origin, dns.TypeA), []string{"m." + origin + " 60 A " + address})
-		}
+	chooses := func(hosts ...string) func() bool {
+		return func() bool { return slices.Equal(addressesOf(s, "m."+origin), hosts) }
 	}
-	s.Await("the least loaded", chooses("127.0.0.2"))
+	s.Await("the least loaded", chooses("127.0.0.2", "127.0.0.3"))
 	all[0].load.Store(70)
-	s.Await("the next", chooses("127.0.0.3"))
-	all[1].load.Store(-1)
-	s.Await("the first again", chooses("127.0.0.2"))
+	s.Await("the next", chooses("127.0.0.3", "127.0.0.2"))
+	all[1].load.Store(-503)
+	s.Await("the first again", chooses("127.0.0.2", "127.0.0.4"))
 
-	for _, more := range []string{"interval 20ms\nkeep 1", "interval 1h"} {
+	for _, more := range []string{"interval 20ms\nkeep 1", "interval 1h\nkeep 1"} {
 		if !s.Reload(corefile(more)) || !chooses("127.0.0.2")() {
 			t.Errorf("a reload with %q has lost the scores:\n%s", more, s.Log())
 		}
 	}
 }
 
+func TestThePortalShowsRatesAndErrorPages(t *testing.T) {
+	_, port, records := startMirrors(t, 1, 900, -429)
+	s := primary(t, records)
+	portal, admin := s.Portal()
+	stanza := fmt.Sprintf("mirrorselect {\nprobe http %d /\ndownload 64K\nload X-Load\nnetworks 127.0.0.0/8\n}", port)
+	s.Waypost(lab.Primary(origin, portal, stanza)).Start()
+	s.Await("a choice", func() bool { return slices.Equal(addressesOf(s, "m."+origin), []string{"127.0.0.2", "127.0.0.3"}) })
+	admin = admin.SignIn("token", lab.AdminToken)
+	s.Await("the figures", func() bool {
+		page := admin.Get("/admin/mirrors").Body
+		return strings.Count(page, "B/s<") == 2 && strings.Contains(page, "an error page") && strings.Contains(page, "the next best")
+	})
+}
+
 func TestProbeCommand(t *testing.T) {
-	_, port, records := startMirrors(t, 90, -1, 10)
+	_, port, records := startMirrors(t, 900, -503, 100, -404)
 	s := primary(t, records+"m A 127.1.0.1").Start()
 	out := lab.Command{}.Run(t, lab.Binary(t, "waypost"), "probe", "--server", s.Addr,
-		"--probe", fmt.Sprintf("http %d /", port), "--load", "X-Load", "--networks", "127.0.0.0/16", "m."+origin)
+		"--probe", fmt.Sprintf("http %d /", port), "--load", "X-Load", "--download", "64K", "--networks", "127.0.0.0/16", "m."+origin)
+	out = regexp.MustCompile(`[\d.]+ MB/s`).ReplaceAllString(out, "RATE")
 	out = regexp.MustCompile(`[\d.]+ ms| {2,}`).ReplaceAllString(out, " ")
 	expect(t, strings.Split(regexp.MustCompile(` +`).ReplaceAllString(strings.TrimSpace(out), " "), "\n")[1:],
-		fmt.Sprintf("* 127.0.0.4 0%% 10.00 http %d /", port),
-		fmt.Sprintf(" 127.0.0.2 0%% 90.00 http %d /", port),
-		"* 127.1.0.1 - - - - - not probed: neither public nor in --networks",
-		" 127.0.0.3 - - - - - no good response")
+		fmt.Sprintf("* 127.0.0.4 0%% RATE 100.00 http %d /", port),
+		fmt.Sprintf("* 127.0.0.2 0%% RATE 900.00 http %d /", port),
+		"* 127.1.0.1 - - - - - - not probed: neither public nor in --networks",
+		fmt.Sprintf(" 127.0.0.5 0%% - - http %d /, but status 404", port),
+		" 127.0.0.3 - - - - - - no good response")
 }

@@ -20,12 +20,12 @@ import (
 const mirrors = "m A 127.0.0.1\nm A 127.0.0.2\nm A 127.0.0.3\nwww CNAME m\n"
 
 func TestMirrorsAreChosenThroughACacheAndAForwarder(t *testing.T) {
-	web := httptest.NewServer(http.NotFoundHandler())
+	web := httptest.NewServer(http.RedirectHandler("/elsewhere", http.StatusFound))
 	defer web.Close()
 	port := netip.MustParseAddrPort(web.Listener.Addr().String()).Port()
 	upstream := primary(t, mirrors).Start()
 	for _, method := range []string{fmt.Sprint("tcp ", port), fmt.Sprint("http ", port, " /")} {
-		s := lab.NewServer(t).Waypost(lab.Block(".", "mirrorselect {\nprobe "+method+"\nnetworks 127.0.0.0/8\n}",
+		s := lab.NewServer(t).Waypost(lab.Block(".", "mirrorselect {\nprobe "+method+"\nnetworks 127.0.0.0/8\nwait 0\ninterval 1h\n}",
 			"loadbalance", "cache", "forward . "+upstream.Addr)).Start()
 		if first := s.Query("www.example.org.", dns.TypeA).Answer; len(first) != 4 || first[3].Header().Ttl > 5 {
 			t.Errorf("the first answer is %v", first)
@@ -48,7 +48,7 @@ func get(t *testing.T, url string) string {
 func TestMetricsReadinessAndHealth(t *testing.T) {
 	metrics, ready := lab.Loopback(lab.FreePort(t)), lab.Loopback(lab.FreePort(t))
 	s := primary(t, mirrors, "prometheus "+metrics, "ready "+ready, "enum enum.example.org {\nnumbers n.csv\n}",
-		"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\n}")
+		"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\ninterval 1h\n}")
 	s.With(lab.Files{"n.csv": "number,uri\n+12,sip:a"}).Start()
 	s.Update(lab.Addition(t, origin, "a.example.org. TXT x"))
 	s.IXFR(origin, 1)

@@ -45,6 +45,7 @@ func probeCommand() *cobra.Command {
 	o.addSetting(cmd, "networks", "a non-public `CIDR` that may be probed; repeatable")
 	o.addSetting(cmd, "prefer", "a head start, as `'CIDR DURATION'`; repeatable")
 	o.addSetting(cmd, "load", "the `HEADER` with the mirror's load")
+	o.addSetting(cmd, "download", "the `SIZE` that web probes read of the body, such as 256K")
 	o.addSetting(cmd, "keep", "the `COUNT` of addresses to choose at most (default 2)")
 	o.addSetting(cmd, "tolerance", "the `DURATION|PERCENT` by which a chosen address may be slower than the best")
 	return cmd
@@ -140,10 +141,12 @@ func rankAddresses(
 	// With these intervals, no address is due again before the command ends.
 	settings.Interval = probeTimeout
 	settings.Recheck = probeTimeout
+	// The budget has room for one download from each address.
+	settings.Budget = int64(len(addrs)) * settings.Download
 	table := probe.NewTable(settings.Config, &probe.System{}, probe.Observer{})
 	go table.Run(ctx)
 
-	request := probe.Request{Host: host, Rule: &settings.Rule}
+	request := &probe.Request{Host: host, Rule: &settings.Rule}
 	table.Survey(ctx, request, ipv4)
 	table.Survey(ctx, request, ipv6)
 	return slices.Concat(ipv4, ipv6), nil
@@ -151,7 +154,7 @@ func rankAddresses(
 
 func writeRanking(w io.Writer, ranking []probe.Candidate) error {
 	out := newColumnWriter(w)
-	_, _ = fmt.Fprintln(out, "  address\tscore\tlatency\tjitter\tloss\tload\tprobe")
+	_, _ = fmt.Fprintln(out, "  address\tscore\tlatency\tjitter\tloss\trate\tload\tprobe")
 	for _, candidate := range ranking {
 		_, _ = fmt.Fprintln(out, strings.Join(rankingCells(candidate), "\t"))
 	}
@@ -165,7 +168,7 @@ func rankingCells(c probe.Candidate) []string {
 		address = "* " + c.Addr.String()
 	}
 	if c.State != probe.Up {
-		return []string{address, "-", "-", "-", "-", "-", whyUnmeasured(c.State)}
+		return []string{address, "-", "-", "-", "-", "-", "-", whyUnmeasured(c.State)}
 	}
 
 	loss := fmt.Sprintf("%.0f%%", 100*c.Loss)
@@ -173,11 +176,23 @@ func rankingCells(c probe.Candidate) []string {
 	if c.HasLoad {
 		load = fmt.Sprintf("%.2f", c.Load)
 	}
-	method := c.Method.String()
-	if c.Degraded {
-		method += ", but no finer probe"
+	rate := "-"
+	if c.Rate > 0 {
+		rate = fmt.Sprintf("%.2f MB/s", c.Rate/1e6)
 	}
-	return []string{address, milliseconds(c.Total), milliseconds(c.Latency), milliseconds(c.Jitter), loss, load, method}
+	times := []string{milliseconds(c.Total), milliseconds(c.Latency), milliseconds(c.Jitter)}
+	return slices.Concat([]string{address}, times, []string{loss, rate, load, describeProbe(c.Score)})
+}
+
+// describeProbe names the probe that a score comes from, and says what is wrong with the service.
+func describeProbe(score *probe.Score) string {
+	switch {
+	case score.ErrorStatus != 0:
+		return fmt.Sprintf("%s, but status %d", score.Method, score.ErrorStatus)
+	case score.Degraded:
+		return fmt.Sprintf("%s, but no finer probe", score.Method)
+	}
+	return score.Method.String()
 }
 
 // whyUnmeasured says why an address in some state has no figures.

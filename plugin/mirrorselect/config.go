@@ -14,6 +14,12 @@ import (
 const (
 	defaultMaxTTL = 60
 	longestMaxTTL = 7 * 24 * time.Hour
+	// defaultWait is enough for a connection to another continent, and defaultDownloadWait for a download
+	// of some hundred kilobytes.
+	defaultWait         = 300 * time.Millisecond
+	defaultDownloadWait = time.Second
+	// waitNotSet is a stanza's wait until the Corefile or a default has given it one.
+	waitNotSet = -1
 	// maxWait is the time after which stub resolvers give up.
 	maxWait = 5 * time.Second
 )
@@ -34,7 +40,7 @@ func parse(c *caddy.Controller) (*handler, error) {
 			}
 		}
 
-		s := &stanza{zones: zones, Settings: probe.NewSettings(), maxTTL: defaultMaxTTL}
+		s := &stanza{Settings: probe.NewSettings(), handler: h, zones: zones, maxTTL: defaultMaxTTL, wait: waitNotSet}
 		err = corefile.Properties(c, repeatableProperties, func(p corefile.Property) error { return s.set(c, p) })
 		if err != nil {
 			return nil, err
@@ -42,9 +48,19 @@ func parse(c *caddy.Controller) (*handler, error) {
 		if err := s.Finish(); err != nil {
 			return nil, c.Err(err.Error())
 		}
+		if s.wait == waitNotSet {
+			s.wait = s.defaultWait()
+		}
 		h.stanzas = append(h.stanzas, s)
 	}
 	return h, nil
+}
+
+func (s *stanza) defaultWait() time.Duration {
+	if s.Download > 0 {
+		return defaultDownloadWait
+	}
+	return defaultWait
 }
 
 func (h *handler) hasStanzaFor(zone string) bool {
@@ -60,6 +76,11 @@ func (s *stanza) set(c *caddy.Controller, p corefile.Property) (err error) {
 		s.maxTTL = uint32(ttl / time.Second)
 	case "wait":
 		s.wait, err = p.Duration(0, maxWait)
+	case "dualstack":
+		s.dualstack = true
+		if len(p.Args) > 0 {
+			err = p.Errorf("takes no arguments")
+		}
 	case "except":
 		err = s.addExceptions(c, p)
 	default:

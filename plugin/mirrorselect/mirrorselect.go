@@ -6,6 +6,7 @@ package mirrorselect
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -34,12 +35,15 @@ var _ contract.Mirrors = (*handler)(nil)
 // A stanza is one mirrorselect directive.
 type stanza struct {
 	probe.Settings
-	zones  plugin.Zones
-	except plugin.Zones
+	handler *handler
+	zones   plugin.Zones
+	except  plugin.Zones
 	// maxTTL is the most seconds for which a client may keep a choice.
 	maxTTL uint32
 	// wait is how long an answer may be held for the first probes of its addresses.
 	wait time.Duration
+	// dualstack withholds a family whose addresses are all down, while the other family works.
+	dualstack bool
 	// table is nil until the server starts.
 	table *probe.Table
 }
@@ -62,18 +66,30 @@ func (h *handler) MirrorTables() []*probe.Table {
 // ServeDNS implements plugin.Handler. The work is done on the reply's way back, by a selector.
 func (h *handler) ServeDNS(ctx context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
 	q := r.Question[0]
-	asksForAddresses := q.Qtype == dns.TypeA || q.Qtype == dns.TypeAAAA
-	if r.Opcode == dns.OpcodeQuery && q.Qclass == dns.ClassINET && asksForAddresses {
+	if r.Opcode == dns.OpcodeQuery && q.Qclass == dns.ClassINET && mayHaveAddresses(q.Qtype) {
 		name := strings.ToLower(q.Name)
 		if s := h.match(name); s != nil {
-			w = &selector{ResponseWriter: w, ctx: ctx, stanza: s, name: name, qtype: q.Qtype}
+			w = &selector{ResponseWriter: w, ctx: ctx, stanza: s, query: r, name: name, qtype: q.Qtype}
 		}
 	}
 	return plugin.NextOrFailure(pluginName, h.next, ctx, w, r)
 }
 
-// match returns the stanza with the longest zone for a name. It returns nil if there is none, or if that
-// stanza excepts the name.
+// Ignores reports whether the plugin would do nothing to a query, nor to any reply to it. That depends on
+// the question alone: stanzas cover the names that are asked for, wherever their aliases lead. It allocates
+// nothing, and gives a name with unusual bytes the benefit of the doubt.
+func (h *handler) Ignores(q *contract.Query) bool {
+	if !mayHaveAddresses(q.Type) {
+		return true
+	}
+	name, isPlain := q.NameText()
+	return isPlain && h.match(name) == nil
+}
+
+func mayHaveAddresses(qtype uint16) bool { return isAddressType(qtype) || isServiceBindingType(qtype) }
+
+// match returns the stanza with the longest zone for a name in lower case. It returns nil if there is none,
+// or if that stanza excepts the name.
 func (h *handler) match(name string) *stanza {
 	var (
 		found   *stanza
@@ -81,14 +97,27 @@ func (h *handler) match(name string) *stanza {
 	)
 	for _, s := range h.stanzas {
 		for _, zone := range s.zones {
-			if len(zone) > longest && (zone == "." || dns.IsSubDomain(zone, name)) {
+			if len(zone) > longest && isWithin(name, zone) {
 				found = s
 				longest = len(zone)
 			}
 		}
 	}
-	if found == nil || found.except.Contains(name) {
+	if found == nil || slices.ContainsFunc(found.except, func(zone string) bool { return isWithin(name, zone) }) {
 		return nil
 	}
 	return found
+}
+
+// isWithin reports whether a name is at or below a zone. Both must be in lower case. Unlike
+// dns.IsSubDomain, it allocates nothing.
+func isWithin(name, zone string) bool {
+	if zone == "." {
+		return true
+	}
+	label := 0
+	for len(name)-label > len(zone) {
+		label, _ = dns.NextLabel(name, label)
+	}
+	return name[label:] == zone
 }

@@ -3,6 +3,7 @@ package mirrorselect
 import (
 	"context"
 	"fmt"
+	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -15,9 +16,11 @@ import (
 	"github.com/coredns/coredns/plugin/test"
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/lab"
 	"github.com/waypost-dns/waypost/internal/mirror/probe"
 	"github.com/waypost-dns/waypost/internal/mirror/probe/probetest"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 func parseText(text string) (*handler, error) {
@@ -28,11 +31,21 @@ func parseText(text string) (*handler, error) {
 
 func TestParse(t *testing.T) {
 	for body, want := range map[string]string{
-		"": "[tcp 443 tcp 80 icmp] {2 5ms 0.2 0s []} [] 30s 2s 60 0s []",
+		"": "[tcp 443 tcp 80 icmp] {2 5ms 0.2 0s []} [] 30s 1s 60 300ms [] 0 0 false",
 		"probe http 80 /a?b\nprobe tcp 1 2\nkeep 1\ntolerance 50%\ninterval 5s\nmax_ttl 2m\nwait 1s\nnetworks 10.0.0.0/8 ::1\nexcept A.test": "" +
 			"[http 80 /a?b tcp 1 tcp 2] {1 0s 0.5 0s []} [10.0.0.0/8 ::1/128] 5s 5s 120 1s [a.test.]",
 		"probe icmp\ntolerance 7ms": "[icmp] {2 7ms 0 ",
 		"probe https 1 /\nload X-Load\nprefer ::1 5ms\nprefer 10.0.0.0/8 1s\nrecheck 5s": " 100ms [",
+		"probe icmp\nprobe http 80 /\ndownload 256K\ndualstack":                          " 1s [] 262144 67108864 true",
+		"probe http 80 /\ndownload 1K\nbudget 1M\nwait 0":                                " 0s [] 1024 1048576 false",
+		"download 1M": "download needs an http or https probe",
+		"probe tcp 80\nprobe http 80 /\ndownload 1M": "before any tcp probe",
+		"probe http 80 /\ndownload 1M\nbudget 1K":    "budget is too small",
+		"download 17M":          "17M is not between 1K and 16M",
+		"download much":         `"much" is not a size`,
+		"budget 1M":             "budget needs download",
+		"budget 0":              "must be more than 0",
+		"dualstack on":          "takes no arguments",
 		"load X-Load":           "load needs an http or https probe",
 		"load X-Load:":          "the name of an HTTP header",
 		"prefer 10.0.0.0/8":     "needs CIDR DURATION",
@@ -57,7 +70,7 @@ func TestParse(t *testing.T) {
 		got := fmt.Sprint(err)
 		if err == nil {
 			s := h.stanzas[0]
-			got = fmt.Sprintln(s.Plan, s.Rule, s.Guard, s.Interval, s.Recheck, s.maxTTL, s.wait, s.except)
+			got = fmt.Sprintln(s.Plan, s.Rule, s.Guard, s.Interval, s.Recheck, s.maxTTL, s.wait, s.except, s.Download, s.Budget, s.dualstack)
 		}
 		if !strings.Contains(got, want) {
 			t.Errorf("%q gives %s", body, got)
@@ -65,12 +78,12 @@ func TestParse(t *testing.T) {
 	}
 }
 
-// serve runs stanzas in front of a backend that always gives one message, as a
-// cache might. The function that it returns gives a reply's answer, and how long
+// serve runs stanzas in front of a backend that always gives the same records, as a
+// cache might, but for addresses of the other family. The function that it returns gives a reply's answer, and how long
 // it took.
 func serve(t *testing.T, stanzas string, records ...string) (*probetest.Network, func(name string, qtype uint16) (string, time.Duration)) {
 	network := &probetest.Network{}
-	for addr, latency := range map[string]time.Duration{"127.0.0.1": 80, "127.0.0.2": 13, "127.0.0.3": 10, "127.0.0.4": 14, "::1": 10, "10.0.0.1": 1} {
+	for addr, latency := range map[string]time.Duration{"127.0.0.1": 80, "127.0.0.2": 13, "127.0.0.3": 10, "127.0.0.4": 14, "::1": 10, "fd00::2": 30, "10.0.0.1": 1} {
 		network.Set(addr, probetest.Host{Latency: latency * time.Millisecond})
 	}
 	h, err := parseText(stanzas)
@@ -81,7 +94,12 @@ func serve(t *testing.T, stanzas string, records ...string) (*probetest.Network,
 	}
 	cached := &dns.Msg{Answer: lab.RRs(t, records...)}
 	before := cached.String()
-	h.next = plugin.HandlerFunc(func(_ context.Context, w dns.ResponseWriter, _ *dns.Msg) (int, error) {
+	h.next = plugin.HandlerFunc(func(_ context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+		qtype := r.Question[0].Qtype
+		isOtherFamily := func(rr dns.RR) bool { return isAddressType(rr.Header().Rrtype) && rr.Header().Rrtype != qtype }
+		if isAddressType(qtype) && slices.ContainsFunc(cached.Answer, isOtherFamily) {
+			return dns.RcodeSuccess, w.WriteMsg(&dns.Msg{Answer: slices.DeleteFunc(slices.Clone(cached.Answer), isOtherFamily)})
+		}
 		return dns.RcodeSuccess, w.WriteMsg(cached)
 	})
 	return network, func(name string, qtype uint16) (string, time.Duration) {
@@ -104,11 +122,10 @@ func addresses(ttl int, last ...int) (records []string) {
 
 func TestAnswers(t *testing.T) {
 	const (
-		loopback  = "mirrorselect {\nnetworks 127.0.0.0/8 ::1 fd00::/8\n"
+		loopback  = "mirrorselect {\nnetworks 127.0.0.0/8 ::1 fd00::/8\nwait 0\n"
 		alias     = "www. 900 CNAME m."
 		signature = " RRSIG A 13 1 300 20300101000000 20200101000000 1 . AAAA"
 	)
-	hints := []string{`m. 300 HTTPS 1 . ipv4hint="127.0.0.1,127.0.0.3"`, `m. 300 HTTPS 2 . ipv4hint="127.0.0.2"`}
 	var crowd []int
 	for n := range probe.MaxAddresses + 1 {
 		crowd = append(crowd, n+1)
@@ -118,26 +135,26 @@ func TestAnswers(t *testing.T) {
 		qtype               uint16
 		given, first, later []string
 	}{
-		"fastest":    {given: addresses(300, 1, 2, 3, 4, 9), first: addresses(3, 1, 2, 3, 4, 9), later: addresses(60, 3, 2)},
-		"tolerance":  {given: addresses(2, 1, 3), first: addresses(2, 1, 3), later: addresses(2, 3)},
-		"no replies": {given: addresses(300, 9, 8), first: addresses(3, 9, 8), later: addresses(60, 9, 8)},
-		"single":     {given: addresses(300, 1), first: addresses(300, 1)},
-		"too many":   {given: addresses(300, crowd...), first: addresses(60, crowd...)},
-		"other type": {qtype: dns.TypeANY, given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
-		"excepted":   {stanzas: loopback + "except www\n}", given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
-		"other zone": {stanzas: "mirrorselect org", given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
-		"not listed": {stanzas: "mirrorselect", given: addresses(300, 1, 3), first: addresses(60, 1, 3)},
+		"fastest":        {given: addresses(300, 1, 2, 3, 4, 9), first: addresses(3, 1, 2, 3, 4, 9), later: addresses(60, 3, 2)},
+		"runner-up":      {given: addresses(2, 1, 3), first: addresses(2, 1, 3), later: addresses(2, 3, 1)},
+		"dead runner-up": {given: addresses(2, 9, 3), first: addresses(2, 9, 3), later: addresses(2, 3)},
+		"no replies":     {given: addresses(300, 9, 8), first: addresses(3, 9, 8), later: addresses(60, 9, 8)},
+		"single":         {given: addresses(300, 1), first: addresses(300, 1)},
+		"too many":       {given: addresses(300, crowd...), first: addresses(60, crowd...)},
+		"other type":     {qtype: dns.TypeANY, given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
+		"excepted":       {stanzas: loopback + "except www\n}", given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
+		"other zone":     {stanzas: "mirrorselect org", given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
+		"not listed":     {stanzas: "mirrorselect", given: addresses(300, 1, 3), first: addresses(60, 1, 3)},
 		"longest zone": {
-			stanzas: loopback + "}\nmirrorselect www {\nnetworks 127.0.0.0/8\nkeep 1\nmax_ttl 10s\n}",
+			stanzas: loopback + "}\nmirrorselect www {\nnetworks 127.0.0.0/8\nkeep 1\nwait 0\nmax_ttl 10s\n}",
 			given:   addresses(300, 2, 3), first: addresses(3, 2, 3), later: addresses(10, 3),
 		},
 		"preferred": {
-			stanzas: loopback + "prefer 127.0.0.1 100ms\n}", given: addresses(1, 3, 1), first: addresses(1, 3, 1), later: addresses(1, 1),
+			stanzas: loopback + "prefer 127.0.0.1 100ms\n}", given: addresses(1, 3, 1), first: addresses(1, 3, 1), later: addresses(1, 1, 3),
 		},
-		"service binding": {qtype: dns.TypeHTTPS, given: hints, first: hints},
 		"chain": {
 			given: append([]string{alias}, addresses(300, 1, 3)...), first: append([]string{alias}, addresses(3, 1, 3)...),
-			later: append([]string{alias}, addresses(60, 3)...),
+			later: append([]string{alias}, addresses(60, 3, 1)...),
 		},
 		"signed": {
 			given: append(addresses(300, 9, 1, 3), "m. 300"+signature), first: append(addresses(3, 9, 1, 3), "m. 3"+signature),
@@ -145,7 +162,7 @@ func TestAnswers(t *testing.T) {
 		},
 		"partly private": {
 			given: append([]string{"m. 1 A 10.0.0.1"}, addresses(1, 1, 3)...), first: append([]string{"m. 1 A 10.0.0.1"}, addresses(1, 1, 3)...),
-			later: append(addresses(1, 3), "m. 1 A 10.0.0.1"),
+			later: append(addresses(1, 3, 1), "m. 1 A 10.0.0.1"),
 		},
 		"IPv6": {
 			qtype: dns.TypeAAAA, given: []string{"m. 1 AAAA fd00::1", "m. 1 AAAA ::1"}, first: []string{"m. 1 AAAA fd00::1", "m. 1 AAAA ::1"},
@@ -161,7 +178,10 @@ func TestAnswers(t *testing.T) {
 			if got, took := ask("WWW.", qtype); got != strings.Join(c.first, "; ") || took != 0 {
 				t.Errorf("%s: the first answer, after %s, is %s", name, took, got)
 			}
+			// The second query finds the scores stale, and has them renewed for the third.
 			time.Sleep(10 * time.Second)
+			ask("www.", qtype)
+			time.Sleep(time.Second)
 			probes, _ := network.Load()
 			if (probes > 0) != (c.later != nil) || network.Probes("10.0.0.1") > 0 {
 				t.Errorf("%s: %d probes, %d of them to a private address", name, probes, network.Probes("10.0.0.1"))
@@ -176,20 +196,71 @@ func TestAnswers(t *testing.T) {
 	}
 }
 
-func TestWaitIsBounded(t *testing.T) {
-	for want, c := range map[string]struct {
-		last []int
-		took time.Duration
+func TestIgnores(t *testing.T) {
+	h, err := parseText("mirrorselect example.org {\nexcept bank.example.org\n}")
+	lab.Check(t, err)
+	for _, c := range []struct {
+		name  string
+		qtype uint16
+		want  bool
 	}{
-		"m. 60 A 127.0.0.3; m. 60 A 127.0.0.2": {[]int{2, 3}, 13 * time.Millisecond},
-		"m. 3 A 127.0.0.3":                     {[]int{9, 1, 3}, 35 * time.Millisecond},
-		"m. 3 A 127.0.0.9; m. 3 A 127.0.0.8":   {[]int{9, 8}, 500 * time.Millisecond},
+		{"example.org.", dns.TypeA, false}, {"WWW.Example.org.", dns.TypeAAAA, false},
+		{"www.example.org.", dns.TypeHTTPS, false}, {"_dns.example.org.", dns.TypeSVCB, false},
+		{`a\.b.example.org.`, dns.TypeA, false},
+		{"www.example.org.", dns.TypeNAPTR, true}, {"www.example.org.", dns.TypeANY, true},
+		{"a.bank.example.org.", dns.TypeA, true}, {"myexample.org.", dns.TypeA, true}, {"org.", dns.TypeA, true},
 	} {
-		synctest.Test(t, func(t *testing.T) {
-			_, ask := serve(t, "mirrorselect {\nnetworks 127.0.0.0/8\nwait 500ms\n}", addresses(300, c.last...)...)
-			if got, took := ask("m.", dns.TypeA); got != want || took != c.took {
-				t.Errorf("after %s: %s", took, got)
-			}
-		})
+		name, err := zone.ParseName(c.name)
+		lab.Check(t, err)
+		q := &contract.Query{Question: zone.Question{Name: name, Type: c.qtype}}
+		var got bool
+		if allocations := testing.AllocsPerRun(10, func() { got = h.Ignores(q) }); got != c.want || allocations > 0 {
+			t.Errorf("%+v: %t, with %.0f allocations", c, got, allocations)
+		}
+	}
+	if h.match(`www\.example.org.`) != nil {
+		t.Error("an escaped dot ends a label")
 	}
 }
+
+// This is why Ignores needs only the question.
+func TestAnAliasFromOutsideIsLeftAlone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		given := append([]string{"www. 900 CNAME m."}, addresses(300, 1, 3)...)
+		network, ask := serve(t, "mirrorselect m {\nnetworks 127.0.0.0/8\n}", given...)
+		got, _ := ask("www.", dns.TypeA)
+		lab.Equal(t, "the answer", got, strings.Join(given, "; "))
+		time.Sleep(time.Second)
+		lab.Equal(t, "the probes", network.Probes("127.0.0.3"), 0)
+	})
+}
+
+func BenchmarkBusyName(b *testing.B) {
+	h, err := parseText("mirrorselect {\nnetworks 127.0.0.0/8\n}")
+	lab.Check(b, err)
+	network := &probetest.Network{}
+	for n := 1; n <= 6; n++ {
+		network.Set(fmt.Sprint("127.0.0.", n), probetest.Host{Latency: time.Duration(7*n) * time.Millisecond})
+	}
+	s := h.stanzas[0]
+	s.table = probe.NewTable(s.Config, network, probe.Observer{})
+	go s.table.Run(b.Context())
+	cached := &dns.Msg{Answer: lab.RRs(b, addresses(300, 3, 4, 5, 6, 1, 2)...)}
+	h.next = plugin.HandlerFunc(func(_ context.Context, w dns.ResponseWriter, _ *dns.Msg) (int, error) {
+		return dns.RcodeSuccess, w.WriteMsg(cached)
+	})
+	w := &fixedClient{address: &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}}
+	query := lab.Question("m.", dns.TypeA)
+	b.ReportAllocs()
+	for b.Loop() {
+		_, _ = h.ServeDNS(b.Context(), w, query)
+	}
+}
+
+// A fixedClient is a writer that allocates nothing.
+type fixedClient struct {
+	test.ResponseWriter
+	address net.Addr
+}
+
+func (w *fixedClient) RemoteAddr() net.Addr { return w.address }

@@ -43,8 +43,5 @@ func (h *handler) start(inst *instance.Instance) {
 }
 
 func newTablePool() *probe.Pool {
-	return &probe.Pool{
-		Network:  &probe.System{},
-		Observer: probe.Observer{OnProbe: countProbe, OnResize: countTargets},
-	}
+	return &probe.Pool{Network: &probe.System{}, Observer: observer}
 }

@@ -54,7 +54,7 @@ func TestTheContainerKeepsUpdatesInItsVolume(t *testing.T) {
 	files := zoneFile(1, "m A 127.0.0.3\nm A 127.0.0.2")
 	files["lab.key"] = lab.KeyFile
 	files["Corefile"] = strings.NewReplacer(":{port}", "", "bind 127.0.0.1", "", "secrets ", "secrets /etc/waypost/", "file ", "file /etc/waypost/").
-		Replace(lab.Primary(origin, "health 127.0.0.2:80", "mirrorselect {\nnetworks 127.0.0.0/8\nwait 5s\n}"))
+		Replace(lab.Primary(origin, "health 127.0.0.2:80", "mirrorselect {\nnetworks 127.0.0.0/8\nwait 5s\nkeep 1\n}"))
 	files.Write(t, config)
 	const record = "kept.example.org. 60 A 192.0.2.1"
 	t.Run("first", func(t *testing.T) {

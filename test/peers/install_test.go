@@ -53,7 +53,7 @@ func expectAllPlugins(t *testing.T, binary string) {
 	s := lab.NewServer(t).With(zoneFile(1, "2.1 A 127.0.0.1\n2.1 A 127.0.0.2"))
 	express, fast := s.Express()
 	portal, admin := s.Portal()
-	s.CoreDNS(binary, lab.Primary(origin, express, portal, "enum", "mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 3s\n}")).Start()
+	s.CoreDNS(binary, lab.Primary(origin, express, portal, "enum", "mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 3s\nkeep 1\n}")).Start()
 	admin.Get("/api/v1/zones").Expect(t, http.StatusOK, "example.org")
 	if got := fast.Answer("+12.example.org.", dns.TypeA); len(got) != 1 {
 		t.Errorf("the answer is %q", got)

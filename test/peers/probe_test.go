@@ -49,7 +49,7 @@ func TestPing(t *testing.T) {
 			lab.Command{}.Run(t, in("sh", "-ec", "ip route add 192.0.2.1 dev lo; ip route add 2001:db8::1 dev lo; "+
 				"echo "+c.pingGroups+" >/proc/sys/net/ipv4/ping_group_range")...)
 			s := lab.NewServer(t).With(zoneFile(1, "m A 192.0.2.1\nm A 127.0.0.1\nm AAAA 2001:db8::1\nm AAAA ::1")).
-				Waypost(lab.Primary(origin, "mirrorselect {\nprobe icmp\nnetworks 127.0.0.1 ::1 192.0.2.1 2001:db8::1\nwait 3s\n}"))
+				Waypost(lab.Primary(origin, "mirrorselect {\nprobe icmp\nnetworks 127.0.0.1 ::1 192.0.2.1 2001:db8::1\nwait 3s\nkeep 1\n}"))
 			s.Command = in(append(c.wrapper, s.Command...)...)
 			s.Launch().AwaitLog("CoreDNS-")
 			for qtype, want := range map[string][]string{"A": {"127.0.0.1", "192.0.2.1"}, "AAAA": {"::1", "2001:db8::1"}} {
@@ -84,10 +84,9 @@ func TestHTTPSProbesPreferTheMirrorThatIsNotHeldBack(t *testing.T) {
 		certificate = pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: mirror.Certificate().Raw})
 	}
 	s := lab.NewServer(t).With(lab.Files{"ca.pem": string(certificate), "example.com.zone": fmt.Sprintf(apex, 1) + "@ A 127.0.0.2\n@ A 127.0.0.3"}).
-		Waypost(lab.Primary("example.com.", fmt.Sprintf("mirrorselect {\nprobe https %d /\nnetworks 127.0.0.0/8\n}", port)))
+		Waypost(lab.Primary("example.com.", fmt.Sprintf("mirrorselect {\nprobe https %d /\nnetworks 127.0.0.0/8\nkeep 1\n}", port)))
 	s.Command = append([]string{"env", "SSL_CERT_FILE=ca.pem"}, s.Command...)
-	s.Start().Await("a choice", func() bool { return len(s.Answer("example.com.", dns.TypeA)) == 1 })
-	if got := s.Answer("example.com.", dns.TypeA); got[0] != "example.com. 60 A 127.0.0.3" {
-		t.Errorf("the answer is %q", got)
-	}
+	s.Start().Await("the quick mirror alone", func() bool {
+		return slices.Equal(s.Answer("example.com.", dns.TypeA), []string{"example.com. 60 A 127.0.0.3"})
+	})
 }

@@ -63,6 +63,12 @@ func TestChoose(t *testing.T) {
 		{Rule{Keep: 1}, []Score{down, unprobed, down}, "0* 1* 2*"},
 		{Rule{Keep: 2, Margin: time.Second}, []Score{pingOnly, up(300)}, "1* 0"},
 		{Rule{Keep: 2}, []Score{down, pingOnly}, "1* 0"},
+		{Rule{Keep: 2}, []Score{up(900), up(10), up(500), down}, "1* 2* 0 3"},
+		{Rule{Keep: 3}, []Score{up(900), up(10), up(500)}, "1* 2* 0"},
+		{Rule{Keep: 2}, []Score{down, up(10)}, "1* 0"},
+		{Rule{Keep: 2}, []Score{{}, up(10), {}}, "1* 0* 2"},
+		{Rule{Keep: 1}, []Score{pingOnly, {}, {}, down}, "1* 2* 0* 3"},
+		{Rule{Keep: 1}, []Score{up(10), {State: Up, Cost: 30 * ms, Transfer: 100 * ms}, {State: Up, Cost: 5 * ms, Transfer: 900 * ms}}, "1* 2 0"},
 		{Rule{Keep: 1, Prefer: prefer}, []Score{up(10), up(55)}, "1* 0"},
 		{Rule{Keep: 1, Prefer: prefer}, []Score{up(10), up(65)}, "0* 1"},
 		{Rule{Keep: 1, Prefer: prefer}, []Score{up(10), down}, "0* 1"},
@@ -122,6 +128,7 @@ func TestJitterAndLossCost(t *testing.T) {
 	const lost = 0
 	for want, samples := range map[time.Duration][]time.Duration{
 		40: {40, 40, 900, 40, lost, 40}, 60: {20, 60, 40, 10, 70}, 240: {40, lost, 40, lost, 40, lost, 40},
+		41: {41, lost, lost, lost, lost, 41},
 	} {
 		var h history
 		for _, latency := range samples {

@@ -84,6 +84,9 @@ func (m Method) timeoutFor(latency time.Duration) time.Duration {
 // Plan is the probes to try on an address, in order, until one succeeds.
 type Plan []Method
 
+// HasWeb reports whether the plan has a web probe, whose outcome depends on the name.
+func (p Plan) HasWeb() bool { return slices.ContainsFunc(p, Method.isWeb) }
+
 // suffices reports whether a method that has worked can be used alone from then on. A ping can only if
 // the plan probes no service, and a web probe only if it is the plan's first choice.
 func (p Plan) suffices(m Method) bool {
@@ -108,37 +111,52 @@ type Network interface {
 	Ping(ctx context.Context, addr netip.Addr) (time.Duration, error)
 }
 
-// A sample is one good response.
+// A sample is one response.
 type sample struct {
 	method  Method
 	latency time.Duration
-	load    float64
-	hasLoad bool
+	// reply is the zero value unless a web probe was answered.
+	reply webReply
 }
 
-// measure sends the probe once. A web probe takes the load from the header loadHeader.
-func (m Method) measure(ctx context.Context, network Network, target Target, loadHeader string) (sample, error) {
-	switch {
-	case m.Kind == ICMP:
-		latency, err := network.Ping(ctx, target.Addr)
-		return sample{method: m, latency: latency}, err
-	case m.isWeb():
-		return m.measureRequest(ctx, network, target, loadHeader)
+// An order is one probe that is to be sent.
+type order struct {
+	Method
+	target Target
+	// patience is how long to wait for the response, which for a web probe ends with the header.
+	patience time.Duration
+	// loadHeader and download are those of the Config.
+	loadHeader string
+	download   int64
+	// readsBody is set if this probe is to make the download.
+	readsBody bool
+}
+
+// measure sends the probe.
+func (o order) measure(ctx context.Context, network Network) (sample, error) {
+	if o.isWeb() {
+		return o.measureRequest(ctx, network)
 	}
-	return m.measureConnect(ctx, network, target)
+	ctx, cancel := context.WithTimeout(ctx, o.patience)
+	defer cancel()
+	if o.Kind == ICMP {
+		latency, err := network.Ping(ctx, o.target.Addr)
+		return sample{method: o.Method, latency: latency}, err
+	}
+	return o.measureConnect(ctx, network)
 }
 
 // measureConnect times the opening of a TCP connection.
-func (m Method) measureConnect(ctx context.Context, network Network, target Target) (sample, error) {
+func (o order) measureConnect(ctx context.Context, network Network) (sample, error) {
 	start := time.Now()
-	conn, err := m.dial(ctx, network, target)
+	conn, err := o.dial(ctx, network)
 	if err != nil {
 		return sample{}, err
 	}
 	defer conn.Close()
-	return sample{method: m, latency: time.Since(start)}, nil
+	return sample{method: o.Method, latency: time.Since(start)}, nil
 }
 
-func (m Method) dial(ctx context.Context, network Network, target Target) (net.Conn, error) {
-	return network.DialContext(ctx, "tcp", netip.AddrPortFrom(target.Addr, m.Port).String())
+func (o order) dial(ctx context.Context, network Network) (net.Conn, error) {
+	return network.DialContext(ctx, "tcp", netip.AddrPortFrom(o.target.Addr, o.Port).String())
 }

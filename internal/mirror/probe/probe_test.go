@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -16,7 +17,11 @@ import (
 
 const a, b, forbidden = "127.0.0.1", "127.0.0.2", "127.1.0.1"
 
-var tcpThenPing = Plan{{Kind: TCP, Port: 80}, {Kind: ICMP}}
+var (
+	tcpThenPing = Plan{{Kind: TCP, Port: 80}, {Kind: ICMP}}
+	webPlan     = Plan{{HTTP, 80, "/"}}
+	silent      = probetest.Host{DropsPing: true, DropsTCP: true}
+)
 
 func configFor(plan Plan) Config {
 	return Config{Plan: plan, Guard: prefixes("127.0.0.0/16"), Interval: 10 * time.Second, Recheck: 10 * time.Second}
@@ -38,7 +43,7 @@ func candidates(addrs ...string) (all []Candidate) {
 // scores describes each address, in the order given.
 func scores(t *testing.T, table *Table, host string, addrs ...string) string {
 	all, words := candidates(addrs...), make([]string, len(addrs))
-	table.Rank(t.Context(), Request{Host: host, Rule: &Rule{Keep: 1}}, all)
+	table.Rank(t.Context(), &Request{Host: host, Rule: &Rule{Keep: 1}}, all)
 	for _, c := range all {
 		words[c.Index] = [...]string{Pending: "pending", Up: c.Latency.String(), Down: "down", Unprobed: "unprobed"}[c.State]
 		if c.Degraded {
@@ -151,25 +156,85 @@ func TestAFloodCausesNeitherAScanNorGrowth(t *testing.T) {
 				network.Set(loopback(i).String(), probetest.Host{Latency: ms})
 			}
 			last = scores(t, table, "x.", loopback(i).String())
+			if i%1000 == 0 {
+				time.Sleep(repeatTime)
+				scores(t, table, "busy.", a)
+			}
 		}
-		expect(t, last, "unprobed")
+		expect(t, last, "pending")
 		network.Set(a, probetest.Host{Refuses: true})
 		time.Sleep(15 * time.Second)
 		expect(t, scores(t, table, "x.", a), "down")
 		time.Sleep(44 * time.Second)
 		total, inFlight := network.Load()
-		if size.Load() != MaxTargets || total > 60*ProbesPerSecond+MaxInFlight || total < MaxTargets || inFlight > MaxInFlight {
+		if size.Load() != MaxTargets || total > 2*62*probesPerSecond || total < MaxTargets || inFlight > 3*laneWorkers {
 			t.Errorf("%d targets, %d probes, %d at once", size.Load(), total, inFlight)
 		}
 	})
 }
 
 func TestAFloodOfNamesDoesNotAimAtOneAddress(t *testing.T) {
-	table := NewTable(configFor(Plan{{HTTP, 80, "/"}}), nil, Observer{})
-	for i := range MaxHosts {
-		expect(t, scores(t, table, fmt.Sprint(i, "."), a), "pending")
-	}
-	expect(t, scores(t, table, "more.", a, b), "unprobed pending")
+	synctest.Test(t, func(t *testing.T) {
+		refusals := 0
+		table := NewTable(configFor(webPlan), nil, Observer{OnRefuse: func() { refusals++ }})
+		for i := range MaxHosts {
+			expect(t, scores(t, table, fmt.Sprint(i, "."), a), "pending")
+		}
+		expect(t, scores(t, table, "more.", a, b), "unprobed pending")
+
+		// Names that nobody has asked for since make way, and those in use do not.
+		time.Sleep(watchTime)
+		for i := 1; i < MaxHosts; i++ {
+			scores(t, table, fmt.Sprint(i, "."), a)
+		}
+		expect(t, scores(t, table, "more.", a), "pending")
+		expect(t, scores(t, table, "0.", a), "unprobed")
+		if refusals != 2 || table.entries.size() != MaxHosts+1 {
+			t.Errorf("%d refusals and %d targets", refusals, table.entries.size())
+		}
+	})
+}
+
+func TestAFullTableForgetsTheLeastUsed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var (
+			network probetest.Network
+			evicted atomic.Int64
+		)
+		network.Set(a, probetest.Host{Latency: 10 * ms})
+		network.Set(b, probetest.Host{Latency: 50 * ms})
+		table := NewTable(configFor(tcpThenPing), &network, Observer{OnForget: func(cause Cause) {
+			if cause == CauseFull {
+				evicted.Add(1)
+			}
+		}})
+		go table.Run(t.Context())
+		seen := 0
+		seeOnce := func(count int) {
+			for range count {
+				seen++
+				scores(t, table, fmt.Sprint(seen, "."), loopback(2+seen).String())
+			}
+		}
+
+		// The flood goes on, and its silent addresses keep all workers busy.
+		seeOnce(MaxTargets)
+		for second := range 20 {
+			if got := scores(t, table, "steady.", a, b); second >= 5 {
+				expect(t, got, "10ms 50ms")
+			}
+			seeOnce(1000)
+			time.Sleep(time.Second)
+		}
+		if want := int64(seen + 2 - MaxTargets); evicted.Load() != want {
+			t.Errorf("%d targets were counted as forgotten, not %d", evicted.Load(), want)
+		}
+		scores(t, table, "steady.", a, b)
+		reports := table.Reports()
+		if len(reports) != MaxNames || !slices.ContainsFunc(reports, func(r Report) bool { return r.Host == "steady." }) {
+			t.Errorf("%d reports, perhaps without the name in use", len(reports))
+		}
+	})
 }
 
 func TestThePoolHandsScoresOn(t *testing.T) {
@@ -236,7 +301,7 @@ func TestWebProbes(t *testing.T) {
 		{Plan{{HTTPS, port(untrusted), "/"}}, "x.", "", Down},
 	} {
 		all := candidates(a)
-		run(t, configFor(c.plan), &System{}).Survey(t.Context(), Request{Host: c.host, Rule: &Rule{Keep: 1}}, all)
+		run(t, configFor(c.plan), &System{}).Survey(t.Context(), &Request{Host: c.host, Rule: &Rule{Keep: 1}}, all)
 		got := all[0].Score
 		if got.State != c.want || (len(requests) == 0) != (c.request == "") {
 			t.Errorf("%v: %v after %d requests", c.plan, got, len(requests))

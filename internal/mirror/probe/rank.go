@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// schedulingSlack allows for probes that were asked for together, but did not start together.
-	schedulingSlack = 20 * time.Millisecond
+	// comebackTime is for how long after its failure a better address is expected back.
+	comebackTime = time.Minute
 	// surveyPollEvery is how often Survey looks whether the measuring is over.
 	surveyPollEvery = 20 * time.Millisecond
 )
@@ -27,48 +27,57 @@ type Request struct {
 	Wait time.Duration
 	// Signed is set for an answer that can only be reordered. It is passed on to the Report.
 	Signed bool
+	// Hints is set for the address hints of a service binding, which get no Report.
+	Hints bool
+}
+
+// Outcome sums up the scores of an answer's addresses.
+type Outcome struct {
+	AnyPending bool
+	AnyUp      bool
+	// AnyHealthy is set if an address is up, and not degraded.
+	AnyHealthy bool
+	AllDown    bool
+	// Provisional is set if the probes of the next seconds may well change the order, so that clients
+	// should ask again soon.
+	Provisional bool
 }
 
 // unprobed is the score of every address that has no entry. It is never changed.
 var unprobed = Score{State: Unprobed}
 
 // Rank gives candidates their scores, and then sorts and marks them as [Rule.Choose] does. They need
-// only Index and Addr. It also has new addresses measured, and chosen ones checked again.
-func (t *Table) Rank(ctx context.Context, r Request, all []Candidate) {
+// only Index and Addr, and must be in the order of their indexes. It also has new addresses measured,
+// and chosen ones checked again.
+func (t *Table) Rank(ctx context.Context, r *Request, all []Candidate) Outcome {
 	for i := range all {
 		all[i].Addr = all[i].Addr.Unmap()
 	}
-	t.findOrAddEntries(r.Host, all)
-	t.awaitScores(ctx, r, all)
-	r.Rule.Choose(all, r.Client)
-
-	now := t.now()
-	t.recent.note(r, all, now)
-	t.noteWinners(all, now)
+	if len(all) == 0 {
+		return Outcome{}
+	}
+	if last := t.recent.find(r, all); last != nil && last.repeat(r, all, t.now()) {
+		return last.outcome
+	}
+	return t.rankAnew(ctx, r, all)
 }
 
-// awaitScores gives candidates their scores. While some are pending, it waits for as long as the request
-// allows and as seems worthwhile.
-func (t *Table) awaitScores(ctx context.Context, r Request, all []Candidate) {
-	for {
-		// The channel is taken before the scores, so that no score that comes in between is missed.
-		newScore := *t.newScore.Load()
-		loadScores(all)
-		if r.Wait <= 0 {
-			return
-		}
-		left := t.timeWorthWaiting(r, all)
-		if left <= 0 {
-			return
-		}
-
-		select {
-		case <-ctx.Done():
-			return
-		case <-newScore:
-		case <-time.After(left):
+func (t *Table) rankAnew(ctx context.Context, r *Request, all []Candidate) Outcome {
+	t.findOrAddEntries(r.Host, all, t.now())
+	for _, c := range all {
+		// A name that is asked for again does not wait behind a flood of names that came once.
+		if c.entry != nil && c.entry.uses.Load() > 0 && c.entry.history.Load().State == Pending {
+			t.newcomers.hurry(c.entry)
 		}
 	}
+	t.awaitScores(ctx, r, all)
+	equals := r.Rule.Choose(all, r.Client)
+
+	now := t.now()
+	outcome := t.outcomeOf(all, now)
+	t.noteWinners(all, now)
+	t.recent.note(&ranking{request: *r, candidates: slices.Clone(all), equals: equals, outcome: outcome, time: now})
+	return outcome
 }
 
 // loadScores gives each candidate the current score of its entry.
@@ -83,58 +92,61 @@ func loadScores(all []Candidate) {
 	}
 }
 
-// timeWorthWaiting returns how much longer to wait for the candidates that are pending. The result is
-// not positive if there are none, or if their time is up.
-func (t *Table) timeWorthWaiting(r Request, all []Candidate) time.Duration {
-	anyPending := false
-	var lastAdded, headStart time.Duration
-	for _, c := range all {
-		if c.State == Pending {
-			anyPending = true
-			lastAdded = max(lastAdded, c.entry.added)
-			headStart = max(headStart, r.Rule.headStart(c.Addr))
-		}
+// outcomeOf sums up candidates that Choose has sorted.
+func (t *Table) outcomeOf(sorted []Candidate, now time.Duration) Outcome {
+	o := Outcome{AllDown: true}
+	first := &sorted[0]
+	for _, c := range sorted {
+		o.AnyPending = o.AnyPending || c.State == Pending
+		o.AnyUp = o.AnyUp || c.State == Up
+		o.AnyHealthy = o.AnyHealthy || c.isHealthy()
+		o.AllDown = o.AllDown && c.State == Down
+		o.Provisional = o.Provisional || c.State == Pending || c.isExpectedBackBefore(first)
 	}
-	if !anyPending {
-		return 0
-	}
-
-	// An address that is still silent well after another has responded is too slow to be kept. That does
-	// not follow if loads count too.
-	limit := r.Wait
-	for _, c := range all {
-		if c.tier() == tierHealthy && t.LoadHeader == "" {
-			limit = min(limit, c.Cost+r.Rule.tolerance(c.Cost)+headStart+schedulingSlack)
-		}
-	}
-	return lastAdded + limit - t.now()
+	// The half on top is the time for a check that comes on schedule.
+	isOverdue := first.State == Up && first.entry.scoreAge(now) >= t.Recheck+t.Recheck/2
+	o.Provisional = o.Provisional || isOverdue
+	return o
 }
 
-// noteWinners marks the addresses that were kept, and has those measured again whose scores are stale.
-func (t *Table) noteWinners(all []Candidate, now time.Duration) {
-	for _, c := range all {
-		if !c.Kept || c.State != Up {
-			continue
-		}
-		setFlag(&c.entry.won)
-		if c.entry.scoreAge(now) >= t.Recheck {
-			c.entry.enqueue(t.winnerQueue)
+// isExpectedBackBefore reports whether a candidate has failed only lately, and was better than the one
+// that is first now.
+func (c *Candidate) isExpectedBackBefore(first *Candidate) bool {
+	if c.entry == nil || c.isHealthy() {
+		return false
+	}
+	h := c.entry.history.Load()
+	wasBetter := h.healthyCost > 0 && (!first.isHealthy() || h.healthyCost < first.Cost+first.Transfer)
+	return wasBetter && time.Since(h.failedAt) < comebackTime
+}
+
+// noteWinners has the first address watched, and those that were kept measured again if their scores are stale.
+func (t *Table) noteWinners(sorted []Candidate, now time.Duration) {
+	if sorted[0].State == Up {
+		sorted[0].entry.led.set(now)
+	}
+	for _, c := range sorted {
+		if c.Kept && c.State == Up && c.entry.scoreAge(now) >= t.Recheck {
+			t.checks.hurry(c.entry)
 		}
 	}
 }
 
 // Survey is like Rank, but first waits until every address has had its first round of probes, or until
 // ctx has ended.
-func (t *Table) Survey(ctx context.Context, r Request, all []Candidate) {
+func (t *Table) Survey(ctx context.Context, r *Request, all []Candidate) {
+	if len(all) == 0 {
+		return
+	}
 	t.Rank(ctx, r, all)
-	isBeingMeasured := func(c Candidate) bool { return c.entry != nil && c.entry.queued.Load() }
+	isBeingMeasured := func(c Candidate) bool { return c.entry != nil && c.entry.awaitsRound() }
 	for slices.ContainsFunc(all, isBeingMeasured) {
 		if !wait.Sleep(ctx, surveyPollEvery) {
 			break
 		}
 	}
 
-	// The first ranking must have no say in the second, so restore the order of the answer.
-	slices.SortFunc(all, func(a, b Candidate) int { return a.Index - b.Index })
-	t.Rank(ctx, r, all)
+	// The first ranking must have no say in the second.
+	restoreOrder(all)
+	t.rankAnew(ctx, r, all)
 }

@@ -1,89 +1,125 @@
 package probe
 
 import (
-	"hash/maphash"
 	"maps"
-	"net/netip"
+	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 )
 
-// MaxNames is how many answers a table remembers for its reports.
-const MaxNames = 2000
+const (
+	// MaxNames is how many rankings a table remembers.
+	MaxNames = 2000
+	// evictionSample is among how many rankings the oldest is forgotten, when a new one needs room.
+	evictionSample = 8
+	// repeatTime is for how long a ranking is used again. Most queries for a busy name then touch no score.
+	repeatTime = 100 * time.Millisecond
+)
 
-// stampSlots is how many busy names can be told apart without taking a lock.
-const stampSlots = 256
-
-var stampSeed = maphash.MakeSeed()
-
-// recentAnswers has the last answer of each name that was ranked lately.
-type recentAnswers struct {
-	// stamps has a hash of the name and the second that were last noted in each slot. With it, a busy
-	// name takes the lock for only one query a second.
-	stamps [stampSlots]atomic.Uint64
-
-	mu      sync.Mutex
-	answers map[answerKey]rankedAnswer
+// A ranking is an answer as it was ranked. It never changes.
+type ranking struct {
+	request    Request
+	candidates []Candidate
+	equals     Span
+	outcome    Outcome
+	time       time.Duration
 }
 
-// An answerKey names an answer. The two address families of a name have an answer each.
-type answerKey struct {
-	host string
-	ipv6 bool
-}
-
-// A rankedAnswer has all that is needed to rank an answer again.
-type rankedAnswer struct {
-	Request
-	addrs []netip.Addr
-	time  time.Time
-}
-
-// note remembers an answer, unless MaxNames others are remembered already.
-func (r *recentAnswers) note(request Request, all []Candidate, now time.Duration) {
-	if len(all) == 0 || !r.isFirstThisSecond(request.Host, all[0].Addr, now) {
-		return
-	}
-	key := answerKey{host: request.Host, ipv6: all[0].Addr.Is6()}
-	answer := rankedAnswer{Request: request, addrs: make([]netip.Addr, len(all)), time: time.Now()}
-	for i, c := range all {
-		answer.addrs[i] = c.Addr
-	}
-
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.answers == nil {
-		r.answers = make(map[answerKey]rankedAnswer)
-	}
-	if _, known := r.answers[key]; known || len(r.answers) < MaxNames {
-		r.answers[key] = answer
-	}
-}
-
-// isFirstThisSecond stamps a name, with the family of addr, and reports whether the stamp is new. Names
-// that share a slot can make it true more often than once a second, which does no harm.
-func (r *recentAnswers) isFirstThisSecond(host string, addr netip.Addr, now time.Duration) bool {
-	hash := maphash.String(stampSeed, host) + uint64(addr.BitLen())
-	slot := &r.stamps[hash%stampSlots]
-	stamp := hash + uint64(now/time.Second)
-	if slot.Load() == stamp {
+// repeat sorts and marks candidates as the ranking has them, but for the request's client. It reports
+// false, and leaves them in their order, unless the ranking is fresh and has the same addresses.
+func (r *ranking) repeat(request *Request, all []Candidate, now time.Duration) bool {
+	isFresh := now-r.time < repeatTime && !r.outcome.AnyPending
+	if !isFresh || request.Rule != r.request.Rule || len(all) != len(r.candidates) {
 		return false
 	}
-	slot.Store(stamp)
+	for place := range r.candidates {
+		ranked := &r.candidates[place]
+		found := place
+		for found < len(all) && all[found].Addr != ranked.Addr {
+			found++
+		}
+		if found == len(all) {
+			restoreOrder(all)
+			return false
+		}
+		index := all[found].Index
+		all[found] = all[place]
+		all[place] = *ranked
+		all[place].Index = index
+	}
+
+	if !r.outcome.AnyUp {
+		restoreOrder(all)
+	}
+	sortForClient(all[r.equals.From:r.equals.To], request.Client)
 	return true
 }
 
-// all returns a copy of the answers.
-func (r *recentAnswers) all() map[answerKey]rankedAnswer {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return maps.Clone(r.answers)
+// A rankingKey names an answer. A name has one for each address family, and one for its hints of each.
+type rankingKey struct {
+	host  string
+	ipv6  bool
+	hints bool
 }
 
-// forgetBefore drops the answers that were last noted before a time.
-func (r *recentAnswers) forgetBefore(cutoff time.Time) {
+func keyOf(r *Request, all []Candidate) rankingKey {
+	return rankingKey{host: r.Host, ipv6: all[0].Addr.Is6(), hints: r.Hints}
+}
+
+// recentRankings has the last ranking of each name that was asked for lately. It is safe for concurrent use.
+type recentRankings struct {
+	mu       sync.RWMutex
+	rankings map[rankingKey]*ranking
+}
+
+// find returns the last ranking for the name and the family of an answer, or nil.
+func (r *recentRankings) find(request *Request, all []Candidate) *ranking {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.rankings[keyOf(request, all)]
+}
+
+// note remembers a ranking. If MaxNames others are remembered already, an old one makes way.
+func (r *recentRankings) note(latest *ranking) {
+	key := keyOf(&latest.request, latest.candidates)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	maps.DeleteFunc(r.answers, func(_ answerKey, answer rankedAnswer) bool { return answer.time.Before(cutoff) })
+	if r.rankings == nil {
+		r.rankings = make(map[rankingKey]*ranking)
+	}
+	if len(r.rankings) == MaxNames && r.rankings[key] == nil {
+		r.forgetAnOldOne()
+	}
+	r.rankings[key] = latest
+}
+
+// forgetAnOldOne drops the oldest of a few rankings, which the order of a map picks at random. The caller
+// must hold r.mu.
+func (r *recentRankings) forgetAnOldOne() {
+	var oldest *ranking
+	seen := 0
+	for _, other := range r.rankings {
+		if oldest == nil || other.time < oldest.time {
+			oldest = other
+		}
+		seen++
+		if seen == evictionSample {
+			break
+		}
+	}
+	delete(r.rankings, keyOf(&oldest.request, oldest.candidates))
+}
+
+// all returns the rankings, in no order.
+func (r *recentRankings) all() []*ranking {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return slices.Collect(maps.Values(r.rankings))
+}
+
+// forgetBefore drops the rankings that were made before a time.
+func (r *recentRankings) forgetBefore(cutoff time.Duration) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	maps.DeleteFunc(r.rankings, func(_ rankingKey, old *ranking) bool { return old.time < cutoff })
 }

@@ -13,19 +13,21 @@ type Reason string
 
 // The reasons for keeping an address.
 const (
-	ReasonBest      Reason = "best"     // It has the lowest total.
-	ReasonClose     Reason = "close"    // It is within the tolerance of the best.
-	ReasonNoneUp    Reason = "none_up"  // No address is up, so all are kept.
-	ReasonNotProbed Reason = "unprobed" // It is not probed, so nothing speaks against it.
+	ReasonBest      Reason = "best"      // It has the lowest total.
+	ReasonClose     Reason = "close"     // It is within the tolerance of the best.
+	ReasonRunnerUp  Reason = "runner_up" // It is beyond the tolerance, but the next best.
+	ReasonNoneUp    Reason = "none_up"   // No address is up, so all are kept.
+	ReasonNotProbed Reason = "unprobed"  // It is not probed, so nothing speaks against it.
 )
 
 // The reasons for dropping an address.
 const (
-	ReasonSurplus  Reason = "surplus"  // It is within the tolerance, but enough others are kept.
-	ReasonSlow     Reason = "slow"     // It is beyond the tolerance.
-	ReasonImpaired Reason = "degraded" // It is degraded, and another is not.
-	ReasonWaiting  Reason = "pending"  // It has no score yet. It is kept all the same if none is up.
-	ReasonDead     Reason = "down"     // It does not respond.
+	ReasonSurplus   Reason = "surplus"    // It is within the tolerance, but enough others are kept.
+	ReasonSlow      Reason = "slow"       // It is beyond the tolerance.
+	ReasonImpaired  Reason = "degraded"   // It is degraded, and another is not.
+	ReasonErrorPage Reason = "error_page" // It gives an error page, and another does not.
+	ReasonWaiting   Reason = "pending"    // It has no score yet. It is kept if too few are healthy.
+	ReasonDead      Reason = "down"       // It does not respond.
 )
 
 // Report says what the last client of a name would be given now, and why.
@@ -54,13 +56,12 @@ type Point struct {
 	Up      bool
 }
 
-// extendTrail adds the outcome of the last round to the entry's trail. It makes a new slice, since
+// extendTrail adds the outcome of a whole round to the entry's trail. It makes a new slice, since
 // readers may hold the old one.
-func (e *entry) extendTrail(now time.Time) {
+func (e *entry) extendTrail(h *history) {
 	old := e.loadTrail()
 	kept := old[max(0, len(old)+1-TrailLength):]
-	h := e.history.Load()
-	trail := slices.Concat(kept, []Point{{Time: now, Latency: h.samples[0], Up: h.State == Up}})
+	trail := slices.Concat(kept, []Point{{Time: time.Now(), Latency: h.latencies.samples[0], Up: h.State == Up}})
 	e.trail.Store(&trail)
 }
 
@@ -75,32 +76,39 @@ func (e *entry) loadTrail() []Point {
 // Reports returns a report for each name that is in use, in no order. It starts no probe.
 func (t *Table) Reports() []Report {
 	var reports []Report
-	for key, answer := range t.recent.all() {
+	for _, last := range t.recent.all() {
+		if last.request.Hints {
+			continue
+		}
 		reports = append(reports, Report{
-			Host:    key.host,
-			IPv6:    key.ipv6,
-			Asked:   answer.time,
-			Signed:  answer.Signed,
-			Mirrors: t.explain(answer),
+			Host:    last.request.Host,
+			IPv6:    last.candidates[0].Addr.Is6(),
+			Asked:   t.epoch.Add(last.time),
+			Signed:  last.request.Signed,
+			Mirrors: t.explain(last),
 		})
 	}
 	return reports
 }
 
-// explain ranks an answer by the current scores, and gives the reason for each choice.
-func (t *Table) explain(answer rankedAnswer) []Mirror {
-	all := make([]Candidate, len(answer.addrs))
-	for i, addr := range answer.addrs {
-		all[i] = Candidate{Index: i, Addr: addr}
-	}
-	t.findEntries(answer.Host, all)
+// explain ranks an answer again by the current scores, and gives the reason for each choice.
+func (t *Table) explain(last *ranking) []Mirror {
+	rule := last.request.Rule
+	all := slices.Clone(last.candidates)
+	t.entries.find(t.targetHost(last.request.Host), all)
 	loadScores(all)
-	answer.Rule.Choose(all, answer.Client)
+	equals := rule.Choose(all, last.request.Client)
 
-	best := cheapest(all)
+	// The first of the equals need not be the best, since they are in the order for one client.
+	best := all[equals.From]
+	for _, c := range all[equals.From:equals.To] {
+		if c.Total < best.Total {
+			best = c
+		}
+	}
 	var mirrors []Mirror
 	for _, c := range all {
-		m := Mirror{Candidate: c, Reason: answer.Rule.reason(c, best)}
+		m := Mirror{Candidate: c, Reason: rule.reason(c, best)}
 		if c.entry != nil {
 			m.Trail = c.entry.loadTrail()
 		}
@@ -109,20 +117,9 @@ func (t *Table) explain(answer rankedAnswer) []Mirror {
 	return mirrors
 }
 
-// cheapest returns the best of the candidates that Choose has sorted. That need not be the first, since
-// equals are in the order for one client.
-func cheapest(sorted []Candidate) Candidate {
-	best := sorted[0]
-	for _, c := range sorted {
-		if c.tier() == best.tier() && c.Total < best.Total {
-			best = c
-		}
-	}
-	return best
-}
-
 // reason says why Choose has kept or dropped a candidate.
 func (r *Rule) reason(c, best Candidate) Reason {
+	isClose := c.Total <= best.Total+r.tolerance(best.Cost+best.Transfer)
 	switch {
 	case c.State == Pending:
 		return ReasonWaiting
@@ -132,13 +129,17 @@ func (r *Rule) reason(c, best Candidate) Reason {
 		return ReasonNoneUp
 	case c.State == Down:
 		return ReasonDead
+	case c.tier() != best.tier() && c.ErrorStatus != 0:
+		return ReasonErrorPage
 	case c.tier() != best.tier():
 		return ReasonImpaired
 	case c.Kept && c.Addr == best.Addr:
 		return ReasonBest
-	case c.Kept:
+	case c.Kept && isClose:
 		return ReasonClose
-	case c.Total <= best.Total+r.tolerance(best.Cost):
+	case c.Kept:
+		return ReasonRunnerUp
+	case isClose:
 		return ReasonSurplus
 	}
 	return ReasonSlow

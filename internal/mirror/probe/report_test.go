@@ -1,6 +1,7 @@
 package probe
 
 import (
+	"context"
 	"fmt"
 	"testing"
 	"testing/synctest"
@@ -8,6 +9,52 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/mirror/probe/probetest"
 )
+
+func TestARoundThatIsCutShortLeavesNoTrace(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var network probetest.Network
+		network.Set(a, probetest.Host{Latency: 10 * ms})
+		table := NewTable(configFor(tcpThenPing), &network, Observer{})
+		ctx, stop := context.WithCancel(t.Context())
+		go table.Run(ctx)
+		scores(t, table, "m.", a)
+		time.Sleep(5 * time.Second)
+
+		// When the table stops, one address is in its second round and the other in its first.
+		network.Set(a, silent)
+		time.Sleep(5100 * ms)
+		scores(t, table, "m.", a, b)
+		time.Sleep(200 * ms)
+		stop()
+		synctest.Wait()
+
+		mirrors := table.Reports()[0].Mirrors
+		got := fmt.Sprint(mirrors[0].State == Up, len(mirrors[0].Trail), mirrors[1].State == Pending, len(mirrors[1].Trail))
+		if age := mirrors[0].entry.scoreAge(table.now()); got != "true 1 true 0" || age < 10*time.Second || network.Probes(a) != firstSamples+1 {
+			t.Errorf("the states and trails are %s, and the score is %s old after %d probes", got, age, network.Probes(a))
+		}
+	})
+}
+
+func TestADeadlineMakesNoAddressLookDead(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var network probetest.Network
+		table := NewTable(configFor(tcpThenPing), &network, Observer{})
+		ctx, stop := context.WithTimeout(t.Context(), 100*ms)
+		defer stop()
+		// These are more than the rate allows before the deadline.
+		for i := range 500 {
+			network.Set(loopback(i).String(), probetest.Host{Latency: ms})
+			scores(t, table, "m.", loopback(i).String())
+		}
+		table.Run(ctx)
+		for e := range table.entries.all {
+			if h := e.history.Load(); h.State == Down || h.Loss > 0 {
+				t.Fatalf("%s has %+v", e.Addr, h.Score)
+			}
+		}
+	})
+}
 
 func TestReportsSayWhatIsChosenAndWhy(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
@@ -18,7 +65,7 @@ func TestReportsSayWhatIsChosenAndWhy(t *testing.T) {
 		}
 		table := run(t, configFor(tcpThenPing), network)
 		for range 2 * TrailLength {
-			table.Rank(t.Context(), Request{Host: "m.", Rule: &Rule{Keep: 2, Margin: 10 * time.Millisecond}}, candidates(addrs...))
+			table.Rank(t.Context(), &Request{Host: "m.", Rule: &Rule{Keep: 2, Margin: 10 * time.Millisecond}}, candidates(addrs...))
 			time.Sleep(11 * time.Second)
 		}
 		var got string

@@ -4,50 +4,41 @@ import (
 	"context"
 	"errors"
 	"syscall"
-	"time"
 )
 
 // quickAttempts is how often the probe that has worked before is tried before an address counts as
 // down. One lost packet does not make a dead mirror.
 const quickAttempts = 2
 
-// work measures one target after another, until ctx ends. It takes them from the three queues at random,
-// so that a flood of new addresses cannot keep a dead winner in the answers.
-func (t *Table) work(ctx context.Context) {
-	for ctx.Err() == nil {
-		var e *entry
-		select {
-		case e = <-t.newQueue:
-		case e = <-t.winnerQueue:
-		case e = <-t.otherQueue:
-		case <-ctx.Done():
-			return
-		}
-
-		t.measure(ctx, e)
-		e.extendTrail(time.Now())
-		e.measured.Store(int64(t.now()))
-		e.queued.Store(false)
-	}
-}
-
 // A round is one measurement of a target, which may take several probes.
 type round struct {
 	table *Table
+	lane  *lane
 	entry *entry
 	// history is the round's own copy. Queries see it only when it is published.
 	history history
 	// isFirst is set if the target had no score before, so that queries may be waiting for one.
 	isFirst bool
+	// twin delivers the slower of the two probes with which a first round begins, if that is still out.
+	twin <-chan attempt
 }
 
 // measure gives a target a new score.
-func (t *Table) measure(ctx context.Context, e *entry) {
-	r := round{table: t, entry: e, history: *e.history.Load()}
+func (t *Table) measure(ctx context.Context, l *lane, e *entry) {
+	r := round{table: t, lane: l, entry: e, history: *e.history.Load()}
 	r.isFirst = r.history.State == Pending
-	defer r.publish(ctx)
+	r.run(ctx)
 
-	if r.history.State == Up && !r.history.Degraded && t.Plan.suffices(r.history.Method) {
+	// A round that was cut short has measured nothing, so it leaves no point and renews no score.
+	if ctx.Err() == nil {
+		e.measured.set(t.now())
+		e.extendTrail(&r.history)
+		r.publish(ctx)
+	}
+}
+
+func (r *round) run(ctx context.Context) {
+	if r.history.isHealthy() && r.table.Plan.suffices(r.history.Method) {
 		if r.repeatLastMethod(ctx) {
 			return
 		}
@@ -61,8 +52,7 @@ func (t *Table) measure(ctx context.Context, e *entry) {
 		r.history.markDown()
 		return
 	}
-	r.history.Degraded = found.degraded
-	r.history.add(found.sample)
+	r.history.adopt(found)
 	r.takeFirstSamples(ctx, found.sample.method)
 }
 
@@ -72,19 +62,18 @@ func (r *round) publish(ctx context.Context) {
 	if ctx.Err() != nil {
 		return
 	}
-	published := r.history
-	r.entry.history.Store(&published)
+	r.entry.history.Store(new(r.history))
 	if r.isFirst {
-		r.table.announceNewScore()
+		r.table.announceProgress()
 	}
 }
 
 // repeatLastMethod sends the probe that has worked before, with a short timeout. It reports whether
-// there was a response.
+// there was a good response.
 func (r *round) repeatLastMethod(ctx context.Context) bool {
 	method := r.history.Method
 	for range quickAttempts {
-		if r.sampleOnce(ctx, method, method.timeoutFor(r.history.Latency)) {
+		if r.record(r.probe(ctx, method, method.timeoutFor(r.history.Latency))) {
 			return true
 		}
 	}
@@ -94,75 +83,83 @@ func (r *round) repeatLastMethod(ctx context.Context) bool {
 // followPlan tries the plan. If the outcome is worse than the address's score, it tries once more
 // before it believes that.
 func (r *round) followPlan(ctx context.Context) finding {
-	found := r.table.tryPlan(ctx, r.entry.Target)
+	found := r.tryPlan(ctx)
 	isWorse := !found.ok || (found.degraded && !r.history.Degraded)
 	if r.history.State == Up && isWorse {
 		r.history.addLoss()
-		return r.table.tryPlan(ctx, r.entry.Target)
+		return r.tryPlan(ctx)
 	}
 	return found
 }
 
-// takeFirstSamples sends a probe for each of the firstSamples that the history still lacks.
+// takeFirstSamples adds the outcome of a probe for each of the firstSamples that the history still lacks.
 func (r *round) takeFirstSamples(ctx context.Context, method Method) {
-	missing := max(0, firstSamples-r.history.sampleCount)
-	for range missing {
-		if r.isFirst {
-			r.publish(ctx) // A waiting query can make do with the samples so far.
+	for range firstSamples - r.history.latencies.count {
+		r.publish(ctx) // Queries can make do with the samples so far.
+		if r.twin != nil {
+			r.record(<-r.twin)
+			r.twin = nil
+		} else {
+			r.record(r.probe(ctx, method, method.timeout()))
 		}
-		r.sampleOnce(ctx, method, method.timeout())
 	}
 }
 
-// sampleOnce sends one probe, adds its outcome to the history, and reports whether it has succeeded.
-func (r *round) sampleOnce(ctx context.Context, method Method, timeout time.Duration) bool {
-	s, err := r.table.probe(ctx, method, r.entry.Target, timeout)
-	if err != nil {
+// record adds the outcome of a probe to the history, and reports whether it was good. An error page is a
+// failure, unless the address is known to give those.
+func (r *round) record(a attempt) bool {
+	if a.err != nil || (a.reply.isErrorPage() && !r.history.Degraded) {
 		r.history.addLoss()
 		return false
 	}
-	r.history.add(s)
+	r.history.add(a.sample)
 	return true
 }
 
 // A finding is the outcome of trying a plan. The zero value means that the address is down.
 type finding struct {
 	ok bool
-	// sample is from the first probe that has succeeded, but with the load of the last.
+	// sample is from the first probe that has succeeded, but with the web reply of the last.
 	sample sample
-	// degraded is set if a probe has failed that would have proved more than those that succeeded.
+	// degraded is set after an error page, and if a probe has failed that would have proved more than
+	// those that succeeded.
 	degraded bool
 }
 
 // tryPlan falls back from probe to probe, but lets none vouch for a service that is known to be down.
-// So a server fault ends the plan, and a ping counts for nothing after a refused connection. If a ping
-// succeeds before any service has been tried, the plan goes on until a service responds too.
-func (t *Table) tryPlan(ctx context.Context, target Target) finding {
+// So a server fault or an error page ends the plan, and a ping counts for nothing after a refused
+// connection. If a ping succeeds before any service has been tried, the plan goes on until a service
+// responds too.
+func (r *round) tryPlan(ctx context.Context) finding {
 	var found finding
 	refused := false
 	deepestFailure := depthHost // A failed ping counts as no failure, since every success proves as much.
 
-	for _, method := range t.Plan {
+	for i, method := range r.table.Plan {
 		if method.Kind == ICMP && (refused || found.ok) {
 			continue
 		}
-		s, err := t.probe(ctx, method, target, method.timeout())
-		if errors.Is(err, errServerFault) {
+		var a attempt
+		if i == 0 && r.isFirst && !method.isWeb() {
+			a = r.probeTwice(ctx, method)
+		} else {
+			a = r.probe(ctx, method, method.timeout())
+		}
+		if errors.Is(a.err, errServerFault) {
 			return finding{}
 		}
-		if err != nil {
-			refused = refused || errors.Is(err, syscall.ECONNREFUSED)
+		if a.err != nil {
+			refused = refused || errors.Is(a.err, syscall.ECONNREFUSED)
 			deepestFailure = max(deepestFailure, method.depth())
 			continue
 		}
 
 		if !found.ok {
-			found = finding{ok: true, sample: s}
+			found = finding{ok: true, sample: a.sample}
 		}
-		found.sample.load = s.load
-		found.sample.hasLoad = s.hasLoad
+		found.sample.reply = a.reply
 		if method.isService() || deepestFailure > depthHost {
-			found.degraded = method.depth() < deepestFailure
+			found.degraded = method.depth() < deepestFailure || a.reply.isErrorPage()
 			return found
 		}
 	}
@@ -170,16 +167,4 @@ func (t *Table) tryPlan(ctx context.Context, target Target) finding {
 	// At most a ping has succeeded.
 	found.degraded = found.ok && deepestFailure > depthHost
 	return found
-}
-
-// probe sends one probe, as soon as the table's rate limit allows.
-func (t *Table) probe(ctx context.Context, method Method, target Target, timeout time.Duration) (sample, error) {
-	if err := t.limiter.Wait(ctx); err != nil {
-		return sample{}, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	s, err := method.measure(ctx, t.network, target, t.LoadHeader)
-	t.observer.OnProbe(method.Kind, err)
-	return s, err
 }

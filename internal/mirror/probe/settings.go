@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/waypost-dns/waypost/internal/base/bytesize"
 	"github.com/waypost-dns/waypost/internal/base/duration"
 	"github.com/waypost-dns/waypost/internal/base/hostport"
 )
@@ -28,9 +29,12 @@ const (
 	defaultMargin   = 5 * time.Millisecond
 	defaultFraction = 0.2
 	defaultInterval = 30 * time.Second
-	defaultRecheck  = 2 * time.Second
+	defaultRecheck  = time.Second
 	defaultLoadCost = 100 * time.Millisecond
+	defaultBudget   = 64 << 20
 
+	minDownload = 1 << 10
+	maxDownload = 16 << 20
 	minInterval = 10 * time.Millisecond
 	maxPercent  = 1_000_000
 	maxLoadCost = time.Minute
@@ -61,6 +65,10 @@ func (s *Settings) Set(name string, args []string) error {
 		return s.addPreference(args)
 	case "load":
 		return s.setLoad(args)
+	case "download":
+		return withOneArgument(args, s.setDownload)
+	case "budget":
+		return withOneArgument(args, s.setBudget)
 	case "keep":
 		return withOneArgument(args, s.setKeep)
 	case "tolerance":
@@ -89,10 +97,44 @@ func (s *Settings) Finish() error {
 	s.Recheck = cmp.Or(s.Recheck, s.Interval, defaultRecheck)
 	s.Interval = cmp.Or(s.Interval, defaultInterval)
 
-	if s.LoadHeader != "" && !slices.ContainsFunc(s.Plan, Method.isWeb) {
+	if s.LoadHeader != "" && !s.Plan.HasWeb() {
 		return errors.New("load needs an http or https probe")
 	}
+	return s.finishDownload()
+}
+
+func (s *Settings) finishDownload() error {
+	if s.Download == 0 {
+		if s.Budget != 0 {
+			return errors.New("budget needs download")
+		}
+		return nil
+	}
+	// The probes after one that reaches a service are only its fallbacks.
+	if first := slices.IndexFunc(s.Plan, Method.isService); first < 0 || !s.Plan[first].isWeb() {
+		return errors.New("download needs an http or https probe, before any tcp probe")
+	}
+	s.Budget = cmp.Or(s.Budget, defaultBudget)
+	if s.Budget < s.Download {
+		return errors.New("budget is too small for one download")
+	}
 	return nil
+}
+
+func (s *Settings) setDownload(text string) (err error) {
+	s.Download, err = bytesize.Parse(text)
+	if err == nil && (s.Download < minDownload || s.Download > maxDownload) {
+		return fmt.Errorf("%s is not between %dK and %dM", text, minDownload>>10, maxDownload>>20)
+	}
+	return err
+}
+
+func (s *Settings) setBudget(text string) (err error) {
+	s.Budget, err = bytesize.Parse(text)
+	if err == nil && s.Budget == 0 {
+		return errors.New("must be more than 0")
+	}
+	return err
 }
 
 // addProbe reads "icmp", "tcp PORT...", "http PORT PATH" or "https PORT PATH".

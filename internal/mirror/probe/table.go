@@ -1,13 +1,10 @@
 package probe
 
 import (
-	"context"
+	"net/netip"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
-
-	"golang.org/x/time/rate"
 )
 
 // The limits of one table. With them, a flood of names can neither turn the server into a scanner nor
@@ -19,20 +16,6 @@ const (
 	MaxTargets = 5000
 	// MaxHosts is for how many names one address gets web probes.
 	MaxHosts = 100
-	// MaxInFlight is how many probes are under way at once.
-	MaxInFlight = 64
-	// ProbesPerSecond is the rate at which probes are sent.
-	ProbesPerSecond = 200
-)
-
-const (
-	// A target is forgotten when it has not been asked for in idleIntervals times the Interval, or in
-	// minIdleTime if that is longer.
-	idleIntervals = 10
-	minIdleTime   = 2 * time.Minute
-
-	// The table is swept sweepsPerInterval times in each Interval, and at least once a second.
-	sweepsPerInterval = 8
 )
 
 // Config says what a Table measures, and how.
@@ -40,19 +23,15 @@ type Config struct {
 	Plan Plan
 	// LoadHeader is the HTTP header in which mirrors report their load. It may be empty.
 	LoadHeader string
-	Guard      Guard
+	// Download is how many bytes of the body a web probe reads once in each Interval. It may be 0.
+	Download int64
+	// Budget is how many bytes all downloads together may take in a minute.
+	Budget int64
+	Guard  Guard
 	// Interval is the time between the measurements of a target that is in use.
 	Interval time.Duration
-	// Recheck is the age from which a score is renewed when its address is chosen.
+	// Recheck is that time for an address that has just been chosen, or has just failed.
 	Recheck time.Duration
-}
-
-// Observer is told what a table does, for the sake of metrics. Its functions may be nil.
-type Observer struct {
-	// OnProbe is told the outcome of each probe.
-	OnProbe func(kind Kind, err error)
-	// OnResize is told by how much the number of targets has changed.
-	OnResize func(by int)
 }
 
 // Table keeps the scores of the addresses that are in use. It is safe for concurrent use.
@@ -60,60 +39,47 @@ type Table struct {
 	Config
 	network  Network
 	observer Observer
-	limiter  *rate.Limiter
+	budget   *budget
 	// scoresByHost is set if the plan has web probes, so that an address has a score for each name.
 	scoresByHost bool
 	// epoch is the time from which the times of entries count.
 	epoch time.Time
 
-	// These queues have the targets that wait to be measured. A target is in at most one, so each has
-	// room for all.
-	newQueue    chan *entry // Targets that have no score yet.
-	winnerQueue chan *entry // Targets that answers have kept.
-	otherQueue  chan *entry // All others.
-	// newScore has a channel that is closed, and replaced, whenever a new target gets a score.
-	newScore atomic.Pointer[chan struct{}]
+	// Targets that have no score yet go through one lane, and all others through another. So a flood of
+	// new names cannot keep a dead winner in the answers, and no held answer waits for routine work.
+	newcomers *lane
+	checks    *lane
+	// progress has a channel that is closed, and replaced, whenever a new target is probed or gets a score.
+	progress atomic.Pointer[chan struct{}]
 
-	mu sync.RWMutex
-	// entries has the entries of each address. An address is quicker to hash than a Target.
-	entries    map[[16]byte][]*entry
-	entryCount int
-
-	recent recentAnswers
+	entries store
+	recent  recentRankings
 }
 
 // NewTable returns an empty table, which measures nothing until Run is called.
 func NewTable(config Config, network Network, observer Observer) *Table {
-	if observer.OnProbe == nil {
-		observer.OnProbe = func(Kind, error) {}
-	}
-	if observer.OnResize == nil {
-		observer.OnResize = func(int) {}
-	}
+	observer = observer.complete()
 	t := &Table{
 		Config:       config,
 		network:      network,
 		observer:     observer,
-		limiter:      rate.NewLimiter(ProbesPerSecond, MaxInFlight),
-		scoresByHost: slices.ContainsFunc(config.Plan, Method.isWeb),
+		budget:       newBudget(config.Budget),
+		scoresByHost: config.Plan.HasWeb(),
 		epoch:        time.Now(),
-		newQueue:     make(chan *entry, MaxTargets),
-		winnerQueue:  make(chan *entry, MaxTargets),
-		otherQueue:   make(chan *entry, MaxTargets),
-		entries:      make(map[[16]byte][]*entry),
+		newcomers:    newLane(),
+		checks:       newLane(),
+		entries:      store{observer: observer, byAddress: make(map[[16]byte][]*entry)},
 	}
-	newScore := make(chan struct{})
-	t.newScore.Store(&newScore)
+	t.progress.Store(new(make(chan struct{})))
 	return t
 }
 
 // now returns the time since the table's epoch.
 func (t *Table) now() time.Duration { return time.Since(t.epoch) }
 
-// announceNewScore wakes the queries that wait for a first score.
-func (t *Table) announceNewScore() {
-	next := make(chan struct{})
-	previous := t.newScore.Swap(&next)
+// announceProgress wakes the queries that wait for a first score.
+func (t *Table) announceProgress() {
+	previous := t.progress.Swap(new(make(chan struct{})))
 	close(*previous)
 }
 
@@ -125,157 +91,53 @@ func (t *Table) targetHost(name string) string {
 	return ""
 }
 
-// findEntries gives each candidate of a name its entry, or nil if it has none.
-func (t *Table) findEntries(name string, all []Candidate) {
-	host := t.targetHost(name)
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	for i := range all {
-		all[i].entry = entryForHost(t.entries[all[i].Addr.As16()], host)
-	}
+// Prepare has the addresses of a name measured, and keeps their scores from being forgotten. It does not wait.
+func (t *Table) Prepare(name string, addrs []netip.Addr) {
+	t.findOrAddEntries(name, Candidates(addrs), t.now())
 }
 
-// findOrAddEntries is like findEntries, but it counts as a use of the entries, and adds those that are
-// new. Only a candidate that will not be probed is left without one.
-func (t *Table) findOrAddEntries(name string, all []Candidate) {
-	t.findEntries(name, all)
+// findOrAddEntries gives each candidate of a name its entry, which counts as a use of that. It adds those
+// that are new. Only a candidate that will not be probed is left without one.
+func (t *Table) findOrAddEntries(name string, all []Candidate, now time.Duration) {
+	host := t.targetHost(name)
+	t.entries.find(host, all)
+	for _, c := range all {
+		if c.entry != nil {
+			c.entry.noteUse(now)
+		}
+	}
 	for i := range all {
 		c := &all[i]
-		if c.entry != nil {
-			setFlag(&c.entry.used)
+		if c.entry != nil || !t.Guard.Allows(c.Addr) {
 			continue
 		}
-		now := t.now()
-		c.entry = t.add(Target{Addr: c.Addr, Host: t.targetHost(name)}, &unmeasured, now, now)
+		e := newEntry(Target{Addr: c.Addr, Host: host}, now)
+		c.entry = t.entries.add(e, now)
+		if c.entry == e {
+			t.newcomers.add(e)
+		}
 	}
-}
-
-// add returns the entry of a target. If there is none, it adds one with the given history and times.
-// It returns nil if the guard forbids the address, or if a limit has been reached.
-func (t *Table) add(target Target, h *history, measured, lastUsed time.Duration) *entry {
-	if !t.Guard.Allows(target.Addr) {
-		return nil
-	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-
-	key := target.Addr.As16()
-	if e := entryForHost(t.entries[key], target.Host); e != nil {
-		return e
-	}
-	if t.entryCount == MaxTargets || len(t.entries[key]) == MaxHosts {
-		return nil
-	}
-
-	e := &entry{Target: target, added: t.now(), lastUsed: lastUsed}
-	e.history.Store(h)
-	e.measured.Store(int64(measured))
-	t.entries[key] = append(t.entries[key], e)
-	t.entryCount++
-	if h.State == Pending {
-		e.enqueue(t.newQueue)
-	}
-	t.observer.OnResize(1)
-	return e
 }
 
 // inherit takes over the scores of another table, if that measures in the same way. A target that has a
 // score here already keeps it.
 func (t *Table) inherit(from *Table) {
-	if !slices.Equal(t.Plan, from.Plan) || t.LoadHeader != from.LoadHeader {
+	if !slices.Equal(t.Plan, from.Plan) || t.LoadHeader != from.LoadHeader || t.Download != from.Download {
 		return
 	}
-	from.mu.RLock()
-	defer from.mu.RUnlock()
-
 	epochShift := from.epoch.Sub(t.epoch)
-	for _, entries := range from.entries {
-		for _, e := range entries {
-			t.inheritEntry(e, epochShift)
+	for old := range from.entries.all {
+		h := old.history.Load()
+		if h.State == Pending || !t.Guard.Allows(old.Addr) {
+			continue
 		}
+		e := newEntry(old.Target, t.now())
+		e.history.Store(h)
+		e.trail.Store(old.trail.Load())
+		e.uses.Store(old.uses.Load())
+		e.measured.set(old.measured.get() + epochShift)
+		e.asked.set(old.asked.get() + epochShift)
+		e.led.set(old.led.get() + epochShift)
+		t.entries.add(e, t.now())
 	}
-}
-
-// inheritEntry copies an entry of another table, unless it has no score yet. EpochShift converts that
-// table's times to this one's.
-func (t *Table) inheritEntry(e *entry, epochShift time.Duration) {
-	h := e.history.Load()
-	if h.State == Pending {
-		return
-	}
-	measured := time.Duration(e.measured.Load())
-	if own := t.add(e.Target, h, measured+epochShift, e.lastUsed+epochShift); own != nil {
-		own.trail.Store(e.trail.Load())
-	}
-}
-
-// Run measures the table's targets until ctx ends.
-func (t *Table) Run(ctx context.Context) {
-	var workers sync.WaitGroup
-	for range MaxInFlight {
-		workers.Go(func() { t.work(ctx) })
-	}
-
-	ticker := time.NewTicker(min(t.Interval/sweepsPerInterval, time.Second))
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-			t.sweep(t.now())
-			t.recent.forgetBefore(time.Now().Add(-t.maxIdleTime()))
-		case <-ctx.Done():
-			workers.Wait()
-			t.reportAllGone()
-			return
-		}
-	}
-}
-
-// reportAllGone tells the observer that the table's targets no longer count.
-func (t *Table) reportAllGone() {
-	t.mu.RLock()
-	defer t.mu.RUnlock()
-	t.observer.OnResize(-t.entryCount)
-}
-
-// maxIdleTime returns how long a target stays without being asked for.
-func (t *Table) maxIdleTime() time.Duration { return max(minIdleTime, idleIntervals*t.Interval) }
-
-// sweep forgets the targets that are idle, and queues the others when they are due.
-func (t *Table) sweep(now time.Duration) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for key, entries := range t.entries {
-		left := slices.DeleteFunc(entries, func(e *entry) bool { return t.sweepEntry(e, now) })
-		if len(left) == 0 {
-			delete(t.entries, key)
-		} else {
-			t.entries[key] = left
-		}
-	}
-}
-
-// sweepEntry does the work of sweep for one entry, and reports whether to remove it. The caller must
-// hold t.mu.
-func (t *Table) sweepEntry(e *entry, now time.Duration) (remove bool) {
-	if e.used.Swap(false) {
-		e.lastUsed = now
-	}
-	if e.queued.Load() {
-		return false
-	}
-	if now-e.lastUsed > t.maxIdleTime() {
-		t.entryCount--
-		t.observer.OnResize(-1)
-		return true
-	}
-
-	if e.scoreAge(now) >= t.Interval {
-		if e.won.Swap(false) {
-			e.enqueue(t.winnerQueue)
-		} else {
-			e.enqueue(t.otherQueue)
-		}
-	}
-	return false
 }

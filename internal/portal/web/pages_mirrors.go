@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -45,6 +46,9 @@ type mirrorLine struct {
 
 // Up reports whether the address answers, and so has figures to show.
 func (l mirrorLine) Up() bool { return l.State == probe.Up }
+
+// BytesPerSecond returns the rate of the address's downloads, or 0 if it has had none.
+func (l mirrorLine) BytesPerSecond() int { return int(min(l.Rate, math.MaxInt32)) }
 
 func (c *call) mirrorsPage() error {
 	if !c.actor.Unlimited() {

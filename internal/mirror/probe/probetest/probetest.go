@@ -17,6 +17,15 @@ type Host struct {
 	Refuses   bool // It answers a TCP connection with a refusal.
 	DropsPing bool
 	DropsTCP  bool
+
+	// Status is that of its web replies, by default 200. They take the latency once more.
+	Status int
+	// FileBytes is the size of the file that it serves, and Rate is how many bytes it sends in a second.
+	// With no rate, it sends none.
+	FileBytes int
+	Rate      int
+	// BreaksOff has it close the connection after half of a body.
+	BreaksOff bool
 }
 
 // Network implements probe.Network. The zero value has no hosts.
@@ -24,6 +33,7 @@ type Network struct {
 	mu           sync.Mutex
 	hosts        map[netip.Addr]Host
 	probes       map[netip.Addr]int
+	bodyBytes    int
 	inFlight     int
 	mostInFlight int
 }
@@ -93,7 +103,7 @@ func (n *Network) send(ctx context.Context, addr netip.Addr, drops func(Host) bo
 	}
 }
 
-// DialContext returns a connection that leads nowhere.
+// DialContext returns a connection to the host's web server.
 func (n *Network) DialContext(ctx context.Context, _, address string) (net.Conn, error) {
 	host, err := n.send(ctx, netip.MustParseAddrPort(address).Addr(), func(h Host) bool { return h.DropsTCP })
 	if err != nil {
@@ -103,7 +113,8 @@ func (n *Network) DialContext(ctx context.Context, _, address string) (net.Conn,
 		return nil, syscall.ECONNREFUSED
 	}
 	near, far := net.Pipe()
-	return near, far.Close()
+	go n.serve(far, host)
+	return near, nil
 }
 
 // Ping returns the host's latency.
