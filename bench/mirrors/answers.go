@@ -17,21 +17,23 @@ import (
 const (
 	// firstAnswersPerRound is how many new names each resolver is asked for in a round.
 	firstAnswersPerRound = 8
+	// firstAnswerSpacing is the pause after each of those.
+	firstAnswerSpacing = 30 * time.Millisecond
 	// cachedNames is how many names the queries of measureQueryRate ask for.
 	cachedNames = 50
 )
 
 // measureFirstAnswers times queries for names that nobody has asked for, and returns a Markdown table.
-func measureFirstAnswers(t lab.T, n *network, contenders []contender) string {
-	// The first contender is the ideal, which has no server to ask.
-	resolvers := contenders[1:]
+func measureFirstAnswers(t lab.T, n *network, binary string) string {
+	resolvers := startAll(t, binary, resolvers)
+	defer stopAll(resolvers)
 	millis := make([]measure.Samples, len(resolvers))
 	bestFirst := make([]int, len(resolvers))
 	for round := range firstAnswersPerRound * *rounds {
 		for i, resolver := range resolvers {
 			s := n.newSite(round)
 			start := time.Now()
-			addrs := resolver.resolve(s)
+			addrs, _ := resolver.resolve(s)
 			millis[i].Add(measure.Millis(time.Since(start)))
 
 			if addrs == nil {
@@ -40,13 +42,15 @@ func measureFirstAnswers(t lab.T, n *network, contenders []contender) string {
 			if addrs[0] == address(s.id, bestMirror) {
 				bestFirst[i]++
 			}
+			time.Sleep(firstAnswerSpacing)
 		}
 	}
 
-	text := []byte("\n| resolver | first answer, median | has the best mirror first |\n| --- | --- | --- |\n")
+	text := []byte("\n| resolver | first answer, median | mean | has the best mirror first |\n" +
+		"| --- | --- | --- | --- |\n")
 	for i, resolver := range resolvers {
-		text = fmt.Appendf(text, "| %s | %.1f ms | %d of %d |\n",
-			resolver.name, millis[i].Median(), bestFirst[i], len(millis[i]))
+		text = fmt.Appendf(text, "| %s | %.1f ms | %.1f ms | %d of %d |\n",
+			resolver.name, millis[i].Median(), millis[i].Mean(), bestFirst[i], len(millis[i]))
 	}
 	return string(text)
 }
@@ -67,18 +71,19 @@ func measureQueryRate(t lab.T, n *network, binary string) string {
 		selecting.Query(name, dns.TypeA)
 	}
 	for _, name := range names {
-		selecting.Await("a choice", func() bool { return len(selecting.Answer(name, dns.TypeA)) < len(mirrors) })
+		selecting.Await("a choice", func() bool { return len(selecting.Answer(name, dns.TypeA)) <= 2 })
 	}
 
 	queries := writeQueryFile(t, names)
-	var plainRate, selectingRate measure.Samples
-	for range *seconds {
+	var plainRate, selectingRate, ratios measure.Samples
+	for i := range *seconds {
 		plainRate.Add(rateForOneSecond(t, plain, queries))
 		selectingRate.Add(rateForOneSecond(t, selecting, queries))
+		ratios.Add(selectingRate[i] / plainRate[i])
 	}
 	return fmt.Sprintf("\nCached queries a second: %.0f with mirrorselect, %.0f without; "+
-		"the median ratio is %.2f (target: at least 0.9).\n",
-		selectingRate.Median(), plainRate.Median(), selectingRate.RatioTo(plainRate))
+		"the median ratio is %.2f, and half of the ratios are from %.2f to %.2f.\n",
+		selectingRate.Median(), plainRate.Median(), ratios.Median(), ratios.Quantile(0.25), ratios.Quantile(0.75))
 }
 
 func startOnServerCore(t lab.T, binary, stanza string) *lab.Server {

@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/miekg/dns"
@@ -18,7 +19,8 @@ const resolveTimeout = 5 * time.Second
 // These are the settings of the contenders.
 const (
 	defaultStanza = "mirrorselect {\nnetworks " + farNetwork + "\n}"
-	tunedStanza   = "mirrorselect {\nnetworks " + farNetwork + "\nwait 300ms\ninterval 1s\n}"
+	// downloadStanza asks for a file of 14 MB, and reads the start of it.
+	downloadStanza = "mirrorselect {\nnetworks " + farNetwork + "\nprobe http 80 /14000000\ndownload 256K\n}"
 
 	// smartDNSConfig has verbs for the upstream server and for the directory.
 	smartDNSConfig = `bind 127.0.0.1:{port}
@@ -39,19 +41,40 @@ serve-expired yes
 // A contender is a resolver that the client asks for the mirrors' addresses.
 type contender struct {
 	name string
-	// server is nil for the ideal, which always knows the best mirror that is alive.
+	// start is nil for the ideal, which always knows the best mirror that is alive.
+	start func(t lab.T, binary string) *lab.Server
+	// server is nil until the contender has been started.
 	server *lab.Server
 }
 
-// startContenders starts all the resolvers. The ideal comes first.
-func startContenders(t lab.T, binary string) []contender {
-	return []contender{
-		{name: "best mirror"},
-		{name: "round robin", server: startCoreDNS(t, binary, "loadbalance")},
-		{name: "SmartDNS", server: startSmartDNS(t, "")},
-		{name: "SmartDNS, tuned", server: startSmartDNS(t, smartDNSTuning)},
-		{name: "mirrorselect", server: startCoreDNS(t, binary, defaultStanza)},
-		{name: "mirrorselect, tuned", server: startCoreDNS(t, binary, tunedStanza)},
+var (
+	ideal = contender{name: "best mirror"}
+	// resolvers are those that go by latency, if they measure at all.
+	resolvers = []contender{
+		{name: "round robin", start: coreDNSWith("loadbalance")},
+		{name: "SmartDNS", start: smartDNSWith("")},
+		{name: "SmartDNS, tuned", start: smartDNSWith(smartDNSTuning)},
+		{name: "mirrorselect", start: coreDNSWith(defaultStanza)},
+	}
+	downloading = contender{name: "mirrorselect, download", start: coreDNSWith(downloadStanza)}
+)
+
+// startAll returns copies of some contenders, each with a server of its own.
+func startAll(t lab.T, binary string, contenders []contender) []contender {
+	started := slices.Clone(contenders)
+	for i, c := range started {
+		if c.start != nil {
+			started[i].server = c.start(t, binary)
+		}
+	}
+	return started
+}
+
+func stopAll(started []contender) {
+	for _, c := range started {
+		if c.server != nil {
+			c.server.Kill()
+		}
 	}
 }
 
@@ -60,8 +83,14 @@ func corefile(stanza string) string {
 	return lab.Block(".", stanza, "cache", "forward . "+upstream.String())
 }
 
-func startCoreDNS(t lab.T, binary, stanza string) *lab.Server {
-	return lab.NewServer(t).CoreDNS(binary, corefile(stanza)).Start()
+func coreDNSWith(stanza string) func(lab.T, string) *lab.Server {
+	return func(t lab.T, binary string) *lab.Server {
+		return lab.NewServer(t).CoreDNS(binary, corefile(stanza)).Start()
+	}
+}
+
+func smartDNSWith(moreConfig string) func(lab.T, string) *lab.Server {
+	return func(t lab.T, _ string) *lab.Server { return startSmartDNS(t, moreConfig) }
 }
 
 func startSmartDNS(t lab.T, moreConfig string) *lab.Server {
@@ -75,22 +104,23 @@ func startSmartDNS(t lab.T, moreConfig string) *lab.Server {
 	return s
 }
 
-// resolve returns the addresses that the contender gives for a site, or nil if it gives none in time.
-func (c contender) resolve(s *site) []netip.Addr {
+// resolve returns the addresses that the contender gives for a site, and their TTL. There are none if it
+// does not reply in time.
+func (c contender) resolve(s *site) (addrs []netip.Addr, ttl time.Duration) {
 	if c.server == nil {
-		return []netip.Addr{bestLivingMirror(s)}
+		return []netip.Addr{bestLivingMirror(s)}, 0
 	}
 	reply, err := c.server.Try("udp", new(dns.Msg).SetQuestion(s.name(), dns.TypeA), resolveTimeout)
 	if err != nil {
-		return nil
+		return nil, 0
 	}
-	var addrs []netip.Addr
 	for _, rr := range reply.Answer {
 		if a, ok := rr.(*dns.A); ok {
 			addrs = append(addrs, netip.AddrFrom4([4]byte(a.A.To4())))
+			ttl = time.Duration(a.Hdr.Ttl) * time.Second
 		}
 	}
-	return addrs
+	return addrs, ttl
 }
 
 func bestLivingMirror(s *site) netip.Addr {

@@ -1,6 +1,6 @@
 //go:build linux
 
-// Command mirrors repeats two download experiments through round robin, SmartDNS and
+// Command mirrors repeats download experiments through round robin, SmartDNS and
 // mirrorselect, and prints the tables of docs/mirrors.md. It needs root, /dev/net/tun,
 // two cores, ip, smartdns, dnsperf and taskset. All traffic stays in two network
 // namespaces of its own.
@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/waypost-dns/waypost/internal/lab"
@@ -21,11 +22,11 @@ import (
 var (
 	coredns   = flag.String("coredns", "bin/coredns", "the server binary")
 	chart     = flag.String("chart", "mirrors.svg", "where to write the chart")
-	rounds    = flag.Int("rounds", len(mirrors), "runs of each experiment; each has another mirror first in the zone")
+	rounds    = flag.Int("rounds", 18, "runs of each experiment; the mirrors take turns to be first in the zone")
 	megabytes = flag.Float64("megabytes", 14, "size of the large file")
 	files     = flag.Int("files", 101, "number of small files")
 	seconds   = flag.Int("seconds", 30, "runs of one second for the query rate")
-	only      = flag.String("only", "", "run one part: downloads or answers")
+	only      = flag.String("only", "", "run one part: rate, answers or downloads")
 )
 
 const (
@@ -39,6 +40,9 @@ func main() {
 	log.SetFlags(log.Ltime)
 	if min(*rounds, *files, *seconds) < 1 || *rounds > maxRounds || *megabytes <= 0 {
 		log.Fatalf("the counts must be positive, with at most %d rounds", maxRounds)
+	}
+	if !slices.Contains([]string{"", "rate", "answers", "downloads"}, *only) {
+		log.Fatalf("%q is not a part: say rate, answers or downloads", *only)
 	}
 	if os.Getenv(isolatedVariable) == "" {
 		rerunInOwnNamespace()
@@ -64,20 +68,17 @@ func runExperiments() {
 	defer t.CleanUp()
 	binary, err := filepath.Abs(*coredns)
 	lab.Check(t, err)
-	wantsAnswers := *only != "downloads"
-	wantsDownloads := *only != "answers"
+	wants := func(part string) bool { return *only == "" || *only == part }
 
 	network := newNetwork(t)
-	// The query rate comes before the contenders start, since their probes would take time from it.
-	if wantsAnswers {
+	if wants("rate") {
 		fmt.Print(measureQueryRate(t, network, binary))
 	}
-	contenders := startContenders(t, binary)
-	if wantsAnswers {
-		fmt.Print(measureFirstAnswers(t, network, contenders))
+	if wants("answers") {
+		fmt.Print(measureFirstAnswers(t, network, binary))
 	}
-	if wantsDownloads {
-		results := measureDownloads(network, contenders)
+	if wants("downloads") {
+		results := measureDownloads(t, network, binary)
 		fmt.Print(results.table())
 		lab.Check(t, os.WriteFile(*chart, results.chart(), 0o644))
 	}

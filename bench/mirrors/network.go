@@ -26,7 +26,7 @@ type path struct {
 	megabits float64
 }
 
-// mirrors has the path to each mirror of a site, the best first.
+// mirrors has the path to each mirror of a site, the best first. Only some sites list the last one.
 var mirrors = [...]path{
 	{roundTrip: 20 * time.Millisecond, megabits: 16},
 	{roundTrip: 35 * time.Millisecond, megabits: 12},
@@ -34,12 +34,14 @@ var mirrors = [...]path{
 	{roundTrip: 110 * time.Millisecond, megabits: 6},
 	{roundTrip: 180 * time.Millisecond, megabits: 4},
 	{roundTrip: 260 * time.Millisecond, megabits: 2.4},
+	{roundTrip: 8 * time.Millisecond, megabits: 3},
 }
 
 // These are indexes of mirrors.
 const (
 	bestMirror       = 0
 	secondBestMirror = 1
+	narrowMirror     = len(mirrors) - 1
 )
 
 // toUpstream is the path to the server of the mirrors' zone.
@@ -73,9 +75,18 @@ var upstream = address(0, siteSize-1)
 type site struct {
 	id int
 	// rotation chooses the mirror that the zone lists first.
-	rotation   int
-	blocksPing atomic.Bool
-	bestIsDead atomic.Bool
+	rotation        int
+	blocksPing      atomic.Bool
+	bestIsDead      atomic.Bool
+	hasNarrowMirror atomic.Bool
+}
+
+// mirrorCount returns how many mirrors the site's name has.
+func (s *site) mirrorCount() int {
+	if s.hasNarrowMirror.Load() {
+		return len(mirrors)
+	}
+	return narrowMirror
 }
 
 func (s *site) name() string { return fmt.Sprintf("s%d.mirrors.example.", s.id) }

@@ -4,6 +4,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -18,8 +19,25 @@ func meanText(seconds measure.Samples) string {
 	return fmt.Sprintf("%.1f", seconds.Mean())
 }
 
+// ratioText writes the ratio of two means, with its standard error.
+func ratioText(seconds, ideal measure.Samples) string {
+	ratio := seconds.Mean() / ideal.Mean()
+	return fmt.Sprintf("%.2f ±%.2f", ratio, ratio*math.Hypot(relativeError(seconds), relativeError(ideal)))
+}
+
+// relativeError returns the standard error of the mean of some runs, as a share of that mean.
+func relativeError(seconds measure.Samples) float64 {
+	mean := seconds.Mean()
+	squares := 0.0
+	for _, s := range seconds {
+		squares += (s - mean) * (s - mean)
+	}
+	count := float64(len(seconds))
+	return math.Sqrt(squares/max(1, count-1)/count) / mean
+}
+
 // table returns Markdown with a row for each trial and a column for each contender. Each mean is
-// followed by its ratio to that of the ideal.
+// followed by its ratio to that of the ideal, and by the standard error of that ratio.
 func (r results) table() string {
 	text := []byte("\n| download | scenario |")
 	for _, c := range r.contenders {
@@ -31,7 +49,7 @@ func (r results) table() string {
 		ideal := t.seconds[0]
 		text = fmt.Appendf(text, "| %s | %s | %s |", t.name, t.scenario.name, meanText(ideal))
 		for _, seconds := range t.seconds[1:] {
-			text = fmt.Appendf(text, " %s (%.2f) |", meanText(seconds), seconds.Mean()/ideal.Mean())
+			text = fmt.Appendf(text, " %s (%s) |", meanText(seconds), ratioText(seconds, ideal))
 		}
 		text = append(text, '\n')
 	}
@@ -43,9 +61,9 @@ var colours = []string{"#444444", "#aaaaaa", "#d55e00", "#e9a46e", "#0072b2", "#
 
 // These are the measures of the chart, in pixels.
 const (
-	leftMargin = 140
+	leftMargin = 160
 	topMargin  = 40
-	panelWidth = 250
+	panelWidth = 270
 	lineHeight = 16
 	barHeight  = 13
 	longestBar = 180
@@ -60,13 +78,12 @@ const chartStart = `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%
 <text x="10" y="22" font-size="15" font-weight="bold">Mean seconds for a download; shorter is better</text>
 `
 
-// chart returns an SVG image with a panel for each trial: a row for each experiment and a column for
-// each scenario, all on one scale.
+// chart returns an SVG image with a panel for each trial, all on one scale.
 func (r results) chart() []byte {
 	// A panel has a line for each contender, and three for its title and the space around it.
 	panelHeight := (len(r.contenders) + 3) * lineHeight
-	columns := len(scenarios)
-	rows := len(r.trials) / columns
+	const columns = 3
+	rows := (len(r.trials) + columns - 1) / columns
 
 	svg := fmt.Appendf(nil, chartStart, leftMargin+columns*panelWidth, topMargin+rows*panelHeight)
 	for i, t := range r.trials {

@@ -4,6 +4,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/netip"
@@ -23,8 +24,6 @@ const (
 	httpsPort = 443
 
 	zoneTTL = 300
-	// chunkBytes is how much of a file is written or read at a time.
-	chunkBytes = 32 << 10
 )
 
 // serve starts the mirrors and the zone's server, in the calling thread's namespace.
@@ -42,16 +41,19 @@ func (n *network) serve(t lab.T) {
 	go func() { _ = zoneServer.ActivateAndServe() }()
 }
 
-// serveFile replies with as many bytes as the path of the request says.
+// serveFile serves a file of as many bytes as the path of the request says, or the range of it that is asked for.
 func serveFile(w http.ResponseWriter, r *http.Request) {
-	size, _ := strconv.Atoi(strings.TrimPrefix(r.URL.Path, "/"))
-	w.Header().Set("Content-Length", strconv.Itoa(size))
-	chunk := make([]byte, chunkBytes)
-	for left := size; left > 0; left -= chunkBytes {
-		if _, err := w.Write(chunk[:min(left, chunkBytes)]); err != nil {
-			return
-		}
-	}
+	size, _ := strconv.ParseInt(strings.TrimPrefix(r.URL.Path, "/"), 10, 64)
+	w.Header().Set("Content-Type", "application/octet-stream")
+	http.ServeContent(w, r, "", time.Time{}, io.NewSectionReader(zeros{}, 0, size))
+}
+
+// zeros is an endless file.
+type zeros struct{}
+
+func (zeros) ReadAt(p []byte, _ int64) (int, error) {
+	clear(p)
+	return len(p), nil
 }
 
 // answer replies to an A query for a site's name with all of its mirrors, and to any other with nothing.
@@ -62,8 +64,9 @@ func (n *network) answer(w dns.ResponseWriter, r *dns.Msg) {
 
 	if id, isSite := siteID(question.Name); isSite && question.Qtype == dns.TypeA {
 		header := dns.RR_Header{Name: question.Name, Rrtype: dns.TypeA, Class: dns.ClassINET, Ttl: zoneTTL}
-		for i := range mirrors {
-			host := (i + n.sites[id].rotation) % len(mirrors)
+		s := &n.sites[id]
+		for i := range s.mirrorCount() {
+			host := (i + s.rotation) % s.mirrorCount()
 			reply.Answer = append(reply.Answer, &dns.A{Hdr: header, A: address(id, host).AsSlice()})
 		}
 	}
