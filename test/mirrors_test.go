@@ -21,7 +21,7 @@ import (
 )
 
 // A mirror serves a file and reports a load. If the load is negative, it gives that status instead.
-type mirror struct{ load atomic.Int64 }
+type mirror struct{ load, requests atomic.Int64 }
 
 // startMirrors starts web servers at 127.0.0.2 and on, with their loads.
 func startMirrors(t *testing.T, loads ...int64) (all []*mirror, port int, records string) {
@@ -32,6 +32,7 @@ func startMirrors(t *testing.T, loads ...int64) (all []*mirror, port int, record
 		listener, err := net.Listen("tcp", fmt.Sprintf("127.0.0.%d:%d", i+2, port))
 		lab.Check(t, err)
 		server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			m.requests.Add(1)
 			w.Header().Set("X-Load", fmt.Sprint(m.load.Load()))
 			if load := m.load.Load(); load < 0 {
 				w.WriteHeader(int(-load))
@@ -77,6 +78,20 @@ func TestTheChoiceFollowsLoadsAndFaultsThroughACache(t *testing.T) {
 			t.Errorf("a reload with %q has lost the scores:\n%s", more, s.Log())
 		}
 	}
+}
+
+func TestNamesInLiveZonesAreMeasuredBeforeAnyoneAsks(t *testing.T) {
+	all, port, records := startMirrors(t, 900, 1, 500, 1)
+	s := primary(t, strings.Replace(records, "m A 127.0.0.5", "n A 127.0.0.5", 1),
+		fmt.Sprintf("mirrorselect {\nprobe http %d /\nload X-Load\nnetworks 127.0.0.0/8\nwait 0\npremeasure yes\n}", port)).Start()
+	// A mirror's second request comes after its first score.
+	isMeasured := func(m *mirror) bool { return m.requests.Load() >= 2 }
+	s.Await("the probes", func() bool { return isMeasured(all[0]) && isMeasured(all[1]) && isMeasured(all[2]) })
+	expect(t, addressesOf(s, "m."+origin), "127.0.0.3", "127.0.0.4")
+	lab.Equal(t, "the probes of a single address", all[3].requests.Load(), 0)
+
+	s.Update(lab.Addition(t, origin, "n."+origin+" A 127.0.0.2"))
+	s.Await("the probes of a name that has got a choice", func() bool { return isMeasured(all[3]) })
 }
 
 func TestThePortalShowsRatesAndErrorPages(t *testing.T) {

@@ -48,7 +48,7 @@ func get(t *testing.T, url string) string {
 func TestMetricsReadinessAndHealth(t *testing.T) {
 	metrics, ready := lab.Loopback(lab.FreePort(t)), lab.Loopback(lab.FreePort(t))
 	s := primary(t, mirrors, "prometheus "+metrics, "ready "+ready, "enum enum.example.org {\nnumbers n.csv\n}",
-		"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\ninterval 1h\n}")
+		"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\ninterval 1h\npremeasure no\n}")
 	s.With(lab.Files{"n.csv": "number,uri\n+12,sip:a"}).Start()
 	s.Update(lab.Addition(t, origin, "a.example.org. TXT x"))
 	s.IXFR(origin, 1)

@@ -2,4 +2,5 @@
 // command "waypost probe" are its two users.
 //
 //   - probe measures addresses, keeps their scores and ranks them.
+//   - inventory finds the names in the server's own zones that can be measured before anyone asks.
 package mirror

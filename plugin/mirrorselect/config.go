@@ -48,19 +48,23 @@ func parse(c *caddy.Controller) (*handler, error) {
 		if err := s.Finish(); err != nil {
 			return nil, c.Err(err.Error())
 		}
-		if s.wait == waitNotSet {
-			s.wait = s.defaultWait()
-		}
+		s.fillInDefaults()
 		h.stanzas = append(h.stanzas, s)
 	}
 	return h, nil
 }
 
-func (s *stanza) defaultWait() time.Duration {
-	if s.Download > 0 {
-		return defaultDownloadWait
+// fillInDefaults sets those properties that were not given, and whose defaults depend on others.
+func (s *stanza) fillInDefaults() {
+	if s.wait == waitNotSet {
+		s.wait = defaultWait
+		if s.Download > 0 {
+			s.wait = defaultDownloadWait
+		}
 	}
-	return defaultWait
+	if s.premeasures == nil {
+		s.premeasures = new(s.wait > 0)
+	}
 }
 
 func (h *handler) hasStanzaFor(zone string) bool {
@@ -81,12 +85,26 @@ func (s *stanza) set(c *caddy.Controller, p corefile.Property) (err error) {
 		if len(p.Args) > 0 {
 			err = p.Errorf("takes no arguments")
 		}
+	case "premeasure":
+		err = s.setPremeasures(p)
 	case "except":
 		err = s.addExceptions(c, p)
 	default:
 		err = s.setProbeSetting(p)
 	}
 	return err
+}
+
+func (s *stanza) setPremeasures(p corefile.Property) error {
+	arg, err := p.One()
+	if err != nil {
+		return err
+	}
+	if arg != "yes" && arg != "no" {
+		return p.Errorf("%q is neither yes nor no", arg)
+	}
+	s.premeasures = new(arg == "yes")
+	return nil
 }
 
 func (s *stanza) addExceptions(c *caddy.Controller, p corefile.Property) error {

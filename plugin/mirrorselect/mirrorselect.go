@@ -44,6 +44,9 @@ type stanza struct {
 	wait time.Duration
 	// dualstack withholds a family whose addresses are all down, while the other family works.
 	dualstack bool
+	// premeasures has the names in the block's live zones measured before anyone asks. It is nil until the
+	// Corefile or a default has set it.
+	premeasures *bool
 	// table is nil until the server starts.
 	table *probe.Table
 }

@@ -45,6 +45,7 @@ func TestParse(t *testing.T) {
 		"download much":         `"much" is not a size`,
 		"budget 1M":             "budget needs download",
 		"budget 0":              "must be more than 0",
+		"premeasure on":         `"on" is neither yes nor no`,
 		"dualstack on":          "takes no arguments",
 		"load X-Load":           "load needs an http or https probe",
 		"load X-Load:":          "the name of an HTTP header",
