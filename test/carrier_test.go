@@ -137,6 +137,15 @@ func TestWildcardsFromAnotherServerBecomeBlocks(t *testing.T) {
 	expectRoutes(t, s, "+4930123456."+tree, "ported", "+4930123457."+tree, "germany")
 }
 
+func TestBlocksThatTheServerIgnoresAreWarnedOf(t *testing.T) {
+	s := carrier(t, lab.Primary(tree, "enum"), plantest.Record("*.9.4", "germany"), plantest.Record("_block.9.4", "germany")).
+		With(lab.Files{"n.csv": "number,uri\n+4930123456,sip:ported\n"}).Start()
+	s.AwaitLog("e164.arpa. has blocks, and an enum stanza without blocks derives no wildcards")
+	expectOutput(t, s, at(s, "import n.csv"), true,
+		"warning: the blocks are stored but route nothing, until e164.arpa. has enum with blocks in its server block",
+		"Imported: 1 new, 0 changed, 0 as they were")
+}
+
 func TestUpdatesThatATableHidesAreWarnedOf(t *testing.T) {
 	s := carrier(t, lab.Primary(tree, "enum {\nnumbers n.csv\nfallthrough\n}"), plantest.Record("1.1.4", "hidden")).
 		With(lab.Files{"n.csv": "number,uri\n+410..+419,sip:table\n"}).Start()

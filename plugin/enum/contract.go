@@ -31,7 +31,7 @@ func (h *handler) NumberRules(origin zone.Name) *blocks.Rules {
 		}
 	}
 	if rules != nil {
-		rules.Observers = []blocks.Observer{wildcardObserver{}}
+		rules.Observers = []blocks.Observer{wildcardObserver{derivesWildcards: rules.Blocks}}
 	}
 	if hasTables {
 		rules.Observers = append(rules.Observers, newTableObserver(h))

@@ -14,10 +14,15 @@ import (
 )
 
 // A wildcardObserver warns of a live zone that routes numbers by plain wildcards.
-type wildcardObserver struct{}
+type wildcardObserver struct {
+	derivesWildcards bool // Whether the server block has blocks.
+}
 
 // ObserveZone implements blocks.Observer.
-func (wildcardObserver) ObserveZone(z *zone.Snapshot) {
+func (o wildcardObserver) ObserveZone(z *zone.Snapshot) {
+	if !o.derivesWildcards && len(blocks.IndexOf(z)) > 0 {
+		log.Warningf("%s has blocks, and an enum stanza without blocks derives no wildcards from them", z.Origin())
+	}
 	if wildcards := blocks.WildcardsOf(z); len(wildcards) > 0 {
 		first := wildcards[slices.Min(slices.Collect(maps.Keys(wildcards)))]
 		log.Warningf("%s routes numbers by wildcards (%d, such as %s). A number that is added below one takes the "+

@@ -131,8 +131,8 @@ func (t template) fill(fields []field) (string, error) {
 		}
 		cell := textOf(fields, p.field)
 		if cell == "" && t.column == numplan.URIColumn {
-			return "", fmt.Errorf("the cell {%s} is empty, and the uri needs it after %q; {%[1]s?} leaves such rows out",
-				p.reference, text)
+			return "", fmt.Errorf("the cell {%s} is empty, and the uri needs it after %q; "+
+				"{%[1]s?} leaves such rows out", p.reference, text)
 		}
 		escaped, err := escapeFor(t.column, text, cell)
 		if err != nil {

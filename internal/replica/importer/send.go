@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/miekg/dns"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/waypost-dns/waypost/internal/number/numdiff"
-	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -96,16 +94,4 @@ func (t Target) sendBatch(ctx context.Context, b batch) error {
 		err = fmt.Errorf("%w: %+q", err, reason.ExtraText)
 	}
 	return fmt.Errorf("updating %s at %s: %w", t.Origin, t.Server.Address, err)
-}
-
-// BlocksWork asks the server, after Send, whether it has derived a wildcard from the table's first block.
-// It reports true if the table has no block, or if the server cannot be asked.
-func (p *Plan) BlocksWork(ctx context.Context) bool {
-	name, found := p.FirstBlock()
-	if !found {
-		return true
-	}
-	wildcard := "*" + strings.TrimPrefix(name.String(), numplan.BlockLabel)
-	reply, err := p.Server.Exchange(ctx, "tcp", new(dns.Msg).SetQuestion(wildcard, dns.TypeNAPTR))
-	return err != nil || len(reply.Answer) > 0
 }
