@@ -63,13 +63,16 @@ func (r *run) wait() measure.Report {
 	if err != nil {
 		s.T.Fatalf("%s: %v", s.name, err)
 	}
+	if (report.Denied > 0) != s.isAskedForUnknown {
+		s.T.Fatalf("%s has sent %.0f times NXDOMAIN:\n%s", s.name, report.Denied, r.Log())
+	}
 	return report
 }
 
 // measureQueries makes one run of a second with the queries in a file.
-func (s *subject) measureQueries(file string) {
+func (s *subject) measureQueries(file string, args ...string) {
 	cpuBefore := s.cpuSeconds()
-	report := s.dnsperf(1, file, "-q", "100", "-t", "1").wait()
+	report := s.dnsperf(1, file, append(args, "-q", "100", "-t", "1")...).wait()
 	perCPUSecond := report.Completed / (s.cpuSeconds() - cpuBefore)
 
 	log.Printf("%s: %.0f queries a second, %.0f a CPU second", s.name, report.Rate, perCPUSecond)

@@ -62,6 +62,7 @@ type part struct {
 
 var parts = []part{
 	{"load", (*bench).load},
+	{"traffic", (*bench).traffic},
 	{"propagation", (*bench).propagation},
 	{"scale", (*bench).scale},
 	{"zones", (*bench).zones},

@@ -125,8 +125,8 @@ func reportPropagationTargets(report *table, ours, binds *pair) {
 	report.ratio("time from a reply to the secondary's answer, to BIND's",
 		ours.delayMillis.RatioTo(binds.delayMillis))
 	for i, s := range ours.both() {
-		slowdown := s.busyQueryMillis.Quantile(0.99) / s.idleQueryMillis.Quantile(0.99)
-		report.ratio("99th percentile of the "+roles[i]+"'s queries while records are added, to idle", slowdown)
+		ratio := s.busyQueryMillis.Quantile(0.99) / binds.both()[i].busyQueryMillis.Quantile(0.99)
+		report.ratio("99th percentile of the "+roles[i]+"'s queries while records are added, to BIND's", ratio)
 	}
 }
 

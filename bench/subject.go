@@ -38,6 +38,8 @@ type subject struct {
 	stopSignal os.Signal
 	// sharesSerials is set if updates that wait together get one serial.
 	sharesSerials bool
+	// isAskedForUnknown is set while some queries are for numbers that the server lacks.
+	isAskedForUnknown bool
 	// knownProcesses saves a search of /proc for each look at the server. A launch resets it.
 	knownProcesses []procfs.Proc
 }

@@ -31,14 +31,18 @@ func withExpress(t *testing.T, records, stanzas string, edits ...string) (s *lab
 
 func TestExpressBypassesNoPluginThatMustSeeAQuery(t *testing.T) {
 	const refused, answered = "REFUSED 0", "NOERROR 3"
+	// The log names no plugin that needs only some queries.
+	const forThisQuery = "-"
 	for _, c := range []struct{ stanzas, tsig, obstacle, want string }{
 		{"errors\ncache\nforward . 127.0.0.1:1\nforward other. 127.0.0.1:1", "require AXFR IXFR", "", answered},
-		{"acl {\nblock\n}", "", "acl", refused},
+		{"nsid\nbufsize 1400\nminimal\nloadbalance\nlog . {\nclass denial error\n}", "", "", answered},
+		{"mirrorselect other.example.org {\nprobe tcp {port}\nnetworks 127.0.0.0/8\n}", "", "", answered},
+		{"acl {\nblock\n}", "", forThisQuery, refused},
 		{"view nobody {\nexpr client_ip() == '127.0.0.9'\n}", "", "view", refused},
 		{"log", "", "log", answered},
 		{"rewrite name m.example.org other.example.org", "", "rewrite", "NXDOMAIN 0"},
 		{"", "require A", "tsig with require", refused},
-		{"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\nkeep 1\n}", "", "mirrorselect", "NOERROR 1"},
+		{"mirrorselect {\nprobe tcp {port}\nnetworks 127.0.0.0/8\nwait 2s\nkeep 1\n}", "", forThisQuery, "NOERROR 1"},
 		{"erratic\nheader {\nresponse set ra\n}", "", "header", answered},
 	} {
 		metrics := lab.Loopback(lab.FreePort(t))
@@ -49,7 +53,12 @@ func TestExpressBypassesNoPluginThatMustSeeAQuery(t *testing.T) {
 			return strings.Contains(get(t, "http://"+metrics+"/metrics"), `express_requests_total{way="`+way+`"} 2`)
 		})
 		said := regexp.MustCompile(`because (.*) must see`).FindAllStringSubmatch(s.Log(), -1)
-		if got := fmt.Sprint(dns.RcodeToString[reply.Rcode], " ", len(reply.Answer)); got != c.want || c.obstacle == "" && said != nil || c.obstacle != "" && (len(said) != 1 || said[0][1] != c.obstacle) {
+		var named string
+		for _, match := range said {
+			named += match[1]
+		}
+		got := fmt.Sprint(dns.RcodeToString[reply.Rcode], " ", len(reply.Answer))
+		if got != c.want || named != strings.TrimPrefix(c.obstacle, forThisQuery) {
 			t.Errorf("%+v gives %s\n%s", c, got, s.Log())
 		}
 		s.Kill()
@@ -58,15 +67,15 @@ func TestExpressBypassesNoPluginThatMustSeeAQuery(t *testing.T) {
 
 func TestPrometheusCountsTheSameOnBothListeners(t *testing.T) {
 	metrics := lab.Loopback(lab.FreePort(t))
-	s, fast, _ := withExpress(t, mirrors, "prometheus "+metrics)
-	for _, c := range []lab.Client{s.Client, fast} {
+	s, fast, _ := withExpress(t, mirrors, "acl {\nblock type MX\n}\nprometheus "+metrics)
+	for _, c := range []lab.Client{s.Client, fast, s.Client, fast} {
 		for qtype := range uint16(300) {
 			c.Exchange([]string{"udp", "tcp"}[qtype%2], []func(string, uint16) *dns.Msg{lab.Question, lab.Secure, lab.Secure}[qtype%3]([]string{"m.", "x."}[qtype/2%2]+origin, qtype))
 		}
 	}
 	counts := func(address string) map[string]int {
 		sums := map[string]int{}
-		for _, m := range regexp.MustCompile(`(?m)^coredns_dns_(\w+(?:_total|_count)\{.*server="dns://`+address+`".*\}) (\d+)$`).FindAllStringSubmatch(get(t, "http://"+metrics+"/metrics"), -1) {
+		for _, m := range regexp.MustCompile(`(?m)^coredns_(?:dns|acl)_(\w+(?:_total|_count)\{.*server="dns://`+address+`".*\}) (\d+)$`).FindAllStringSubmatch(get(t, "http://"+metrics+"/metrics"), -1) {
 			var n int
 			_, _ = fmt.Sscan(m[2], &n)
 			sums[regexp.MustCompile(`(plugin|server)="[^"]*"`).ReplaceAllString(m[1], "")] += n
@@ -78,6 +87,7 @@ func TestPrometheusCountsTheSameOnBothListeners(t *testing.T) {
 	})
 }
 
+// Where the ordinary listener fails RFC 8906, express is compared with BIND instead, in test/peers.
 func TestExpressRepliesToOddRequestsAsTheOrdinaryListenerDoes(t *testing.T) {
 	s, fast, _ := withExpress(t, "", "")
 	signed := func(name, algorithm, secret string, age int64) []byte {
@@ -97,9 +107,8 @@ func TestExpressRepliesToOddRequestsAsTheOrdinaryListenerDoes(t *testing.T) {
 	for i, message := range [][]byte{
 		signed(lab.KeyName, dns.HmacSHA256, lab.KeySecret, 0), signed("LAB-key.", dns.HmacSHA512, lab.KeySecret, 0), signed("other.", dns.HmacSHA256, lab.KeySecret, 0),
 		signed(lab.KeyName, dns.HmacSHA256, "d3Jvbmc=", 0), signed(lab.KeyName, dns.HmacSHA256, lab.KeySecret, 1000),
-		plain(func(m *dns.Msg) { m.Opcode = dns.OpcodeStatus }), plain(func(m *dns.Msg) { m.Opcode = dns.OpcodeNotify }),
-		plain(func(m *dns.Msg) { m.Question = nil }), plain(func(m *dns.Msg) { m.Opcode, m.Question = dns.OpcodeUpdate, nil }),
-		plain(func(m *dns.Msg) { m.IsEdns0().SetVersion(1) }), plain(func(m *dns.Msg) { m.Question[0].Qclass = dns.ClassCHAOS }),
+		plain(func(m *dns.Msg) { m.Opcode = dns.OpcodeNotify }),
+		plain(func(m *dns.Msg) { m.Question[0].Qclass = dns.ClassCHAOS }),
 		plain(func(m *dns.Msg) { m.Question[0].Name = "example.com." }), plain(func(m *dns.Msg) { m.Question[0].Qtype = dns.TypeAXFR }),
 		whole[:20], whole[:len(whole)-3], append(slices.Clone(whole), 0),
 	} {

@@ -20,14 +20,16 @@ type Report struct {
 	// Completed and Lost count the requests that have got a reply, and those that have not.
 	Completed float64
 	Lost      float64
+	// Denied counts the replies that were NXDOMAIN.
+	Denied float64
 	// Rate is the replies in a second.
 	Rate float64
 	// SlowestMillis is the longest wait for a reply.
 	SlowestMillis float64
 }
 
-// ParseReport reads the summary in dnsperf's output. It fails unless every reply was NOERROR, since the
-// rate of any other would mean nothing.
+// ParseReport reads the summary in dnsperf's output. It fails unless every reply was NOERROR or
+// NXDOMAIN, since the rate of any other would mean nothing.
 func ParseReport(output string) (Report, error) {
 	var report Report
 	var successes, slowestSeconds float64
@@ -49,8 +51,10 @@ func ParseReport(output string) (Report, error) {
 		*figure.value = value
 	}
 
-	if successes != report.Completed {
-		return Report{}, fmt.Errorf("not every reply was NOERROR:\n%s", output)
+	// This figure is missing unless there are such replies.
+	report.Denied, _ = findNumber(`NXDOMAIN (\d+) \(`, output)
+	if successes+report.Denied != report.Completed {
+		return Report{}, fmt.Errorf("not every reply was NOERROR or NXDOMAIN:\n%s", output)
 	}
 	report.SlowestMillis = 1000 * slowestSeconds
 	return report, nil

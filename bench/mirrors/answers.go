@@ -107,5 +107,6 @@ func rateForOneSecond(t lab.T, s *lab.Server, queries string) float64 {
 	output := lab.Command{}.Run(t, measure.DnsperfCommand(s.Addr, 1, queries)...)
 	report, err := measure.ParseReport(output)
 	lab.Check(t, err)
+	lab.Equal(t, "the count of NXDOMAIN", report.Denied, 0)
 	return report.Rate
 }

@@ -76,6 +76,7 @@ services:
     command: [--supervised, --disable-syslog, --config, /etc/waypost/dnsdist.conf]
     environment:
       ZONE: example.org.
+      PROXY_PROTOCOL: "yes"
       PRIMARIES: ${DNS_NET:-172.30.53}.21 ${DNS_NET:-172.30.53}.22
       SECONDARIES: ${DNS_NET:-172.30.53}.31
     volumes: ["./conf:/etc/waypost:ro"]

@@ -15,6 +15,7 @@ import (
 	"github.com/coredns/coredns/coremain"
 	_ "golang.org/x/crypto/x509roots/fallback" // The container image has no certificates of its own.
 
+	"github.com/waypost-dns/waypost/internal/base/tuning"
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"
 	_ "github.com/waypost-dns/waypost/plugin/express"
@@ -34,8 +35,8 @@ func main() {
 	if *onlyCheck {
 		os.Exit(runCheck())
 	}
-	tuneGC()
-	tuneStacks()
+	// The first of our plugins would do this too, but a Corefile may have none.
+	tuning.Apply()
 	coremain.Run()
 }
 

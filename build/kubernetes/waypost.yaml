@@ -5,6 +5,7 @@ metadata: {name: waypost}
 data:
   Corefile: |
     example.org:1053 {
+        express
         errors
         prometheus :9153
         health :8080 {

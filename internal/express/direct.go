@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/coredns/coredns/plugin/metrics/vars"
+	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/express/wire"
 	"github.com/waypost-dns/waypost/internal/host/contract"
@@ -46,24 +47,55 @@ func (r *responder) answer(routes *Routes, message, out []byte, from *arrival) (
 	if !q.Parse(message, from.stream, &routes.harmlessOptions) {
 		return nil
 	}
-	route := routes.find(q)
-	if route == nil {
+	route := routes.closest(q.Name)
+	// The DS of a block's own zone may be for another block to answer.
+	if route == nil || q.Type == dns.TypeDS && len(q.Name) == len(route.origin) {
 		return nil
 	}
-	for _, a := range route.answerers {
-		switch a.AnswerDirectly(&q.Query, &r.result) {
-		case contract.PassOn:
-			continue
-		case contract.NeedsChain:
-			return nil
-		case contract.Answered:
-			reply = r.packer.Pack(out, q, &r.result)
-			r.uncounted++
-			if a.metrics != nil {
-				a.metrics.count(q, from, r.result.Rcode, len(message), len(reply))
+	a := route.answer(q, from.client.Addr(), &r.result)
+	if a == nil {
+		return nil
+	}
+
+	q.LimitSize(route.datagramSize)
+	reply = r.packer.Pack(out, q, &r.result)
+	r.uncounted++
+	if q.Tally != nil {
+		q.Tally.Inc()
+	}
+	if a.aclPasses != nil {
+		a.aclPasses().Inc()
+	}
+	if a.metrics != nil {
+		a.metrics().count(q, from, r.result.Rcode, len(message), len(reply))
+	}
+	return reply
+}
+
+// answer fills in the result of a query, and returns the plugin that has answered. It returns nil if the
+// query needs the chain.
+func (r *route) answer(q *wire.Query, client netip.Addr, result *zone.Result) *answerer {
+	for i := range r.answerers {
+		a := &r.answerers[i]
+		for _, admits := range a.queryGates {
+			if !admits(q, client) {
+				return nil
 			}
-			return reply
 		}
+
+		verdict := a.AnswerDirectly(&q.Query, result)
+		if verdict == contract.PassOn {
+			continue
+		}
+		if verdict == contract.NeedsChain {
+			return nil
+		}
+		for _, releases := range a.replyGates {
+			if !releases(q, result) {
+				return nil
+			}
+		}
+		return a
 	}
 	return nil
 }

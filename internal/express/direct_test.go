@@ -13,7 +13,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
-func randomQuery(random *rand.Rand) *dns.Msg {
+func randomQuery(random *rand.Rand, zones []string) *dns.Msg {
 	pick := func(words string) string {
 		all := strings.Fields(words)
 		return all[random.IntN(len(all))]
@@ -34,8 +34,10 @@ func randomQuery(random *rand.Rand) *dns.Msg {
 		opt := m.SetEdns0(uint16([]int{0, 512 + random.IntN(700), 1232, 4096, 65535}[random.IntN(5)]), random.IntN(2) == 0).IsEdns0()
 		opt.Option = [][]dns.EDNS0{
 			nil, nil, nil, {&dns.EDNS0_COOKIE{Code: dns.EDNS0COOKIE, Cookie: "0123456789abcdef"}}, {&dns.EDNS0_EXPIRE{Code: dns.EDNS0EXPIRE, Empty: true}},
+			{&dns.EDNS0_NSID{Code: dns.EDNS0NSID}},
 			{&dns.EDNS0_SUBNET{Code: dns.EDNS0SUBNET, Family: 1, SourceNetmask: 24, Address: net.IPv4(192, 0, 2, 0)}, &dns.EDNS0_PADDING{Padding: []byte{0}}},
-		}[random.IntN(6)]
+		}[random.IntN(7)]
+		opt.Hdr.Ttl |= uint32(random.IntN(2)) << random.IntN(15) // An unknown flag.
 	}
 	return m
 }
@@ -71,28 +73,36 @@ func sorted(m *dns.Msg) []string {
 // escapes and base64. So where it is short of room, the direct reply may have more of the
 // whole one, but never less. Records of equal rank come in a random order, so two truncated
 // replies may have different ones, and one more or less where their lengths differ.
-func compare(t *testing.T, site *Site, message []byte, stream bool) (outcome string) {
+func compare(t *testing.T, site *Site, message []byte, from arrival) (outcome string) {
 	t.Helper()
 	var r responder
-	reply := r.answer(site.Routes, message, nil, &arrival{client: testClient, stream: stream})
+	reply := r.answer(site.Routes, message, nil, &from)
 	if reply == nil {
 		return "chain"
-	} else if len(reply) > r.query.Room {
+	}
+	if len(reply) > r.query.Room {
 		t.Fatalf("the reply has %d bytes for a room of %d", len(reply), r.query.Room)
 	}
-	got, want := unpack(t, reply), unpack(t, viaChain(site, message, stream))
-	if slices.Equal(sorted(got), sorted(want)) && slices.Equal(unshuffled(got), unshuffled(want)) {
+	linesBefore := logLines.Load()
+	chained := viaChain(site, message, from)
+	if chained == nil || logLines.Load() != linesBefore {
+		t.Fatalf("the chain drops or logs what %s gets directly:\n%s", from.client, unpack(t, reply))
+	}
+	got, want := unpack(t, reply), unpack(t, chained)
+	// The loadbalance plugin also moves whole RRsets about, which means nothing.
+	isReordered := strings.Contains(strings.ToLower(got.Question[0].Name), reorderedMark)
+	if isReordered && got.Truncated && want.Truncated {
+		return "truncated"
+	}
+	if slices.Equal(sorted(got), sorted(want)) && (isReordered || slices.Equal(unshuffled(got), unshuffled(want))) {
 		return map[bool]string{true: "truncated", false: dns.RcodeToString[got.Rcode]}[got.Truncated]
 	}
-	roomy := unpack(t, message)
-	if roomy.IsEdns0() == nil {
-		roomy.SetEdns0(0, false)
-	}
-	roomy.IsEdns0().SetUDPSize(dns.MaxMsgSize)
-	all := unpack(t, viaChain(site, pack(t, roomy), stream))
+	all := unpack(t, viaChain(site, message, arrival{client: from.client, stream: true}))
 	whole, has, least := unshuffled(all), unshuffled(got), unshuffled(want)
 	want.Truncated = want.Truncated && got.Truncated
-	isPart := len(has) <= len(whole) && slices.Equal(has, whole[:len(has)])
+	// Over TCP, ANY gets more RRsets.
+	hasOtherOrder := isReordered || got.Question[0].Qtype == dns.TypeANY
+	isPart := len(has) <= len(whole) && (hasOtherOrder || slices.Equal(has, whole[:len(has)]))
 	allLines := lines(all)
 	for _, line := range lines(got) {
 		isPart = isPart && slices.Contains(allLines, line)
@@ -110,7 +120,7 @@ func compare(t *testing.T, site *Site, message []byte, stream bool) (outcome str
 func TestBothWaysGiveTheSameAnswers(t *testing.T) {
 	site, random, outcomes := startSite(t), rand.New(rand.NewPCG(9, 9)), map[string]int{}
 	for i := range 20_000 {
-		outcomes[compare(t, site, pack(t, randomQuery(random)), i%5 == 0)]++
+		outcomes[compare(t, site, pack(t, randomQuery(random, zones)), arrival{client: testClient, stream: i%5 == 0})]++
 	}
 	if min(outcomes["NOERROR"], outcomes["NXDOMAIN"]) < 3000 || outcomes["truncated"] < 100 || outcomes["fuller"] > 50 || outcomes["YXDOMAIN"] == 0 || outcomes["SERVFAIL"] == 0 {
 		t.Errorf("the outcomes are %v", outcomes)
@@ -121,13 +131,14 @@ func TestBothWaysGiveTheSameAnswers(t *testing.T) {
 func FuzzBothWays(f *testing.F) {
 	site, random := startSite(f), rand.New(rand.NewPCG(9, 10))
 	for i := range 60 {
-		for message := range lab.Mutants(random, pack(f, randomQuery(random)), 30) {
+		for message := range lab.Mutants(random, pack(f, randomQuery(random, zones)), 30) {
 			f.Add(message, i%4 == 0)
 		}
 	}
 	f.Fuzz(func(t *testing.T, message []byte, stream bool) {
-		if compare(t, site, message, stream) == "chain" {
-			if reply := viaChain(site, message, stream); reply != nil && binary.BigEndian.Uint16(reply) != binary.BigEndian.Uint16(message) {
+		from := arrival{client: testClient, stream: stream}
+		if compare(t, site, message, from) == "chain" {
+			if reply := viaChain(site, message, from); reply != nil && binary.BigEndian.Uint16(reply) != binary.BigEndian.Uint16(message) {
 				t.Errorf("the reply is %x", reply)
 			}
 		}
@@ -152,14 +163,19 @@ func TestPlainQueriesAllocateNothing(t *testing.T) {
 					t.Fatalf("%s takes the chain", name)
 				}
 			}
-			// The count is for the whole process, so the zones' background work can spoil one attempt.
-			allocations := testing.AllocsPerRun(20, answer)
-			for attempt := 0; attempt < 5 && allocations > 0; attempt++ {
-				allocations = testing.AllocsPerRun(20, answer)
-			}
-			if allocations > 0 {
-				t.Errorf("%s %s: %.0f allocations", name, dns.Type(qtype), allocations)
-			}
+			expectNoAllocations(t, name+" "+dns.Type(qtype).String(), answer)
 		}
+	}
+}
+
+func expectNoAllocations(t *testing.T, what string, work func()) {
+	t.Helper()
+	// The count is for the whole process, so the zones' background work can spoil one attempt.
+	allocations := testing.AllocsPerRun(20, work)
+	for attempt := 0; attempt < 5 && allocations > 0; attempt++ {
+		allocations = testing.AllocsPerRun(20, work)
+	}
+	if allocations > 0 {
+		t.Errorf("%s: %.0f allocations", what, allocations)
 	}
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/waypost-dns/waypost/internal/express/wire"
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/internals"
+	"github.com/waypost-dns/waypost/internal/host/reply"
+	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/message"
 )
 
@@ -24,6 +26,12 @@ type exchange struct {
 	// closed is set once a plugin has asked for the connection to be closed.
 	closed bool
 
+	edns ednsTerms
+	// pattern is what a plugin has noted for the rate limit.
+	pattern zone.Name
+	// updateSignature is the valid TSIG of an update, whose reply gets one even if no tsig plugin has seen it.
+	updateSignature *dns.TSIG
+
 	// verified is set if the request has a valid TSIG. The status is nil for one that has none, too.
 	verified   bool
 	tsigStatus error
@@ -34,28 +42,53 @@ type exchange struct {
 
 // serve runs a request in the chain, or replies itself if the message is not acceptable.
 func (x *exchange) serve(request []byte) {
-	chainedRequests.Inc()
 	if len(request) < wire.HeaderSize {
 		return
 	}
+	chainedRequests.Inc()
 	action := x.judgeHeader(request)
 	if action == dns.MsgIgnore {
 		return
 	}
-	if action != dns.MsgAccept {
-		request = request[:wire.HeaderSize]
-	}
 
 	r, err := unpackRequest(request)
-	if err != nil || action != dns.MsgAccept {
+	name, route := x.site.routeOf(r)
+	x.edns = negotiate(r, route)
+	if err != nil || action != dns.MsgAccept || x.edns.isMalformed {
 		x.reject(r, action)
 		return
 	}
 	if signature := r.IsTsig(); signature != nil {
 		x.verify(request, signature)
 	}
+	if r.Opcode == dns.OpcodeUpdate {
+		if x.verified {
+			x.updateSignature = r.IsTsig()
+		}
+		// A block for the very zone serves it, even if it takes no updates.
+		if route == nil || !route.takesUpdates && !name.Equal(route.origin) {
+			x.disown(r)
+			return
+		}
+	}
+
 	ctx := internals.RequestContext(context.Background(), x.site.Server)
+	if x.site.Rate != nil {
+		ctx = contract.WithPatternNote(ctx, &x.pattern)
+	}
 	x.site.Server.ServeDNS(contract.WithRawRequest(ctx, request), x, r)
+}
+
+// routeOf returns the name that a request is about, and its route, which may be nil.
+func (r *Routes) routeOf(request *dns.Msg) (zone.Name, *route) {
+	if len(request.Question) == 0 {
+		return "", nil
+	}
+	name, err := zone.ParseName(request.Question[0].Name)
+	if err != nil {
+		return "", nil
+	}
+	return name, r.closest(name)
 }
 
 // unpackRequest reads a request. An update keeps the data of its records byte for byte. With an error, it
@@ -94,12 +127,24 @@ func (x *exchange) judgeHeader(request []byte) dns.MsgAcceptAction {
 
 // reject replies with FORMERR or NOTIMP to as much of a request as could be read.
 func (x *exchange) reject(r *dns.Msg, action dns.MsgAcceptAction) {
-	m := &dns.Msg{MsgHdr: r.MsgHdr, Question: r.Question}
-	m.SetRcodeFormatError(r)
-	m.Zero = false
+	m := new(dns.Msg).SetRcode(r, dns.RcodeFormatError)
+	if len(r.Question) > 1 {
+		m.Question = nil
+	}
 	if action == dns.MsgRejectNotImplemented {
-		m.Opcode = r.Opcode
 		m.Rcode = dns.RcodeNotImplemented
+	}
+	// A failed write means that the client has gone.
+	_ = x.WriteMsg(m)
+}
+
+// disown replies to an update for a zone that no block serves (RFC 2136, section 3.1.1).
+func (x *exchange) disown(r *dns.Msg) {
+	m := reply.Error(r, dns.RcodeNotAuth, dns.ExtendedErrorCodeNotAuthoritative, "the zone is none of this server's")
+	if x.tsigStatus != nil {
+		signature := r.IsTsig()
+		m.SetTsig(signature.Hdr.Name, signature.Algorithm, 0, 0)
+		tsigkey.SetError(m.IsTsig(), signature, x.tsigStatus)
 	}
 	// A failed write means that the client has gone.
 	_ = x.WriteMsg(m)
@@ -123,16 +168,20 @@ func (x *exchange) secretOf(signature *dns.TSIG) string {
 
 // WriteMsg implements dns.ResponseWriter.
 func (x *exchange) WriteMsg(m *dns.Msg) error {
-	reply, err := x.pack(m)
+	x.edns.apply(m)
+	if signature := x.updateSignature; signature != nil && m.IsTsig() == nil {
+		m.SetTsig(signature.Hdr.Name, signature.Algorithm, 0, 0)
+	}
+	packed, err := x.pack(m)
 	if err != nil {
 		return err
 	}
-	_, err = x.Write(reply)
+	_, err = x.Write(packed)
 	return err
 }
 
 // pack returns the bytes of a reply, signed if it has a TSIG record.
-func (x *exchange) pack(m *dns.Msg) (reply []byte, err error) {
+func (x *exchange) pack(m *dns.Msg) (packed []byte, err error) {
 	signature := m.IsTsig()
 	if signature == nil {
 		return m.Pack()
@@ -144,19 +193,19 @@ func (x *exchange) pack(m *dns.Msg) (reply []byte, err error) {
 	if secret == "" {
 		return nil, dns.ErrSecret
 	}
-	reply, x.previousMAC, err = tsigkey.SignReply(m, secret, x.previousMAC, x.timersOnly)
-	return reply, err
+	packed, x.previousMAC, err = tsigkey.SignReply(m, secret, x.previousMAC, x.timersOnly)
+	return packed, err
 }
 
 // Write implements dns.ResponseWriter.
-func (x *exchange) Write(reply []byte) (int, error) {
+func (x *exchange) Write(packed []byte) (int, error) {
 	if x.closed {
 		return 0, net.ErrClosed
 	}
-	if len(reply) > dns.MaxMsgSize {
+	if len(packed) > dns.MaxMsgSize {
 		return 0, dns.ErrBuf
 	}
-	return len(reply), x.send(reply)
+	return len(packed), x.send(packed)
 }
 
 // Close implements dns.ResponseWriter.

@@ -41,6 +41,8 @@ type Site struct {
 	// Server has the chain, for all that cannot be answered directly.
 	Server *dnsserver.Server
 	*Routes
+	// Balancers is nil if no PROXY headers are read.
+	Balancers *Balancers
 }
 
 // Listener serves one address over UDP and TCP. It keeps its sockets and connections through a reload.

@@ -1,7 +1,10 @@
 package express
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/netip"
 	"runtime"
@@ -9,9 +12,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/coredns/coredns/core/dnsserver"
+	"github.com/coredns/coredns/plugin"
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/host/internals"
 	"github.com/waypost-dns/waypost/internal/lab"
 )
 
@@ -38,10 +44,7 @@ func TestRepliesLeaveFromTheAddressThatWasAsked(t *testing.T) {
 		port := serve(t, site, "", open)
 		for _, host := range hosts {
 			client := lab.Client{T: t, Addr: fmt.Sprint(host, ":", port)}
-			large := lab.Question("big.plain.test.", dns.TypeTXT)
-			large.IsEdns0().SetUDPSize(20_000)
-			if direct, chained := client.Answer("ns.plain.test.", dns.TypeA), client.Answer("+4201.e164.arpa.", dns.TypeNAPTR); len(direct) != 1 || len(chained) != 2 ||
-				len(client.Exchange("udp", large).Answer) != 90 {
+			if direct, chained := client.Answer("ns.plain.test.", dns.TypeA), client.Answer("+4201.e164.arpa.", dns.TypeNAPTR); len(direct) != 1 || len(chained) != 2 {
 				t.Errorf("%s gives %q and %q", client.Addr, direct, chained)
 			}
 		}
@@ -133,16 +136,22 @@ func TestTheChainTakesOnlySoMany(t *testing.T) {
 func TestRateLimit(t *testing.T) {
 	site := startSite(t)
 	limit := NewRateLimit(10, 2, []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")})
+	site.Rate = limit
 	var r responder
 	// send returns how many of 200 replies go whole, and how many truncated.
 	send := func(client, name string, after time.Duration) (whole, truncated int) {
 		for i := range 200 {
-			message := pack(t, lab.Question(strings.ReplaceAll(name, "#", fmt.Sprint(i)), dns.TypeTXT))
+			digits := strings.Join(strings.Split(fmt.Sprint(i), ""), ".")
+			asked := strings.NewReplacer("#", fmt.Sprint(i), "%", digits, "@", fmt.Sprint(i%10)).Replace(name)
+			message := pack(t, lab.Question(asked, dns.TypeANY))
 			reply := r.answer(site.Routes, message, nil, &arrival{})
+			pattern := r.result.Pattern
 			if reply == nil || i%2 == 0 {
-				reply = viaChain(site, message, false)
+				var x *exchange
+				reply, x = viaExchange(site, message, arrival{client: testClient})
+				pattern = x.pattern
 			}
-			reply = limit.filter(reply, netip.MustParseAddr(strings.ReplaceAll(client, "#", fmt.Sprint(i))), limit.epoch.Add(after))
+			reply = limit.filter(reply, pattern, netip.MustParseAddr(strings.ReplaceAll(client, "#", fmt.Sprint(i))), limit.epoch.Add(after))
 			if reply == nil {
 				continue
 			}
@@ -150,7 +159,7 @@ func TestRateLimit(t *testing.T) {
 				whole++
 			} else {
 				truncated++
-				if len(reply) > len(message) || len(m.Question) != 1 {
+				if len(reply) > len(message) || len(m.Question) != 1 || m.IsEdns0() == nil {
 					t.Errorf("what slips is\n%s", m)
 				}
 			}
@@ -166,10 +175,78 @@ func TestRateLimit(t *testing.T) {
 		{"192.0.#.1", "a.nsec.test.", 0, 200}, {"10.0.0.1", "a.plain.test.", 0, 200},
 		{"2001:db8:0:1::#", "a.plain.test.", 0, 10}, {"2001:db8:0:ff::1", "a.plain.test.", 0, 0},
 		{"192.0.2.1", "x#.plain.test.", 0, 10}, {"192.0.2.1", "x#.child.plain.test.", 0, 10}, {"192.0.2.1", "x#.invalid.", 0, 10},
-		{"192.0.2.1", "x#.c.plain.test.", 0, 200},
+		// All the names of a wildcard, a DNAME, a block or a range count together, however they are written.
+		{"192.0.2.1", "x#.c.plain.test.", 0, 10}, {"192.0.2.1", "y.x#.C.plain.test.", 0, 0},
+		{"192.0.2.1", "x#.w.plain.test.", 0, 10}, {"192.0.2.1", "x#.d.plain.test.", 0, 10},
+		{"192.0.2.1", "%.2.2.0.2.4.e164.arpa.", 0, 10}, {"192.0.2.1", "+42022#.e164.arpa.", 0, 0},
+		{"192.0.2.1", "@.1.3.0.2.4.e164.arpa.", 0, 10}, {"192.0.2.1", "1.0.2.4.e164.arpa.", 0, 10},
 	} {
 		if whole, truncated := send(c.client, c.name, c.after); whole != c.whole || whole < 200 && (truncated < 50 || truncated > 150) {
 			t.Errorf("%+v: %d whole, %d truncated", c, whole, truncated)
 		}
+	}
+}
+
+func TestDatagramsAreCappedUnlessBufsizeSaysOtherwise(t *testing.T) {
+	site := startBlocks(t, zones, []string{live(""), "bufsize 4096\n" + live(""), "bufsize 600\n" + live("")})
+	for i, limit := range []int{1232, 4096, 600} {
+		query := lab.Question("big."+zones[i], dns.TypeTXT)
+		query.IsEdns0().SetUDPSize(dns.MaxMsgSize)
+		message, from := pack(t, query), arrival{client: testClient}
+		for _, reply := range [][]byte{new(responder).answer(site.Routes, message, nil, &from), viaChain(site, message, from)} {
+			m := unpack(t, reply)
+			if len(reply) > limit || len(reply) < limit-200 || !m.Truncated || int(m.IsEdns0().UDPSize()) != limit {
+				t.Errorf("with a limit of %d, the reply has %d bytes:\n%s", limit, len(reply), m.IsEdns0())
+			}
+		}
+	}
+}
+
+// A heldHandler answers once its channel is closed.
+type heldHandler chan struct{}
+
+func (heldHandler) Name() string { return "held" }
+
+func (h heldHandler) ServeDNS(_ context.Context, w dns.ResponseWriter, r *dns.Msg) (int, error) {
+	<-h
+	return dns.RcodeSuccess, w.WriteMsg(new(dns.Msg).SetReply(r))
+}
+
+func TestASlowQueryHoldsUpNoOtherOnItsConnection(t *testing.T) {
+	site := startBlocks(t, zones, []string{live("")})
+	held := make(heldHandler)
+	slow := &dnsserver.Config{Zone: "slow.test."}
+	slow.AddPlugin(func(plugin.Handler) plugin.Handler { return held })
+	var err error
+	site.Server, err = internals.NewServer("dns://test", []*dnsserver.Config{slow})
+	lab.Check(t, err)
+	// The connection is not idle while it is owed replies.
+	site.Server.IdleTimeout = 50 * time.Millisecond
+
+	conn, err := dns.Dial("tcp", lab.Loopback(serve(t, site, "127.0.0.1", openSockets)))
+	lab.Check(t, err)
+	defer conn.Close()
+	lab.Check(t, conn.SetDeadline(time.Now().Add(lab.Patience)))
+	nextReply := func() string {
+		m, err := conn.ReadMsg()
+		lab.Check(t, err)
+		return m.Question[0].Name
+	}
+
+	for range maxPipelined - 1 {
+		lab.Check(t, conn.WriteMsg(lab.Question("slow.test.", dns.TypeA)))
+	}
+	// The first of these is answered directly, and the second by the chain.
+	for _, name := range []string{"ns.plain.test.", "unknown.test."} {
+		time.Sleep(2 * site.Server.IdleTimeout)
+		lab.Check(t, conn.WriteMsg(lab.Question(name, dns.TypeA)))
+		lab.Equal(t, "the next reply", nextReply(), name)
+	}
+	close(held)
+	for range maxPipelined - 1 {
+		lab.Equal(t, "the next reply", nextReply(), "slow.test.")
+	}
+	if _, err := conn.ReadMsg(); !errors.Is(err, io.EOF) {
+		t.Errorf("the idle connection ends with %v", err)
 	}
 }

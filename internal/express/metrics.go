@@ -10,6 +10,9 @@ var (
 	chainedRequests = requests.WithLabelValues("chain")
 	droppedRequests = requests.WithLabelValues("dropped")
 
+	droppedHeaders = subsystem.Counter("proxy_headers_dropped_total",
+		"Datagrams and connections that were dropped for their PROXY header.").WithLabelValues()
+
 	rateLimited = subsystem.Counter("rate_limited_total",
 		"Replies over their rate, by what was sent in their place.", "action")
 	droppedReplies = rateLimited.WithLabelValues("drop")

@@ -10,6 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/express/wire"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 // DefaultSlip lets a client whose address is being forged get through over TCP.
@@ -33,8 +34,8 @@ const (
 	ipv6NetworkBits = 56
 
 	maxNameBytes = 255
-	// maxKindBytes has room for an address, an rcode, a type and a name.
-	maxKindBytes = 16 + 1 + 2 + maxNameBytes
+	// maxKindBytes has room for an address, an rcode, a type, a star and a name.
+	maxKindBytes = 16 + 1 + 2 + 1 + maxNameBytes
 )
 
 // RateLimit keeps a listener from flooding the owner of a forged address. Replies are of one kind, and
@@ -65,14 +66,14 @@ func NewRateLimit(perSecond, slip int, exempt []netip.Prefix) *RateLimit {
 	}
 }
 
-// filter returns what to send in place of a reply, or nil for nothing. It may overwrite the reply. A nil
-// RateLimit lets everything through.
-func (l *RateLimit) filter(reply []byte, client netip.Addr, now time.Time) []byte {
+// filter returns what to send in place of a reply, or nil for nothing. It may overwrite the reply. The
+// pattern is that of the reply's zone.Result. A nil RateLimit lets everything through.
+func (l *RateLimit) filter(reply []byte, pattern zone.Name, client netip.Addr, now time.Time) []byte {
 	if l == nil || len(reply) < wire.HeaderSize || l.isExempt(client) {
 		return reply
 	}
 	var memory [maxKindBytes]byte
-	kind, questionEnd := appendMeaning(appendNetwork(memory[:0], client), reply)
+	kind, questionEnd := appendMeaning(appendNetwork(memory[:0], client), reply, pattern)
 	if l.takeAllowance(maphash.Bytes(l.seed, kind), now) {
 		return reply
 	}
@@ -82,9 +83,7 @@ func (l *RateLimit) filter(reply []byte, client netip.Addr, now time.Time) []byt
 	}
 
 	slippedReplies.Inc()
-	wire.PutUint16(reply, wire.OffsetFlags, wire.Uint16(reply, wire.OffsetFlags)|wire.FlagTruncated)
-	clear(reply[wire.OffsetAnswers:wire.HeaderSize])
-	return reply[:questionEnd]
+	return wire.Truncate(reply, questionEnd)
 }
 
 func (l *RateLimit) isExempt(client netip.Addr) bool {
@@ -132,9 +131,9 @@ func appendNetwork(kind []byte, client netip.Addr) []byte {
 
 // appendMeaning appends what a reply says, and also returns where its question ends.
 //
-// For an answer, that is the question. For a denial or a referral it is the zone, so that random names
-// gain nothing. All errors are of one kind, and append nothing.
-func appendMeaning(kind, reply []byte) (_ []byte, questionEnd int) {
+// For an answer, that is the question, with the wildcard in place of a name that has a pattern. For a denial
+// or a referral it is the zone. So random names gain nothing. All errors are of one kind, and append nothing.
+func appendMeaning(kind, reply []byte, pattern zone.Name) (_ []byte, questionEnd int) {
 	if wire.Uint16(reply, wire.OffsetQuestions) != 1 {
 		// If this reply slips through, it is cut after its header, which must then count no question.
 		wire.PutUint16(reply, wire.OffsetQuestions, 0)
@@ -154,10 +153,11 @@ func appendMeaning(kind, reply []byte) (_ []byte, questionEnd int) {
 		// The owner of the first authority record follows the question.
 		withZone, _ := appendName(kind, reply, questionEnd)
 		return withZone, questionEnd
-	default:
-		qtype := reply[questionEnd-wire.TypeAndClassSize:][:2]
-		return append(withName, qtype...), questionEnd
+	case pattern != "":
+		withName = pattern.AppendLower(append(kind, '*'))
 	}
+	qtype := reply[questionEnd-wire.TypeAndClassSize:][:2]
+	return append(withName, qtype...), questionEnd
 }
 
 // appendName appends the name at an offset of a message, in lower case. The end that it returns is

@@ -1,13 +1,14 @@
 package express
 
 import (
+	"bytes"
 	"fmt"
-	"io"
 	stdlog "log"
 	"net"
 	"net/netip"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/coredns/caddy"
@@ -15,7 +16,12 @@ import (
 	"github.com/coredns/coredns/plugin"
 	_ "github.com/coredns/coredns/plugin/bind"
 	_ "github.com/coredns/coredns/plugin/cache"
+	_ "github.com/coredns/coredns/plugin/erratic"
+	_ "github.com/coredns/coredns/plugin/errors"
 	_ "github.com/coredns/coredns/plugin/metrics"
+	_ "github.com/coredns/coredns/plugin/minimal"
+	_ "github.com/coredns/coredns/plugin/nsid"
+	_ "github.com/coredns/coredns/plugin/proxyproto"
 	_ "github.com/coredns/coredns/plugin/root"
 	"github.com/miekg/dns"
 
@@ -24,25 +30,45 @@ import (
 	"github.com/waypost-dns/waypost/internal/lab"
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"
+	_ "github.com/waypost-dns/waypost/plugin/mirrorselect"
 )
 
 // captured is the site of the last instance, as the plugin would make it.
 var captured *Site
 
+// logLines counts what the process logs.
+var logLines lineCounter
+
+type lineCounter struct{ atomic.Int64 }
+
+func (c *lineCounter) Write(line []byte) (int, error) {
+	// Only the log plugin's lines count, since the zones also log in the background.
+	if bytes.Contains(line, []byte(logMark)) {
+		c.Add(1)
+	}
+	return len(line), nil
+}
+
+const logMark = "query-was-logged"
+
 func init() {
-	dnsserver.Quiet, dnsserver.Directives = true, []string{"root", "capture", "bind", "prometheus", "enum", "cache", "dynupdate"}
-	stdlog.SetOutput(io.Discard)
+	dnsserver.Quiet = true
+	dnsserver.Directives = strings.Fields(`root capture proxyproto nsid bufsize bind prometheus errors log
+		mirrorselect loadbalance acl enum cache minimal dynupdate erratic`)
+	stdlog.SetOutput(&logLines)
 	plugin.Register("capture", func(c *caddy.Controller) error {
-		var blocks []Block
+		var blocks []*Block
 		captured = &Site{Limits: Limits{Concurrency: DefaultConcurrency, Connections: DefaultConnections}}
 		c.OnStartup(func() error {
 			all, err := instance.Listeners(c)
-			for _, config := range all[0].Configs {
-				blocks = append(blocks, Block{Config: config, Chain: internals.Chain(config)})
+			if err != nil {
+				return err
 			}
-			if err == nil {
-				captured.Server, err = internals.NewServer("dns://test", all[0].Configs)
+			blocks = new(Blocks).Of(all[0].Configs)
+			if captured.Balancers, err = NewBalancers(blocks); err != nil {
+				return err
 			}
+			captured.Server, err = internals.NewServer("dns://test", all[0].Configs)
 			return err
 		})
 		instance.AfterStartup(c, func() error {
@@ -94,19 +120,39 @@ plate:CZ4,tel:+1
 
 var zones = []string{"plain.test.", "nsec.test.", "nsec3.test.", "child.nsec.test.", "e164.arpa.", "both.test.", "test."}
 
+const (
+	liveStanza  = "dynupdate {\nfile zone\n%s\n}\n"
+	tableStanza = "enum {\nnumbers numbers.csv\n%s\n}\n"
+)
+
+func live(properties string) string { return fmt.Sprintf(liveStanza, properties) }
+
 // startSite runs a server in this process, with zones of every kind.
 func startSite(t testing.TB) *Site {
 	t.Helper()
+	return startBlocks(t, zones, []string{
+		"cache\n" + live(""),
+		live("sign keys"),
+		live("sign keys nsec3"),
+		live(""),
+		fmt.Sprintf(tableStanza, "region CZ\nspace ean ean.e164.arpa\nspace plate plate.e164.arpa\ndial d.e164.arpa"),
+		fmt.Sprintf(tableStanza, "fallthrough 2.4.both.test") + live(""),
+	})
+}
+
+// startBlocks runs a server in this process, with a block for each text of stanzas.
+func startBlocks(t testing.TB, origins, stanzas []string) *Site {
+	t.Helper()
 	dir := t.TempDir()
-	lab.Files{"zone": records, "numbers.csv": table + "+4209,sip:" + strings.Repeat("x", 200) + "\n+4209,sip:" + strings.Repeat("y", 220) + "\n+4209,h323:" + strings.Repeat("y", 220)}.Write(t, dir)
-	live := func(more string) string { return "dynupdate {\nfile zone\n" + more + "\n}" }
-	var corefile string
-	for i, stanzas := range []string{
-		"capture\ncache\n" + live(""), live("sign keys"), live("sign keys nsec3"), live(""),
-		"enum {\nnumbers numbers.csv\nregion CZ\nspace ean ean.e164.arpa\nspace plate plate.e164.arpa\ndial d.e164.arpa\n}",
-		"enum {\nnumbers numbers.csv\nfallthrough 2.4.both.test\n}\n" + live(""),
-	} {
-		corefile += fmt.Sprintf("%s:0 {\nroot %s\nbind 127.0.0.1\nprometheus 127.0.0.1:0\n%s\n}\n", zones[i], dir, stanzas)
+	longURIs := "+4209,sip:" + strings.Repeat("x", 200) + "\n" +
+		"+4209,sip:" + strings.Repeat("y", 220) + "\n" +
+		"+4209,h323:" + strings.Repeat("y", 220)
+	lab.Files{"zone": records, "numbers.csv": table + longURIs, "weights": ""}.Write(t, dir)
+
+	const block = "%s:0 {\nroot %s\nbind 127.0.0.1\nprometheus 127.0.0.1:0\n%s\n}\n"
+	corefile := fmt.Sprintf(block, origins[0], dir, "capture\n"+stanzas[0])
+	for i := 1; i < len(stanzas); i++ {
+		corefile += fmt.Sprintf(block, origins[i], dir, stanzas[i])
 	}
 	server, err := caddy.Start(caddy.CaddyfileInput{ServerTypeName: "dns", Contents: []byte(corefile)})
 	lab.Check(t, err)
@@ -120,17 +166,22 @@ func startSite(t testing.TB) *Site {
 var testClient = netip.MustParseAddrPort("127.0.0.1:5353")
 
 // viaChain returns nil for no reply.
-func viaChain(site *Site, message []byte, stream bool) (reply []byte) {
-	x := &exchange{site: site, local: net.UDPAddrFromAddrPort(testClient), remote: net.UDPAddrFromAddrPort(testClient)}
-	if stream {
-		x.remote = net.TCPAddrFromAddrPort(testClient)
+func viaChain(site *Site, message []byte, from arrival) []byte {
+	reply, _ := viaExchange(site, message, from)
+	return reply
+}
+
+func viaExchange(site *Site, message []byte, from arrival) (reply []byte, x *exchange) {
+	x = &exchange{site: site, local: net.UDPAddrFromAddrPort(testClient), remote: net.UDPAddrFromAddrPort(from.client)}
+	if from.stream {
+		x.remote = net.TCPAddrFromAddrPort(from.client)
 	}
 	x.send = func(sent []byte) error {
 		reply = sent
 		return nil
 	}
 	x.serve(slices.Clone(message))
-	return reply
+	return reply, x
 }
 
 func pack(t testing.TB, m *dns.Msg) []byte {

@@ -10,6 +10,8 @@ import (
 	"sync"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/waypost-dns/waypost/internal/base/tuning"
 )
 
 // socketBufferBytes holds some thousands of queries. The system may allow less.
@@ -29,8 +31,7 @@ type batchSocket struct {
 // openSockets opens a socket for each core.
 func openSockets(address string) ([]socket, error) {
 	var sockets []socket
-	cores := threads.adjust(0)
-	for range cores {
+	for range tuning.Cores() {
 		s, err := openSocket(address)
 		if err != nil {
 			for _, opened := range sockets {
@@ -38,7 +39,7 @@ func openSockets(address string) ([]socket, error) {
 			}
 			return nil, fmt.Errorf("listen udp %s: %w", address, err)
 		}
-		threads.adjust(+1)
+		tuning.AddReaders(1)
 		sockets = append(sockets, s)
 	}
 	return sockets, nil
@@ -143,5 +144,5 @@ func (s *batchSocket) stop() {
 func (s *batchSocket) close() {
 	// Nothing is left to write, so closing can lose nothing.
 	_ = unix.Close(s.fd)
-	threads.adjust(-1)
+	tuning.AddReaders(-1)
 }

@@ -58,11 +58,7 @@ func (common seriesLabels) observer(vec *prometheus.HistogramVec, labels ...stri
 	return sync.OnceValue(func() prometheus.Observer { return vec.WithLabelValues(slices.Concat(common, labels)...) })
 }
 
-// newStockMetrics returns nil for a block without the prometheus plugin.
 func newStockMetrics(prometheusPlugin *metrics.Metrics, server, zone, answeringPlugin string) *stockMetrics {
-	if prometheusPlugin == nil {
-		return nil
-	}
 	// A block with a view is never answered directly, so that label is empty.
 	zone = cmp.Or(plugin.Zones(prometheusPlugin.ZoneNames()).Matches(zone), ".")
 	common := seriesLabels{server, zone, ""}

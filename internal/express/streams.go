@@ -17,28 +17,89 @@ import (
 const (
 	// lengthSize is the size of the length that comes before each message on TCP.
 	lengthSize = 2
+	// maxPipelined is how many queries of one connection may be in the chain at once. The next one waits.
+	maxPipelined = 64
 	// notIdle is the idleSince of a stream that is serving a request. It is later than any real time.
 	notIdle = math.MaxInt64
 )
 
-// A stream is one TCP connection.
+// A stream is one TCP connection. One goroutine reads it, and any may send.
 type stream struct {
 	net.Conn
 	reader *bufio.Reader
-	// unsent has the replies that are queued, each with its length.
-	unsent []byte
 	// idleSince is in nanoseconds since 1970.
 	idleSince atomic.Int64
+
+	// inChain counts the queries that run beside the reader, and places has an element for each.
+	inChain sync.WaitGroup
+	places  chan struct{}
+
+	// sending keeps the deadline of a write with that write.
+	sending sync.Mutex
+
+	// mu guards the fields below, and the deadline for reading.
+	mu            sync.Mutex
+	isWaiting     bool // It is set while the reader waits for a request.
+	isInterrupted bool
 }
 
 func newStream(conn net.Conn) *stream {
-	s := &stream{Conn: conn, reader: bufio.NewReader(conn)}
-	s.markIdle()
+	s := &stream{Conn: conn, reader: bufio.NewReader(conn), places: make(chan struct{}, maxPipelined)}
+	s.idleSince.Store(time.Now().UnixNano())
 	return s
 }
 
-func (s *stream) markIdle() { s.idleSince.Store(time.Now().UnixNano()) }
-func (s *stream) markBusy() { s.idleSince.Store(notIdle) }
+// markBusy notes that the reader has got a request.
+func (s *stream) markBusy() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.isWaiting = false
+	s.idleSince.Store(notIdle)
+}
+
+// awaitRequest notes that the reader is about to wait. One deadline is for a whole request, so that sending
+// it slowly gains nothing.
+func (s *stream) awaitRequest(timeout time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.isWaiting = true
+	s.restartIdleTime(timeout)
+}
+
+// restartIdleTime sets the deadline for reading. A connection is not idle while it is owed a reply.
+func (s *stream) restartIdleTime(timeout time.Duration) {
+	if !s.isWaiting || s.isInterrupted {
+		return
+	}
+	var deadline time.Time
+	if len(s.places) == 0 {
+		now := time.Now()
+		s.idleSince.Store(now.UnixNano())
+		deadline = now.Add(timeout)
+	}
+	// If the deadline cannot be set, the read fails too.
+	_ = s.SetReadDeadline(deadline)
+}
+
+// interrupt ends the wait for a request, and every later one.
+func (s *stream) interrupt() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.isInterrupted = true
+	_ = s.SetReadDeadline(time.Now())
+}
+
+// runBeside runs work in a goroutine, as soon as fewer than maxPipelined do.
+func (s *stream) runBeside(work func(), idleTimeout time.Duration) {
+	s.places <- struct{}{}
+	s.inChain.Go(func() {
+		work()
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		<-s.places
+		s.restartIdleTime(idleTimeout)
+	})
+}
 
 // readMessage reads the next message into the memory of buffer, or into new memory if that is too small.
 func (s *stream) readMessage(buffer []byte) ([]byte, error) {
@@ -62,22 +123,23 @@ func (s *stream) hasMessage() bool {
 	return len(arrived) >= lengthSize && len(arrived) >= lengthSize+int(wire.Uint16(arrived, 0))
 }
 
-// queue adds a reply to those that the next flush sends.
-func (s *stream) queue(reply []byte) {
-	s.unsent = binary.BigEndian.AppendUint16(s.unsent, uint16(len(reply)))
-	s.unsent = append(s.unsent, reply...)
+func appendWithLength(messages, message []byte) []byte {
+	messages = slices.Grow(messages, lengthSize+len(message))
+	messages = binary.BigEndian.AppendUint16(messages, uint16(len(message)))
+	return append(messages, message...)
 }
 
-// flush sends the queued replies. If that fails it closes the connection, since the client may have
-// got half a message.
-func (s *stream) flush(timeout time.Duration) error {
-	if len(s.unsent) == 0 {
+// send writes some messages, each of which has its length before it. If that fails it closes the
+// connection, since the client may have got half a message.
+func (s *stream) send(messages []byte, timeout time.Duration) error {
+	if len(messages) == 0 {
 		return nil
 	}
+	s.sending.Lock()
+	defer s.sending.Unlock()
 	// If the deadline cannot be set, the write fails too.
 	_ = s.SetWriteDeadline(time.Now().Add(timeout))
-	_, err := s.Write(s.unsent)
-	s.unsent = s.unsent[:0]
+	_, err := s.Write(messages)
 	if err != nil {
 		s.Close()
 	}
@@ -132,7 +194,7 @@ func (set *streamSet) interruptReads() {
 	set.mu.Lock()
 	defer set.mu.Unlock()
 	for s := range set.open {
-		_ = s.SetReadDeadline(time.Now())
+		s.interrupt()
 	}
 }
 

@@ -3,7 +3,12 @@ package express
 import (
 	"net"
 	"net/netip"
+	"slices"
 	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/express/wire"
 )
 
 // acceptPause follows a failure to accept, so that file descriptors can come free.
@@ -27,71 +32,87 @@ func (l *Listener) accept() {
 	}
 }
 
-// serveStream answers the requests of one connection in turn, and closes it in the end.
+// serveStream reads the requests of one connection, and closes it once all have their replies.
 func (l *Listener) serveStream(s *stream) {
 	openConnections.Inc()
 	defer openConnections.Dec()
 	defer l.streams.remove(s)
+	defer s.inChain.Wait()
+
+	site := l.site.Load()
+	s.awaitRequest(site.Server.ReadTimeout)
+	client, ok := site.Balancers.greet(s, unmap(s.RemoteAddr().(*net.TCPAddr).AddrPort()))
+	if !ok {
+		return
+	}
 
 	var (
 		r           responder
 		message     []byte
 		replyMemory []byte
+		// unsent has the direct replies that wait for those after them.
+		unsent []byte
+		err    error
 	)
-	from := arrival{client: unmap(s.RemoteAddr().(*net.TCPAddr).AddrPort()), stream: true}
-	timeout := l.site.Load().Server.ReadTimeout
-
+	from := arrival{client: client, stream: true}
 	for served := 1; ; served++ {
-		// One deadline is for the whole request, so that sending it slowly gains nothing. If it cannot be
-		// set, the read fails too. It is set before the check, so that it cannot undo that of Close.
-		_ = s.SetReadDeadline(time.Now().Add(timeout))
-		if l.closing.Load() {
-			return
-		}
-		var err error
+		isNewBatch := !s.hasMessage()
 		message, err = s.readMessage(message)
 		if err != nil {
 			return
 		}
-
-		s.markBusy()
-		site := l.site.Load()
-		from.time = time.Now()
-		timeout = site.Server.IdleTimeout
-		if reply := r.answer(site.Routes, message, replyMemory, &from); reply != nil {
-			replyMemory = reply
-			s.queue(reply)
-		} else if !serveInChain(site, s, message) {
-			r.rest()
-			return
+		if isNewBatch || served == 1 {
+			s.markBusy()
+			site = l.site.Load()
+			from.time = time.Now()
 		}
 
-		// Replies to requests that came together leave together.
+		reply := r.answer(site.Routes, message, replyMemory, &from)
+		if reply != nil {
+			replyMemory = reply
+			unsent = appendWithLength(unsent, reply)
+		}
+		// Direct replies to requests that came together leave together.
 		isLast := served == site.Server.MaxTCPQueries
-		if !isLast && s.hasMessage() && len(s.unsent) <= s.reader.Size() {
+		if reply != nil && !isLast && s.hasMessage() && len(unsent) <= s.reader.Size() {
 			continue
 		}
 		r.rest()
-		if s.flush(site.Server.WriteTimeout) != nil || isLast {
+		if s.send(unsent, site.Server.WriteTimeout) != nil {
 			return
 		}
-		s.markIdle()
+		unsent = unsent[:0]
+
+		if reply == nil {
+			serveInChain(site, s, message, client)
+		}
+		if isLast || l.closing.Load() {
+			return
+		}
+		if !s.hasMessage() {
+			s.awaitRequest(site.Server.IdleTimeout)
+		}
 	}
 }
 
-// serveInChain runs a request from TCP in the chain, and reports whether the connection stays open.
-func serveInChain(site *Site, s *stream, message []byte) bool {
-	// The chain may be slow, and the replies before this one should not wait for it.
-	if s.flush(site.Server.WriteTimeout) != nil {
-		return false
+// serveInChain runs a request from TCP in the chain. A query runs beside the requests after it, so that it
+// holds up none (RFC 7766, section 6.2.1.1). Any other request ends first, since they may rely on it.
+func serveInChain(site *Site, s *stream, message []byte, client netip.AddrPort) {
+	x := &exchange{site: site, local: s.LocalAddr(), remote: net.TCPAddrFromAddrPort(client)}
+	x.send = func(reply []byte) error { return s.send(appendWithLength(nil, reply), site.Server.WriteTimeout) }
+	request := slices.Clone(message)
+	serve := func() {
+		x.serve(request)
+		if x.closed {
+			s.Close()
+		}
 	}
-	x := &exchange{site: site, local: s.LocalAddr(), remote: s.RemoteAddr()}
-	x.send = func(reply []byte) error {
-		s.queue(reply)
-		return s.flush(site.Server.WriteTimeout)
+
+	if len(request) >= wire.HeaderSize && wire.Opcode(request) == dns.OpcodeQuery {
+		s.runBeside(serve, site.Server.IdleTimeout)
+	} else {
+		serve()
 	}
-	x.serve(message)
-	return !x.closed
 }
 
 // unmap gives an IPv4 client of a socket for both families its plain IPv4 address.

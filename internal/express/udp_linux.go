@@ -170,7 +170,7 @@ func (s *batchSocket) answerBatch(l *Listener, b *batch, count int) []mmsghdr {
 	ready := 0
 	for i := range count {
 		header := b.requests[i].Msghdr
-		message := b.requestBytes[i*requestStride:][:b.requests[i].length]
+		datagram := b.requestBytes[i*requestStride:][:b.requests[i].length]
 		b.resetLengths(i)
 		// A socket that has been stopped reads empty datagrams from nobody.
 		if header.Namelen == 0 {
@@ -178,16 +178,17 @@ func (s *batchSocket) answerBatch(l *Listener, b *batch, count int) []mmsghdr {
 		}
 
 		addresses := &b.envelopes[i]
-		from.client = addresses.client()
+		message, client := site.Balancers.unwrap(datagram, addresses.client())
+		from.client = client
 		local := netip.AddrPortFrom(addresses.prepareReply(&header, s.local.Addr()), s.local.Port())
 
 		memory := b.replyBytes[i*replyStride:][:0:replyStride]
 		reply := b.responder.answer(site.Routes, message, memory, &from)
 		if reply == nil {
-			l.passToChain(site, message, local, from.client, s.lateSender(*addresses, header))
+			l.passToChain(site, message, local, client, s.lateSender(*addresses, header))
 			continue
 		}
-		if allowed := site.Rate.filter(reply, from.client.Addr(), from.time); allowed != nil {
+		if allowed := site.Rate.filter(reply, b.responder.result.Pattern, client.Addr(), from.time); allowed != nil {
 			b.setReply(ready, header, allowed)
 			ready++
 		}

@@ -40,20 +40,21 @@ func (s plainSocket) serve(l *Listener) {
 }
 
 // handle replies to one request, using the memory of out, or passes it to the chain.
-func (s plainSocket) handle(l *Listener, r *responder, message, out []byte, session *dns.SessionUDP) {
+func (s plainSocket) handle(l *Listener, r *responder, datagram, out []byte, session *dns.SessionUDP) {
 	send := func(reply []byte) error {
 		_, err := dns.WriteToSessionUDP(s.conn, reply, session)
 		return err
 	}
 	site := l.site.Load()
-	from := arrival{client: unmap(session.RemoteAddr().(*net.UDPAddr).AddrPort()), time: time.Now()}
+	message, client := site.Balancers.unwrap(datagram, unmap(session.RemoteAddr().(*net.UDPAddr).AddrPort()))
+	from := arrival{client: client, time: time.Now()}
 
 	reply := r.answer(site.Routes, message, out, &from)
 	if reply == nil {
-		l.passToChain(site, message, s.conn.LocalAddr().(*net.UDPAddr).AddrPort(), from.client, send)
+		l.passToChain(site, message, s.conn.LocalAddr().(*net.UDPAddr).AddrPort(), client, send)
 		return
 	}
-	if allowed := site.Rate.filter(reply, from.client.Addr(), from.time); allowed != nil {
+	if allowed := site.Rate.filter(reply, r.result.Pattern, client.Addr(), from.time); allowed != nil {
 		// If the reply is lost, the client asks again.
 		_ = send(allowed)
 	}

@@ -30,7 +30,7 @@ func (l *Listener) passToChain(site *Site, message []byte, local, remote netip.A
 	x.send = func(reply []byte) error {
 		// A valid signature shows that the address is not forged, or else that the sender is known.
 		if site.Rate != nil && !x.verified {
-			reply = site.Rate.filter(slices.Clone(reply), remote.Addr(), time.Now())
+			reply = site.Rate.filter(slices.Clone(reply), x.pattern, remote.Addr(), time.Now())
 			if reply == nil {
 				return nil
 			}

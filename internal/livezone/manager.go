@@ -1,7 +1,6 @@
 package livezone
 
 import (
-	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -11,6 +10,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/base/logging"
 	"github.com/waypost-dns/waypost/internal/base/pool"
 	"github.com/waypost-dns/waypost/internal/base/schedule"
+	"github.com/waypost-dns/waypost/internal/base/tuning"
 	"github.com/waypost-dns/waypost/internal/cluster"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/replica/secondary"
@@ -71,7 +71,7 @@ func (m *Manager) upkeepLane() *schedule.Lane { return m.scheduler.Lane("upkeep"
 
 // signingLane has room beside a few large zones that are being signed anew.
 func (m *Manager) signingLane() *schedule.Lane {
-	return m.scheduler.Lane("signing", loadersPerCore*runtime.GOMAXPROCS(0))
+	return m.scheduler.Lane("signing", loadersPerCore*tuning.Cores())
 }
 
 // scanLane is for work that reads a whole zone only to report on it.
@@ -185,7 +185,7 @@ func forEach[T any](items []T, work func(T) error) []error {
 	errs := make([]error, len(items))
 	var next atomic.Int64
 	var workers sync.WaitGroup
-	for range min(len(items), loadersPerCore*runtime.GOMAXPROCS(0)) {
+	for range min(len(items), loadersPerCore*tuning.Cores()) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(len(items)); i = next.Add(1) - 1 {
 				errs[i] = work(items[i])

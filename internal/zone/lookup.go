@@ -57,15 +57,21 @@ func (s *Snapshot) lookupName(q Question, r *Result) (target Name) {
 			s.addReferral(cut, cutOwner, r)
 			return ""
 		case belowCut:
+			if len(r.Answer) == 0 {
+				r.Pattern = cutOwner
+			}
 			return expandDNAME(cut, cutOwner, q, r)
 		}
 	}
 
 	n, exists, encloserLen := s.match(key)
 	if exists {
+		fromWildcard := encloserLen < len(key)
+		if fromWildcard && len(r.Answer) == 0 {
+			r.Pattern = ancestorAt(q.Name, key, encloserLen)
+		}
 		target, answered := s.addAnswer(n, q, r)
 		if answered {
-			fromWildcard := encloserLen < len(key)
 			if r.dnssec && fromWildcard {
 				s.proveWildcard(q.Name, ancestorAt(q.Name, key, encloserLen), r)
 			}

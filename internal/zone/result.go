@@ -16,6 +16,9 @@ type Result struct {
 	Referral bool
 	// ExternalTarget is the name at which a chain of aliases has left the zone, or empty.
 	ExternalTarget Name
+	// Pattern is set if countless names would get an answer like this one. It is then the ancestor of the
+	// question's name that has the wildcard below it, or that has the DNAME.
+	Pattern Name
 
 	// dnssec is set if the reply gets signatures and proofs.
 	dnssec bool

@@ -10,6 +10,7 @@ import (
 	"github.com/coredns/coredns/request"
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/livezone"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -49,6 +50,7 @@ func (h *handler) handleQuery(
 	// The short answers of RFC 8482 guard against amplification, which TCP does not allow.
 	fullANY := q.Qtype == dns.TypeANY && state.Proto() == "tcp"
 	version.Lookup(zone.Question{Name: name, Type: q.Qtype, FullANY: fullANY, DNSSEC: state.Do()}, result)
+	contract.NotePattern(ctx, result.Pattern)
 
 	m := new(dns.Msg).SetRcode(r, result.Rcode)
 	m.Authoritative = result.Authoritative

@@ -9,9 +9,10 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/number/numindex"
-	"github.com/waypost-dns/waypost/internal/number/numplan"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 // answerFromTable replies to a query for a name under a suffix whose stanza has tables.
@@ -20,7 +21,8 @@ func answerFromTable(
 ) (int, error) {
 	s := under.stanza
 	table := s.tables.current.Load()
-	answer, status := under.lookUp(table, name)
+	entry := under.lookUp(table, name)
+	status := entry.Status
 	under.suffix.lookups[status].Inc()
 
 	if status != numindex.Found && next != nil && s.fallsThrough(name) {
@@ -41,7 +43,10 @@ func answerFromTable(
 	case status == numindex.Unknown:
 		m.Rcode = dns.RcodeNameError
 	case status == numindex.Found && asksForNAPTR(q.Qtype):
-		m.Answer = answer.RRset("").AppendRRs(nil, q.Name)
+		m.Answer = entry.Answer.RRset("").AppendRRs(nil, q.Name)
+		if wireName, err := zone.ParseName(name); err == nil {
+			contract.NotePattern(ctx, patternOf(wireName, entry))
+		}
 	case atApex && (q.Qtype == dns.TypeSOA || q.Qtype == dns.TypeANY):
 		m.Answer = []dns.RR{s.soa(q.Name, apexTTL, table.serial)}
 	case atApex && q.Qtype == dns.TypeNS:
@@ -68,24 +73,36 @@ func positiveReplyOf(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, next
 }
 
 // lookUp returns what a table has for a name under the matched suffix.
-func (m match) lookUp(table *table, name string) (answer numplan.Answer, status numindex.Status) {
+func (m match) lookUp(table *table, name string) (entry numindex.Match) {
 	under := m.suffix
 	if under.space == e164.Phone || under.space == e164.EAN {
 		var memory [e164.MaxDigits]byte
 		if digits := under.appendDigits(memory[:0], name); len(digits) > 0 {
-			answer, status = table.LookupPath(under.space, string(digits))
+			entry = table.LookupPath(under.space, string(digits))
 		}
 	} else if id, exact, ok := under.identify(name); ok {
-		answer, status = table.Lookup(id)
+		entry = table.LookupPath(id.Space(), id.Path())
 		if !exact {
-			status = min(status, numindex.PrefixOnly)
+			entry.Status = min(entry.Status, numindex.PrefixOnly)
 		}
 	}
 
-	if status == numindex.Unknown && m.stanza.hasSuffixWithin(name) {
-		status = numindex.PrefixOnly
+	if entry.Status == numindex.Unknown && m.stanza.hasSuffixWithin(name) {
+		entry.Status = numindex.PrefixOnly
 	}
-	return answer, status
+	return entry
+}
+
+// patternOf returns the zone.Result.Pattern for a name that has found an entry: the name of the prefix of
+// its block or range.
+func patternOf(name zone.Name, entry numindex.Match) zone.Name {
+	if entry.FreeDigits == 0 {
+		return ""
+	}
+	for range min(entry.FreeDigits, name.Labels()) {
+		name = name.Parent()
+	}
+	return name
 }
 
 // hasSuffixWithin reports whether one of the stanza's suffixes is at or below a name. Such a name exists,

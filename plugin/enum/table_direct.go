@@ -34,7 +34,8 @@ func (h *handler) AnswerDirectly(q *contract.Query, result *zone.Result) contrac
 	}
 
 	table := under.stanza.tables.current.Load()
-	answer, status := under.lookUp(table, name)
+	entry := under.lookUp(table, name)
+	status := entry.Status
 	if status != numindex.Found && h.next != nil && under.stanza.fallsThrough(name) {
 		return contract.NeedsChain
 	}
@@ -42,7 +43,8 @@ func (h *handler) AnswerDirectly(q *contract.Query, result *zone.Result) contrac
 	result.Reset()
 	result.Authoritative = true
 	if status == numindex.Found && asksForNAPTR(q.Type) {
-		result.Answer = append(result.Answer, answer.RRset(q.Name))
+		result.Answer = append(result.Answer, entry.Answer.RRset(q.Name))
+		result.Pattern = patternOf(q.Name, entry)
 	} else {
 		soa := under.negativeSOA(table.serial)
 		if soa == nil {
@@ -53,7 +55,7 @@ func (h *handler) AnswerDirectly(q *contract.Query, result *zone.Result) contrac
 	if status == numindex.Unknown {
 		result.Rcode = dns.RcodeNameError
 	}
-	under.suffix.lookups[status].Inc()
+	q.Tally = under.suffix.lookups[status]
 	return contract.Answered
 }
 

@@ -38,7 +38,7 @@ func (s settings) limits() express.Limits {
 	return limits
 }
 
-// parse reads one stanza, and returns its addresses and the settings for each of them.
+// parse reads one stanza, and returns its addresses, which may be none, and the settings for each of them.
 func parse(c *caddy.Controller) ([]string, settings, error) {
 	var addresses []string
 	for _, text := range c.RemainingArgs() {
@@ -47,9 +47,6 @@ func parse(c *caddy.Controller) ([]string, settings, error) {
 			return nil, settings{}, c.Err(err.Error())
 		}
 		addresses = append(addresses, address)
-	}
-	if addresses == nil {
-		return nil, settings{}, c.Err("needs at least one ADDRESS, such as :53")
 	}
 
 	s := settings{

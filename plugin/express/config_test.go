@@ -21,6 +21,7 @@ func TestParse(t *testing.T) {
 		addresses []string
 		settings  settings
 	}{
+		{stanza: "", settings: settings{concurrency: 2048, connections: 1024, slip: 2}},
 		{
 			stanza:    ":53 ::1 127.0.0.1:1054 1055",
 			addresses: []string{":53", "[::1]:53", "127.0.0.1:1054", ":1055"},
@@ -49,7 +50,6 @@ func TestParse(t *testing.T) {
 func TestParseErrors(t *testing.T) {
 	const notAnAddress = " is not an address to listen on, such as 127.0.0.1:8053 or :8053"
 	for stanza, want := range map[string]string{
-		"":                            "needs at least one ADDRESS, such as :53",
 		"example.org":                 `"example.org"` + notAnAddress,
 		":0":                          `":0"` + notAnAddress,
 		":53 { rate_limit 0 }":        `rate_limit: "0" is not a positive integer`,

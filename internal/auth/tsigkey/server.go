@@ -3,6 +3,7 @@ package tsigkey
 import (
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/miekg/dns"
@@ -148,4 +149,23 @@ func appendTimers(b []byte, t *dns.TSIG) []byte {
 	b = be.AppendUint16(b, uint16(t.TimeSigned>>32))
 	b = be.AppendUint32(b, uint32(t.TimeSigned))
 	return be.AppendUint16(b, t.Fudge)
+}
+
+// SetError makes the TSIG of a reply tell why that of the request has failed, given the error of Verify.
+func SetError(reply, request *dns.TSIG, failure error) {
+	switch {
+	case errors.Is(failure, dns.ErrSecret) || errors.Is(failure, dns.ErrKeyAlg):
+		reply.Error = dns.RcodeBadKey
+	case errors.Is(failure, ErrTruncated):
+		reply.Error = dns.RcodeBadTrunc
+	case errors.Is(failure, dns.ErrTime):
+		// The reply has the client's time, and the server's in six more bytes (section 5.2.3).
+		const timeBytes = 6
+		reply.Error = dns.RcodeBadTime
+		reply.TimeSigned = request.TimeSigned
+		reply.OtherLen = timeBytes
+		reply.OtherData = fmt.Sprintf("%0*x", 2*timeBytes, time.Now().Unix())
+	default:
+		reply.Error = dns.RcodeBadSig
+	}
 }

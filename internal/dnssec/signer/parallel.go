@@ -2,9 +2,10 @@ package signer
 
 import (
 	"errors"
-	"runtime"
 	"sync"
 	"sync/atomic"
+
+	"github.com/waypost-dns/waypost/internal/base/tuning"
 )
 
 // minTasksPerWorker keeps small jobs on one core. A few signatures take less time than waking another.
@@ -13,7 +14,7 @@ const minTasksPerWorker = 8
 // inParallel calls work for each index below count, on all cores. Each worker stops at its first
 // error, and the result joins those errors.
 func inParallel(count int, work func(i int) error) error {
-	cores := min(runtime.GOMAXPROCS(0), runtime.NumCPU())
+	cores := tuning.Cores()
 	workerCount := max(1, min(cores, count/minTasksPerWorker))
 	failures := make([]error, workerCount)
 

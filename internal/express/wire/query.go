@@ -31,6 +31,9 @@ type Query struct {
 	contract.Query
 	// Room is the most bytes that the reply may have.
 	Room int
+	// ownSize is the payload size for the reply's OPT record.
+	ownSize int
+	stream  bool
 
 	headerAndQuestion []byte
 	opt               []byte // It is nil without EDNS.
@@ -60,7 +63,9 @@ func (q *Query) Parse(message []byte, stream bool, harmless *Options) bool {
 	questionEnd := nameEnd + TypeAndClassSize
 	q.Question = zone.Question{Name: name, Type: qtype}
 	q.RecursionDesired = Uint16(message, OffsetFlags)&flagRecursionDesired != 0
+	q.Tally = nil
 	q.Room = dns.MinMsgSize
+	q.stream = stream
 	q.headerAndQuestion = message[:questionEnd]
 	q.opt = nil
 
@@ -81,6 +86,14 @@ func (q *Query) Parse(message []byte, stream bool, harmless *Options) bool {
 		q.FullANY = qtype == dns.TypeANY
 	}
 	return true
+}
+
+// LimitSize sets the most bytes that the server sends in a datagram. Call it before packing a reply.
+func (q *Query) LimitSize(size int) {
+	q.ownSize = size
+	if !q.stream {
+		q.Room = min(q.Room, size)
+	}
 }
 
 func isQuery(header []byte) bool {

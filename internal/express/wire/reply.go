@@ -55,7 +55,7 @@ func (p *Packer) Pack(out []byte, q *Query, result *zone.Result) []byte {
 	}
 	PutUint16(p.out, OffsetFlags, flags)
 	if q.opt != nil {
-		p.appendOPT(q.opt)
+		p.appendOPT(q)
 	}
 
 	// The names point into a snapshot, which must not be kept alive.
@@ -83,12 +83,30 @@ func (p *Packer) appendSections(result *zone.Result) (complete bool) {
 	return true
 }
 
-// appendOPT writes an OPT record with no options. As in CoreDNS's own replies, it has the client's
-// payload size and the first byte of the client's flags.
-func (p *Packer) appendOPT(clientOPT []byte) {
-	p.out = append(p.out, clientOPT[:optFlags+1]...)
-	p.out = append(p.out, 0, 0, 0)
+// appendOPT writes an OPT record with no options. Of the client's flags, it has only DO.
+func (p *Packer) appendOPT(q *Query) {
+	start := len(p.out)
+	p.out = append(p.out, make([]byte, emptyOPTSize)...)
+	opt := p.out[start:]
+	PutUint16(opt, optType, dns.TypeOPT)
+	PutUint16(opt, optPayloadSize, uint16(q.ownSize))
+	PutUint16(opt, optFlags, Uint16(q.opt, optFlags)&optFlagDNSSECOK)
 	PutUint16(p.out, OffsetAdditional, Uint16(p.out, OffsetAdditional)+1)
+}
+
+// Truncate makes a reply into one that says only "ask again over TCP". It keeps the question, which ends at
+// an offset, and a final OPT record that has no options.
+func Truncate(reply []byte, questionEnd int) []byte {
+	last := reply[max(questionEnd, len(reply)-emptyOPTSize):]
+	keepsOPT := Uint16(reply, OffsetAdditional) > 0 && isPlainOPT(last, &Options{})
+
+	PutUint16(reply, OffsetFlags, Uint16(reply, OffsetFlags)|FlagTruncated)
+	clear(reply[OffsetAnswers:HeaderSize])
+	if !keepsOPT {
+		return reply[:questionEnd]
+	}
+	PutUint16(reply, OffsetAdditional, 1)
+	return append(reply[:questionEnd], last...)
 }
 
 // appendSection writes as many records as fit, and puts their count into the header at countOffset.

@@ -2,6 +2,7 @@ package contract
 
 import (
 	"context"
+	"strings"
 	"unsafe"
 
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -18,6 +19,12 @@ type Answerer interface {
 type Bypassable interface {
 	// Bypassable only marks the type. It is never called.
 	Bypassable()
+}
+
+// Selective is a handler that acts on some plain queries only, and may be skipped for the others.
+type Selective interface {
+	// Ignores reports whether the handler would do nothing to a query, nor to any reply to it.
+	Ignores(*Query) bool
 }
 
 // Verdict is what an Answerer has made of a query.
@@ -39,6 +46,9 @@ const maxNameBytes = 255
 type Query struct {
 	zone.Question
 	RecursionDesired bool
+	// Tally may be set by the Answerer that answers. It is increased if that answer is the one to be sent,
+	// since a query that takes the chain after all is counted there.
+	Tally interface{ Inc() }
 
 	text [maxNameBytes]byte // The memory of NameText's result.
 }
@@ -66,6 +76,24 @@ var needsNoEscape = func() (table [256]bool) {
 	}
 	return table
 }()
+
+type patternKey struct{}
+
+// WithPatternNote returns a context in which NotePattern writes to a place.
+func WithPatternNote(ctx context.Context, place *zone.Name) context.Context {
+	return context.WithValue(ctx, patternKey{}, place)
+}
+
+// NotePattern tells the listener the zone.Result.Pattern of the reply that is about to be written, for its
+// rate limit. Only a request's first pattern counts.
+func NotePattern(ctx context.Context, pattern zone.Name) {
+	if pattern == "" {
+		return
+	}
+	if place, isWanted := ctx.Value(patternKey{}).(*zone.Name); isWanted && *place == "" {
+		*place = zone.Name(strings.Clone(string(pattern)))
+	}
+}
 
 type rawRequestKey struct{}
 

@@ -18,6 +18,7 @@ import (
 	"github.com/coredns/caddy"
 
 	"github.com/waypost-dns/waypost/internal/base/pool"
+	"github.com/waypost-dns/waypost/internal/base/tuning"
 	"github.com/waypost-dns/waypost/internal/host/internals"
 )
 
@@ -48,7 +49,12 @@ func Of(c *caddy.Controller) *Instance {
 
 	inst := &Instance{id: c.Context()}
 	internals.TrackLife(c)
-	process.hookOnce.Do(func() { internals.OnAllSetUp(c, allSetUp) })
+	process.hookOnce.Do(func() {
+		internals.OnAllSetUp(c, allSetUp)
+		tuning.Apply()
+		// This is the one stock plugin that takes GOMAXPROCS for the count of cores.
+		internals.AroundSetup(c, "multisocket", tuning.HidePlaces, tuning.ShowPlaces)
+	})
 	process.mu.Lock()
 	process.instances = append(process.instances, inst)
 	process.mu.Unlock()
@@ -92,11 +98,20 @@ func (inst *Instance) Go(work func(context.Context)) {
 
 // AfterStartup has work run after the startup callbacks of all plugins. An error stops the start.
 func AfterStartup(c *caddy.Controller, work func() error) {
-	inst := Of(c)
+	// Startup callbacks run in the order of their registration, so this one is registered last.
+	Of(c).onAllSetUp(func() { c.OnStartup(work) })
+}
+
+// EditServers has a function change the instance's servers once CoreDNS has made them, before any startup
+// callback. An error stops the start.
+func EditServers(c *caddy.Controller, edit func([]caddy.Server) ([]caddy.Server, error)) {
+	Of(c).onAllSetUp(func() { internals.EditServers(c, edit) })
+}
+
+func (inst *Instance) onAllSetUp(callback func()) {
 	process.mu.Lock()
 	defer process.mu.Unlock()
-	// Startup callbacks run in the order of their registration, so this one is registered last.
-	inst.whenAllSetUp = append(inst.whenAllSetUp, func() { c.OnStartup(work) })
+	inst.whenAllSetUp = append(inst.whenAllSetUp, callback)
 }
 
 func allSetUp(id caddy.Context) {

@@ -22,7 +22,7 @@ type Listener struct {
 func (l *Listener) String() string { return l.Transport + "://" + l.Address.String() }
 
 // Listeners returns all the listeners of an instance. The first is that of the block which c is setting
-// up. Call it only from a startup callback.
+// up. Call it only once the servers are made.
 func Listeners(c *caddy.Controller) ([]*Listener, error) {
 	all, known := c.Get(listenersKey{}).([]*Listener)
 	if !known {

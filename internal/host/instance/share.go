@@ -1,6 +1,8 @@
 package instance
 
 import (
+	"os"
+
 	"github.com/waypost-dns/waypost/internal/base/pool"
 )
 
@@ -29,6 +31,20 @@ func Singleton[T any](inst *Instance, create func() *T) *T {
 	// Only opening could fail.
 	value, _ := share(inst, "", func() (*T, error) { return create(), nil }, func(*T) {})
 	return value
+}
+
+// Keep holds a shared thing open beyond the end of its instances, until release is called. It does nothing
+// if the thing is closed already.
+func Keep[T comparable](value T) (release func()) {
+	fits := func(candidate pool.Closer) bool {
+		thing, sameType := candidate.(*sharedThing[T])
+		return sameType && thing.value == value
+	}
+	_, release, err := process.shared.Acquire(fits, func([]pool.Closer) (pool.Closer, error) { return nil, os.ErrClosed })
+	if err != nil {
+		return func() {}
+	}
+	return release
 }
 
 func share[T any](inst *Instance, key string, open func() (T, error), closeValue func(T)) (T, error) {

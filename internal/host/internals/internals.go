@@ -33,8 +33,13 @@ func ConfigsByZone(server *dnsserver.Server) map[string][]*dnsserver.Config {
 
 // privateField reads a field of the struct behind a pointer. It panics if that has no such field of type T.
 func privateField[T any](pointer reflect.Value, name string) T {
+	return *privatePlace[T](pointer, name)
+}
+
+// privatePlace is like privateField, but returns the field's address.
+func privatePlace[T any](pointer reflect.Value, name string) *T {
 	field := pointer.Elem().FieldByName(name)
-	return *reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*T)
+	return reflect.NewAt(field.Type(), field.Addr().UnsafePointer()).Interface().(*T)
 }
 
 // AddAfter puts a handler into a block's chain where the next plugin after a directive would be, whether
@@ -98,6 +103,21 @@ func OnAllSetUp(c *caddy.Controller, callback func(caddy.Context)) {
 		callback(ctx)
 		return nil
 	})
+}
+
+// AroundSetup has two functions run before and after the setup of a directive, for this and every later
+// reading of a Corefile. It cannot be undone, so call it once. It does nothing in a build that lacks the directive.
+func AroundSetup(c *caddy.Controller, directive string, before, after func()) {
+	at := slices.Index(dnsserver.Directives, directive)
+	if at < 1 {
+		return
+	}
+	for i, callback := range []func(){before, after} {
+		caddy.RegisterParsingCallback(c.ServerType(), dnsserver.Directives[at-1+i], func(caddy.Context) error {
+			callback()
+			return nil
+		})
+	}
 }
 
 // IsAlive reports whether a reading of the Corefile is being set up or is running. CoreDNS runs no

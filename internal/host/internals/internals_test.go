@@ -42,7 +42,7 @@ func init() {
 	stdlog.SetOutput(io.Discard)
 	caddy.Quiet = true
 	dnsserver.Quiet = true
-	dnsserver.Directives = []string{"bind", "debug", "tsig", "transfer", "probe", "late_probe", "whoami"}
+	dnsserver.Directives = []string{"bind", "debug", "loadbalance", "tsig", "acl", "transfer", "probe", "late_probe", "whoami"}
 	plugin.Register("probe", func(c *caddy.Controller) error { return setUpProbe(c) })
 	plugin.Register("late_probe", func(c *caddy.Controller) error { return setUpProbe(c) })
 }

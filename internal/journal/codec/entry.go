@@ -48,7 +48,14 @@ const (
 
 // EncodeEntry returns the bytes of an entry. It cuts each text to 65,535 bytes.
 func EncodeEntry(e Entry) []byte {
-	b := make([]byte, 0, typicalEntryBytes)
+	// Growing the buffer step by step would be much of the cost of a large change.
+	recordBytes := 0
+	for _, records := range [][]zone.Record{e.Diff.Deleted, e.Diff.Added} {
+		for _, r := range records {
+			recordBytes += r.Size()
+		}
+	}
+	b := make([]byte, 0, typicalEntryBytes+recordBytes)
 	b = be.AppendUint64(b, uint64(e.Time.UnixNano()))
 
 	b = append(b, 0) // This is the number of attributes, which appendAttribute raises.

@@ -67,7 +67,8 @@ func (x *Index) entryInRange(k key) (numplan.Entry, bool) {
 		return numplan.Entry{}, false
 	}
 	blockLen, _ := x.reachingBlock(k)
-	answer, rangeWins := x.findComplete(k, blockLen)
+	s, rangeWins := x.findComplete(k, blockLen)
+	answer := s.answer
 	if !rangeWins {
 		return numplan.Entry{}, false
 	}

@@ -109,23 +109,32 @@ const (
 // this length wins, and the range if they hold as many. Single numbers and the numbers of a range are
 // complete: a block with a shorter prefix does not answer for longer numbers that start with them.
 func (x *Index) Lookup(id e164.Identifier) (numplan.Answer, Status) {
-	return x.LookupPath(id.Space(), id.Path())
+	match := x.LookupPath(id.Space(), id.Path())
+	return match.Answer, match.Status
+}
+
+// A Match is what an index has for a number.
+type Match struct {
+	Answer numplan.Answer
+	Status Status
+	// FreeDigits is how many of the number's last digits its block or range leaves open.
+	FreeDigits int
 }
 
 // LookupPath is like Lookup, for a caller that has a path and need not make an identifier of it.
-func (x *Index) LookupPath(space e164.Space, path string) (numplan.Answer, Status) {
+func (x *Index) LookupPath(space e164.Space, path string) Match {
 	k := pathKey(space, path)
 	blockLen, blockAnswer := x.reachingBlock(k)
-	if answer, found := x.findComplete(k, blockLen); found {
-		return x.answerAt(answer), Found
+	if s, found := x.findComplete(k, blockLen); found {
+		return Match{Answer: x.answerAt(s.answer), Status: Found, FreeDigits: s.freeDigits()}
 	}
 	if blockLen != noBlock {
-		return x.answerAt(blockAnswer), Found
+		return Match{Answer: x.answerAt(blockAnswer), Status: Found, FreeDigits: k.len() - blockLen}
 	}
 	if x.hasEntryBelow(k) {
-		return "", PrefixOnly
+		return Match{Status: PrefixOnly}
 	}
-	return "", Unknown
+	return Match{Status: Unknown}
 }
 
 // noBlock is the length of the prefix of a block that does not exist. That of +* is 0.
@@ -165,21 +174,21 @@ func (x *Index) passesCompleteNumber(k key, blockLen int) bool {
 }
 
 // findComplete finds k as a single number, or in a range that beats the block around it. That block has
-// a prefix of blockLen digits, which may be noBlock.
-func (x *Index) findComplete(k key, blockLen int) (answer extent, found bool) {
+// a prefix of blockLen digits, which may be noBlock. The segment of a single number has only its answer.
+func (x *Index) findComplete(k key, blockLen int) (s segment, found bool) {
 	length := k.len()
 	if x.lengths&lengthBit(length) == 0 {
-		return extent{}, false
+		return segment{}, false
 	}
 	if answer, found := x.numbers.find(k); found {
-		return answer, true
+		return segment{answer: answer}, true
 	}
 	if k.space() >= numplan.RangeSpaces {
-		return extent{}, false
+		return segment{}, false
 	}
 	number := k.value()
-	s, found := firstOverlapping(x.segments[k.space()][length], number, number)
-	return s.answer, found && rangeBeatsBlock(s.rangeSize, length, blockLen)
+	s, found = firstOverlapping(x.segments[k.space()][length], number, number)
+	return s, found && rangeBeatsBlock(s.rangeSize, length, blockLen)
 }
 
 // rangeBeatsBlock reports whether a range holds no more numbers of its length than a block does.

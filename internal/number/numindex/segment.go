@@ -88,3 +88,11 @@ func (c *rangeCutter) advanceTo(end uint64) {
 	}
 	c.next = end
 }
+
+// freeDigits counts the digits that follow the prefix which all the segment's numbers share.
+func (s segment) freeDigits() (count int) {
+	for s.low/powersOfTen[count] != s.high/powersOfTen[count] {
+		count++
+	}
+	return count
+}
