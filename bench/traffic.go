@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/miekg/dns"
 
@@ -87,15 +88,15 @@ func (m mix) measure(servers []*subject, report *table) {
 		}
 	}
 
-	cells := m.name
+	cells := []string{m.name}
 	var ratios measure.Samples
 	for i, s := range servers {
-		cells += fmt.Sprintf(" | %.0f", s.queriesPerCPU.Median())
+		cells = append(cells, fmt.Sprintf("%.0f", s.queriesPerCPU.Median()))
 		if i > 0 {
 			ratios.Add(servers[0].queriesPerCPU.RatioTo(s.queriesPerCPU))
 		}
 	}
-	report.row("%s | %.2f", cells, slices.Min(ratios))
+	report.row("%s | %.2f", strings.Join(cells, " | "), slices.Min(ratios))
 }
 
 // checkSignsAnswers makes sure that a query with DO gets signatures, in a denial too.

@@ -98,6 +98,12 @@ func compare(t *testing.T, site *Site, message []byte, from arrival) (outcome st
 		return map[bool]string{true: "truncated", false: dns.RcodeToString[got.Rcode]}[got.Truncated]
 	}
 	all := unpack(t, viaChain(site, message, arrival{client: from.client, stream: true}))
+	return compareShortened(t, got, want, all, isReordered)
+}
+
+// compareShortened is the part of compare for two replies that differ, given the one that has all records.
+func compareShortened(t *testing.T, got, want, all *dns.Msg, isReordered bool) (outcome string) {
+	t.Helper()
 	whole, has, least := unshuffled(all), unshuffled(got), unshuffled(want)
 	want.Truncated = want.Truncated && got.Truncated
 	// Over TCP, ANY gets more RRsets.
@@ -112,7 +118,7 @@ func compare(t *testing.T, site *Site, message []byte, from arrival) (outcome st
 	case got.MsgHdr == want.MsgHdr && isPart && len(has) > len(least):
 		return "fuller"
 	case got.MsgHdr != want.MsgHdr || !isPart || !isOtherChoice:
-		t.Fatalf("for\n%s\nthe direct reply is\n%s\nand the chain's\n%s", unpack(t, message), got, want)
+		t.Fatalf("the direct reply is\n%s\nand the chain's\n%s", got, want)
 	}
 	return "truncated"
 }

@@ -32,7 +32,7 @@ func Example(t T, page, language, text string) string {
 var (
 	blockStart    = regexp.MustCompile(`(?m)^(\S+?)(?::\d+)? \{$`)
 	remoteAddress = regexp.MustCompile(`\b(?:192\.0\.2|198\.51\.100)\.(\d+)\b`)
-	ownListener   = regexp.MustCompile(`(?m)^ *(portal|express) \S+`)
+	ownListener   = regexp.MustCompile(`(?m)^ *(portal|express) [^\s{]+`)
 	keyFileLine   = regexp.MustCompile(`(?m)^\s*secrets (\S+)$`)
 	zoneFileLine  = regexp.MustCompile(`(?m)^\s*file (\S+)$`)
 )

@@ -40,7 +40,8 @@ func Keep[T comparable](value T) (release func()) {
 		thing, sameType := candidate.(*sharedThing[T])
 		return sameType && thing.value == value
 	}
-	_, release, err := process.shared.Acquire(fits, func([]pool.Closer) (pool.Closer, error) { return nil, os.ErrClosed })
+	cannotOpen := func([]pool.Closer) (pool.Closer, error) { return nil, os.ErrClosed }
+	_, release, err := process.shared.Acquire(fits, cannotOpen)
 	if err != nil {
 		return func() {}
 	}
