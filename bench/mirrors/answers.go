@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/miekg/dns"
@@ -16,43 +17,56 @@ import (
 
 const (
 	// firstAnswersPerRound is how many new names each resolver is asked for in a round.
-	firstAnswersPerRound = 8
+	firstAnswersPerRound = 16
 	// firstAnswerSpacing is the pause after each of those.
 	firstAnswerSpacing = 30 * time.Millisecond
 	// cachedNames is how many names the queries of measureQueryRate ask for.
 	cachedNames = 50
 )
 
+// firstAnswers is the outcome of asking one resolver for new names.
+type firstAnswers struct {
+	millis    measure.Samples
+	bestFirst int
+}
+
 // measureFirstAnswers times queries for names that nobody has asked for, and returns a Markdown table.
 func measureFirstAnswers(t lab.T, n *network, binary string) string {
-	resolvers := startAll(t, binary, resolvers)
-	defer stopAll(resolvers)
-	millis := make([]measure.Samples, len(resolvers))
-	bestFirst := make([]int, len(resolvers))
-	for round := range firstAnswersPerRound * *rounds {
-		for i, resolver := range resolvers {
+	started := startAll(t, binary, resolvers)
+	defer stopAll(started)
+	allWell := askForNewNames(t, n, started, firstAnswersPerRound**rounds, false)
+	pingBlocked := askForNewNames(t, n, started, *rounds, true)
+
+	text := []byte("\n| resolver | first answer, median | has the best mirror first | with ping blocked, median |\n")
+	text = append(text, "| --- | --- | --- | --- |\n"...)
+	for i, resolver := range started {
+		text = fmt.Appendf(text, "| %s | %.1f ms | %d of %d | %.1f ms |\n", resolver.name,
+			allWell[i].millis.Median(), allWell[i].bestFirst, len(allWell[i].millis), pingBlocked[i].millis.Median())
+	}
+	return string(text)
+}
+
+// askForNewNames asks the resolvers in turn, until each has had a count of names.
+func askForNewNames(t lab.T, n *network, started []contender, count int, blocksPing bool) []firstAnswers {
+	all := make([]firstAnswers, len(started))
+	for round := range count {
+		for i, resolver := range started {
 			s := n.newSite(round)
+			s.blocksPing.Store(blocksPing)
 			start := time.Now()
 			addrs, _ := resolver.resolve(s)
-			millis[i].Add(measure.Millis(time.Since(start)))
+			all[i].millis.Add(measure.Millis(time.Since(start)))
 
 			if addrs == nil {
 				t.Fatalf("%s gives no answer:\n%s", resolver.name, resolver.server.Log())
 			}
 			if addrs[0] == address(s.id, bestMirror) {
-				bestFirst[i]++
+				all[i].bestFirst++
 			}
 			time.Sleep(firstAnswerSpacing)
 		}
 	}
-
-	text := []byte("\n| resolver | first answer, median | mean | has the best mirror first |\n" +
-		"| --- | --- | --- | --- |\n")
-	for i, resolver := range resolvers {
-		text = fmt.Appendf(text, "| %s | %.1f ms | %.1f ms | %d of %d |\n",
-			resolver.name, millis[i].Median(), millis[i].Mean(), bestFirst[i], len(millis[i]))
-	}
-	return string(text)
+	return all
 }
 
 // measureQueryRate compares a chain with and without the plugin, in alternating runs. It returns a
@@ -77,8 +91,8 @@ func measureQueryRate(t lab.T, n *network, binary string) string {
 	queries := writeQueryFile(t, names)
 	var plainRate, selectingRate, ratios measure.Samples
 	for i := range *seconds {
-		plainRate.Add(rateForOneSecond(t, plain, queries))
-		selectingRate.Add(rateForOneSecond(t, selecting, queries))
+		plainRate.Add(rateForOneSecond(t, plain, selecting, queries))
+		selectingRate.Add(rateForOneSecond(t, selecting, plain, queries))
 		ratios.Add(selectingRate[i] / plainRate[i])
 	}
 	return fmt.Sprintf("\nCached queries a second: %.0f with mirrorselect, %.0f without; "+
@@ -103,7 +117,10 @@ func writeQueryFile(t lab.T, names []string) string {
 	return filepath.Join(dir, "queries")
 }
 
-func rateForOneSecond(t lab.T, s *lab.Server, queries string) float64 {
+// rateForOneSecond loads one server. The other is stopped meanwhile, so that its probes take no time from it.
+func rateForOneSecond(t lab.T, s, other *lab.Server, queries string) float64 {
+	other.Signal(syscall.SIGSTOP)
+	defer other.Signal(syscall.SIGCONT)
 	output := lab.Command{}.Run(t, measure.DnsperfCommand(s.Addr, 1, queries)...)
 	report, err := measure.ParseReport(output)
 	lab.Check(t, err)

@@ -16,7 +16,7 @@ import (
 const (
 	// runsAtOnce bounds the runs that go on side by side, and runSpacing is the least time between their
 	// starts. That keeps the cores from limiting a download.
-	runsAtOnce = 64
+	runsAtOnce = 40
 	runSpacing = 100 * time.Millisecond
 )
 

@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"syscall"
 
@@ -22,7 +23,7 @@ import (
 var (
 	coredns   = flag.String("coredns", "bin/coredns", "the server binary")
 	chart     = flag.String("chart", "mirrors.svg", "where to write the chart")
-	rounds    = flag.Int("rounds", 18, "runs of each experiment; the mirrors take turns to be first in the zone")
+	rounds    = flag.Int("rounds", 12, "runs of each experiment; the mirrors take turns to be first in the zone")
 	megabytes = flag.Float64("megabytes", 14, "size of the large file")
 	files     = flag.Int("files", 101, "number of small files")
 	seconds   = flag.Int("seconds", 30, "runs of one second for the query rate")
@@ -64,6 +65,10 @@ func rerunInOwnNamespace() {
 }
 
 func runExperiments() {
+	// One thread carries the packets at less cost than two that wake each other. It also leaves a core
+	// to the resolvers.
+	runtime.GOMAXPROCS(1)
+
 	t := &lab.Program{}
 	defer t.CleanUp()
 	binary, err := filepath.Abs(*coredns)
