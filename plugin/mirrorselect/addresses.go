@@ -58,20 +58,18 @@ func (set *addressSet) ranked(onlyKept bool) []dns.RR {
 	return set.chosen
 }
 
-// A replyMemory has room for all that the usual changed reply is made of, so that one allocation does.
-type replyMemory struct {
-	msg    dns.Msg
+// An answerMemory has room for all that the usual trimmed answer is made of.
+type answerMemory struct {
 	answer [3]dns.RR
 	ipv4   [2]dns.A
 }
 
-// replyWith returns a copy of the reply that the set came from, with some of its records in the place
-// of all. Their TTL is at most ttl.
-func (set *addressSet) replyWith(original *dns.Msg, chosen []dns.RR, ttl uint32) *dns.Msg {
-	memory := &replyMemory{msg: *original}
+// replaceIn gives the reply that the set came from a new answer, with some of the set's records in the
+// place of all. Their TTL is at most ttl.
+func (set *addressSet) replaceIn(m *dns.Msg, chosen []dns.RR, ttl uint32, memory *answerMemory) {
 	qtype := set.records[0].Header().Rrtype
 	answer := memory.answer[:0]
-	for _, rr := range original.Answer {
+	for _, rr := range m.Answer {
 		switch {
 		case rr == set.records[0]:
 			// All the chosen addresses take the place of the first one.
@@ -85,16 +83,14 @@ func (set *addressSet) replyWith(original *dns.Msg, chosen []dns.RR, ttl uint32)
 		}
 	}
 
-	m := &memory.msg
 	m.Answer = answer
 	// A part of an RRset is not what a resolver has validated.
 	m.AuthenticatedData = m.AuthenticatedData && len(chosen) == len(set.records)
-	return m
 }
 
 // capTTL is like the function of that name, for the address record in some place of the set. It makes
 // the copy in this memory if there is room.
-func (memory *replyMemory) capTTL(place int, rr dns.RR, ttl uint32) dns.RR {
+func (memory *answerMemory) capTTL(place int, rr dns.RR, ttl uint32) dns.RR {
 	original, isIPv4 := rr.(*dns.A)
 	if !isIPv4 || place >= len(memory.ipv4) {
 		return capTTL(rr, ttl)

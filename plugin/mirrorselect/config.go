@@ -14,6 +14,9 @@ import (
 const (
 	defaultMaxTTL = 60
 	longestMaxTTL = 7 * 24 * time.Hour
+	// Unless max_ttl is given, a client keeps a choice for rechecksPerChoice times the recheck, or times a
+	// second if that is more. With a longer TTL, it would not hear of what the checks find.
+	rechecksPerChoice = 5
 	// defaultWait is enough for a connection to another continent, and defaultDownloadWait for a download
 	// of some hundred kilobytes.
 	defaultWait         = 300 * time.Millisecond
@@ -56,6 +59,9 @@ func parse(c *caddy.Controller) (*handler, error) {
 
 // fillInDefaults sets those properties that were not given, and whose defaults depend on others.
 func (s *stanza) fillInDefaults() {
+	if s.choiceTTL == 0 {
+		s.choiceTTL = min(s.maxTTL, rechecksPerChoice*max(1, uint32(s.Recheck/time.Second)))
+	}
 	if s.wait == waitNotSet {
 		s.wait = defaultWait
 		if s.Download > 0 {
@@ -78,6 +84,7 @@ func (s *stanza) set(c *caddy.Controller, p corefile.Property) (err error) {
 		var ttl time.Duration
 		ttl, err = p.Duration(0, longestMaxTTL)
 		s.maxTTL = uint32(ttl / time.Second)
+		s.choiceTTL = s.maxTTL
 	case "wait":
 		s.wait, err = p.Duration(0, maxWait)
 	case "dualstack":

@@ -38,15 +38,13 @@ func (w *selector) otherFamilyWorks() bool {
 	return w.stanza.table.Rank(w.ctx, &request, candidates).AnyHealthy
 }
 
-// withoutAddresses returns a copy of a reply that says that the name has no such addresses. It has no
+// withholdAddresses makes a reply say that the name has no such addresses. It then has no
 // SOA record, so resolvers do not cache it (RFC 2308, section 5), and clients see at once when the family
 // is back. It has no NS records either, with which it would look like a referral.
-func withoutAddresses(original *dns.Msg) *dns.Msg {
+func withholdAddresses(m *dns.Msg) {
 	isAddress := func(rr dns.RR) bool { return isAddressType(rr.Header().Rrtype) }
-	m := *original
 	m.AuthenticatedData = false
 	m.Answer = slices.DeleteFunc(slices.Clone(m.Answer), isAddress)
 	m.Ns = nil
 	m.Extra = slices.DeleteFunc(slices.Clone(m.Extra), isAddress)
-	return &m
 }

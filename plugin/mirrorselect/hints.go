@@ -30,13 +30,13 @@ type hintList struct {
 	outcome probe.Outcome
 }
 
-// orderHints returns the reply to an HTTPS or SVCB query with its address hints best first. Their order is
+// orderHints puts the best address hints first in the reply to an HTTPS or SVCB query. Their order is
 // part of a record's data, so a reply with a signature stays as it is.
-func (w *selector) orderHints(original *dns.Msg) *dns.Msg {
-	if slices.ContainsFunc(original.Answer, func(rr dns.RR) bool { return isSignatureOf(rr, w.qtype) }) {
-		return original
+func (w *selector) orderHints(m *dns.Msg) {
+	if slices.ContainsFunc(m.Answer, func(rr dns.RR) bool { return isSignatureOf(rr, w.qtype) }) {
+		return
 	}
-	answer := slices.Clone(original.Answer)
+	answer := slices.Clone(m.Answer)
 	var lists []hintList
 	for i, rr := range answer {
 		if bindingOf(rr) != nil {
@@ -45,7 +45,7 @@ func (w *selector) orderHints(original *dns.Msg) *dns.Msg {
 		}
 	}
 	if len(lists) == 0 || hasTooManyHints(lists) {
-		return original
+		return
 	}
 
 	// All lists are measured at the same time, so that the holds for them do not add up.
@@ -68,10 +68,8 @@ func (w *selector) orderHints(original *dns.Msg) *dns.Msg {
 	}
 
 	hintedAnswers.Inc()
-	m := *original
 	m.Answer = answer
 	m.AuthenticatedData = false // These are no longer the records that a resolver has validated.
-	return &m
 }
 
 // bindingOf returns the data of an HTTPS or SVCB record, and nil for any other.

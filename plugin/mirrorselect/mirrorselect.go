@@ -38,8 +38,10 @@ type stanza struct {
 	handler *handler
 	zones   plugin.Zones
 	except  plugin.Zones
-	// maxTTL is the most seconds for which a client may keep a choice.
-	maxTTL uint32
+	// maxTTL is the most seconds for which a client may keep a set of addresses, and choiceTTL is that for
+	// a set which is measured.
+	maxTTL    uint32
+	choiceTTL uint32
 	// wait is how long an answer may be held for the first probes of its addresses.
 	wait time.Duration
 	// dualstack withholds a family whose addresses are all down, while the other family works.

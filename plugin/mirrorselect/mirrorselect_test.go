@@ -101,14 +101,14 @@ func serve(t *testing.T, stanzas string, records ...string) (*probetest.Network,
 		if isAddressType(qtype) && slices.ContainsFunc(cached.Answer, isOtherFamily) {
 			return dns.RcodeSuccess, w.WriteMsg(&dns.Msg{Answer: slices.DeleteFunc(slices.Clone(cached.Answer), isOtherFamily)})
 		}
-		return dns.RcodeSuccess, w.WriteMsg(cached)
+		return dns.RcodeSuccess, w.WriteMsg(&dns.Msg{Answer: cached.Answer})
 	})
 	return network, func(name string, qtype uint16) (string, time.Duration) {
 		w, start := dnstest.NewRecorder(&test.ResponseWriter{}), time.Now()
 		_, err := h.ServeDNS(t.Context(), w, lab.Question(name, qtype))
 		lab.Check(t, err)
 		if cached.String() != before {
-			t.Errorf("the backend's message was changed to\n%s", cached)
+			t.Errorf("the backend's records were changed to\n%s", cached)
 		}
 		return strings.Join(lab.Texts(w.Msg.Answer), "; "), time.Since(start)
 	}
@@ -136,10 +136,10 @@ func TestAnswers(t *testing.T) {
 		qtype               uint16
 		given, first, later []string
 	}{
-		"fastest":        {given: addresses(300, 1, 2, 3, 4, 9), first: addresses(3, 1, 2, 3, 4, 9), later: addresses(60, 3, 2)},
-		"runner-up":      {given: addresses(2, 1, 3), first: addresses(2, 1, 3), later: addresses(2, 3, 1)},
-		"dead runner-up": {given: addresses(2, 9, 3), first: addresses(2, 9, 3), later: addresses(2, 3)},
-		"no replies":     {given: addresses(300, 9, 8), first: addresses(3, 9, 8), later: addresses(60, 9, 8)},
+		"fastest":        {given: addresses(300, 1, 2, 3, 4, 9), first: addresses(1, 1, 2, 3, 4, 9), later: addresses(5, 3, 2)},
+		"runner-up":      {given: addresses(2, 1, 3), first: addresses(1, 1, 3), later: addresses(2, 3, 1)},
+		"dead runner-up": {given: addresses(2, 9, 3), first: addresses(1, 9, 3), later: addresses(2, 3)},
+		"no replies":     {given: addresses(300, 9, 8), first: addresses(1, 9, 8), later: addresses(5, 9, 8)},
 		"single":         {given: addresses(300, 1), first: addresses(300, 1)},
 		"too many":       {given: addresses(300, crowd...), first: addresses(60, crowd...)},
 		"other type":     {qtype: dns.TypeANY, given: addresses(300, 1, 3), first: addresses(300, 1, 3)},
@@ -148,18 +148,18 @@ func TestAnswers(t *testing.T) {
 		"not listed":     {stanzas: "mirrorselect", given: addresses(300, 1, 3), first: addresses(60, 1, 3)},
 		"longest zone": {
 			stanzas: loopback + "}\nmirrorselect www {\nnetworks 127.0.0.0/8\nkeep 1\nwait 0\nmax_ttl 10s\n}",
-			given:   addresses(300, 2, 3), first: addresses(3, 2, 3), later: addresses(10, 3),
+			given:   addresses(300, 2, 3), first: addresses(1, 2, 3), later: addresses(10, 3),
 		},
 		"preferred": {
 			stanzas: loopback + "prefer 127.0.0.1 100ms\n}", given: addresses(1, 3, 1), first: addresses(1, 3, 1), later: addresses(1, 1, 3),
 		},
 		"chain": {
-			given: append([]string{alias}, addresses(300, 1, 3)...), first: append([]string{alias}, addresses(3, 1, 3)...),
-			later: append([]string{alias}, addresses(60, 3, 1)...),
+			given: append([]string{alias}, addresses(300, 1, 3)...), first: append([]string{alias}, addresses(1, 1, 3)...),
+			later: append([]string{alias}, addresses(5, 3, 1)...),
 		},
 		"signed": {
-			given: append(addresses(300, 9, 1, 3), "m. 300"+signature), first: append(addresses(3, 9, 1, 3), "m. 3"+signature),
-			later: append(addresses(60, 3, 1, 9), "m. 60"+signature),
+			given: append(addresses(300, 9, 1, 3), "m. 300"+signature), first: append(addresses(1, 9, 1, 3), "m. 1"+signature),
+			later: append(addresses(5, 3, 1, 9), "m. 5"+signature),
 		},
 		"partly private": {
 			given: append([]string{"m. 1 A 10.0.0.1"}, addresses(1, 1, 3)...), first: append([]string{"m. 1 A 10.0.0.1"}, addresses(1, 1, 3)...),
@@ -246,9 +246,11 @@ func BenchmarkBusyName(b *testing.B) {
 	s := h.stanzas[0]
 	s.table = probe.NewTable(s.Config, network, probe.Observer{})
 	go s.table.Run(b.Context())
-	cached := &dns.Msg{Answer: lab.RRs(b, addresses(300, 3, 4, 5, 6, 1, 2)...)}
+	cached := lab.RRs(b, addresses(300, 3, 4, 5, 6, 1, 2)...)
+	reply := new(dns.Msg)
 	h.next = plugin.HandlerFunc(func(_ context.Context, w dns.ResponseWriter, _ *dns.Msg) (int, error) {
-		return dns.RcodeSuccess, w.WriteMsg(cached)
+		reply.Answer = cached
+		return dns.RcodeSuccess, w.WriteMsg(reply)
 	})
 	w := &fixedClient{address: &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}}
 	query := lab.Question("m.", dns.TypeA)

@@ -11,7 +11,7 @@ import (
 )
 
 // provisionalTTL brings a client back soon after the probes have run.
-const provisionalTTL = 3
+const provisionalTTL = 1
 
 // A selector edits the reply to one query.
 type selector struct {
@@ -22,34 +22,38 @@ type selector struct {
 	// name and qtype are those of the question as it came, which later plugins may rewrite.
 	name  string
 	qtype uint16
+	// memory spares the answer allocations of its own. A query has only one reply.
+	memory answerMemory
 }
 
-// WriteMsg sends a changed copy. It leaves the original and its records alone, since they may be in a cache.
+// WriteMsg changes a reply and sends it. The message is ours to change, as it is for every plugin on its
+// way. Its records and their slices are not, since they may be in a cache.
 func (w *selector) WriteMsg(m *dns.Msg) error {
 	if m.Rcode == dns.RcodeSuccess && !m.Truncated {
 		if isAddressType(w.qtype) {
-			m = w.chooseAddresses(m)
+			w.chooseAddresses(m)
 		} else {
-			m = w.orderHints(m)
+			w.orderHints(m)
 		}
 	}
 	return w.ResponseWriter.WriteMsg(m)
 }
 
-// chooseAddresses returns the reply to an A or AAAA query with only the chosen addresses, best first.
-func (w *selector) chooseAddresses(original *dns.Msg) *dns.Msg {
+// chooseAddresses leaves only the chosen addresses in the reply to an A or AAAA query, best first.
+func (w *selector) chooseAddresses(m *dns.Msg) {
 	s := w.stanza
-	if len(original.Answer) < s.fewestAddresses() {
-		return original
+	if len(m.Answer) < s.fewestAddresses() {
+		return
 	}
 	set := spareSets.Get().(*addressSet)
 	defer spareSets.Put(set)
-	if !set.collect(original.Answer, w.qtype) || len(set.records) < s.fewestAddresses() {
-		return original
+	if !set.collect(m.Answer, w.qtype) || len(set.records) < s.fewestAddresses() {
+		return
 	}
 	if len(set.records) > probe.MaxAddresses {
 		tooLargeAnswers.Inc()
-		return set.replyWith(original, set.records, s.maxTTL)
+		set.replaceIn(m, set.records, s.maxTTL, &w.memory)
+		return
 	}
 
 	request := w.requestFor(w.name)
@@ -60,7 +64,8 @@ func (w *selector) chooseAddresses(original *dns.Msg) *dns.Msg {
 	switch {
 	case s.dualstack && outcome.AllDown && !set.signed && w.otherFamilyWorks():
 		withheldAnswers.Inc()
-		return withoutAddresses(original)
+		withholdAddresses(m)
+		return
 	case outcome.AnyPending && (s.wait == 0 || !outcome.AnyHealthy):
 		// Only a hold in which an address has proved healthy shows that the silent ones are slower.
 		unmeasuredAnswers.Inc()
@@ -73,7 +78,7 @@ func (w *selector) chooseAddresses(original *dns.Msg) *dns.Msg {
 		dropLosers = true
 		selectedAnswers.Inc()
 	}
-	return set.replyWith(original, set.ranked(dropLosers), s.ttlFor(outcome))
+	set.replaceIn(m, set.ranked(dropLosers), s.ttlFor(outcome), &w.memory)
 }
 
 // requestFor returns the request with which to rank the addresses of a host for this query's client.
@@ -94,8 +99,11 @@ func (w *selector) client() netip.Addr {
 
 // ttlFor returns the most seconds for which a client may keep an answer with some outcome.
 func (s *stanza) ttlFor(outcome probe.Outcome) uint32 {
-	if outcome.Provisional {
+	switch {
+	case outcome.Provisional:
 		return min(s.maxTTL, provisionalTTL)
+	case outcome.AnyProbed:
+		return s.choiceTTL
 	}
 	return s.maxTTL
 }

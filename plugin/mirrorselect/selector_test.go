@@ -32,13 +32,13 @@ func TestTheFirstAnswerIsHeldUntilTheBestIsKnown(t *testing.T) {
 		want     string
 		took     time.Duration
 	}{
-		"the best is last":   {"", []int{1, 2, 3}, answer(3, 3, 1), 10 * ms},
-		"only the best":      {"keep 1", []int{9, 1, 3}, answer(3, 3), 10 * ms},
-		"a head start":       {"prefer 127.0.0.1 100ms", []int{3, 1}, answer(60, 1, 3), 80 * ms},
-		"a wasted start":     {"prefer 127.0.0.9 100ms", []int{9, 3}, answer(3, 3, 9), 108 * ms},
-		"all are silent":     {"", []int{9, 8}, answer(3, 9, 8), defaultWait},
-		"a bound of its own": {"wait 5ms", []int{1, 3}, answer(3, 1, 3), 5 * ms},
-		"no hold":            {"wait 0", []int{1, 3}, answer(3, 1, 3), 0},
+		"the best is last":   {"", []int{1, 2, 3}, answer(1, 3, 1), 10 * ms},
+		"only the best":      {"keep 1", []int{9, 1, 3}, answer(1, 3), 10 * ms},
+		"a head start":       {"prefer 127.0.0.1 100ms", []int{3, 1}, answer(5, 1, 3), 80 * ms},
+		"a wasted start":     {"prefer 127.0.0.9 100ms", []int{9, 3}, answer(1, 3, 9), 108 * ms},
+		"all are silent":     {"", []int{9, 8}, answer(1, 9, 8), defaultWait},
+		"a bound of its own": {"wait 5ms", []int{1, 3}, answer(1, 1, 3), 5 * ms},
+		"no hold":            {"wait 0", []int{1, 3}, answer(1, 1, 3), 0},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			_, ask := serve(t, local(c.property), addresses(300, c.given...)...)
@@ -73,15 +73,15 @@ func TestADeadWinnerIsNotPinned(t *testing.T) {
 		quiet time.Duration
 		want  string
 	}{
-		"it is watched after an answer": {0, answer(3, 2, 1)},
-		"its score is stale":            {16 * time.Second, answer(3, 3, 2)},
+		"it is watched after an answer": {0, answer(1, 2, 1)},
+		"its score is stale":            {16 * time.Second, answer(1, 3, 2)},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			network, ask := serve(t, local("tolerance 1ms"), addresses(300, 1, 2, 3)...)
 			ask("m.", dns.TypeA)
 			time.Sleep(5 * time.Second)
 			got, _ := ask("m.", dns.TypeA)
-			lab.Equal(t, name+": the answer before", got, answer(60, 3, 2))
+			lab.Equal(t, name+": the answer before", got, answer(5, 3, 2))
 
 			time.Sleep(c.quiet)
 			network.Set("127.0.0.3", silent)
@@ -90,16 +90,42 @@ func TestADeadWinnerIsNotPinned(t *testing.T) {
 			lab.Equal(t, name+": the answer", got, c.want)
 			time.Sleep(time.Second)
 			got, _ = ask("m.", dns.TypeA)
-			lab.Equal(t, name+": the next answer", got, answer(3, 2, 1))
+			lab.Equal(t, name+": the next answer", got, answer(1, 2, 1))
 
 			// In the end it is no longer expected back.
 			for range 60 {
 				time.Sleep(time.Second)
 				got, _ = ask("m.", dns.TypeA)
 			}
-			lab.Equal(t, name+": the last answer", got, answer(60, 2, 1))
+			lab.Equal(t, name+": the last answer", got, answer(5, 2, 1))
 		})
 	}
+}
+
+func TestTheTTLOfAChoiceFollowsTheChecks(t *testing.T) {
+	for property, want := range map[string]int{
+		"": 5, "recheck 3s": 15, "interval 1h": 60, "interval 500ms": 5, "max_ttl 2m": 120, "max_ttl 0": 0,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			_, ask := serve(t, local(property), addresses(300, 1, 3)...)
+			ask("m.", dns.TypeA)
+			time.Sleep(5 * time.Second)
+			got, _ := ask("m.", dns.TypeA)
+			lab.Equal(t, property, got, answer(want, 3, 1))
+		})
+	}
+}
+
+func TestWebProbesSeeADeadHostAsSoon(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		network, ask := serve(t, local("probe http 80 /"), addresses(300, 1, 3)...)
+		ask("m.", dns.TypeA)
+		time.Sleep(5 * time.Second)
+		network.Set("127.0.0.3", silent)
+		time.Sleep(2 * time.Second)
+		got, _ := ask("m.", dns.TypeA)
+		lab.Equal(t, "the answer", got, answer(1, 1))
+	})
 }
 
 func TestClientsComeBackSoonAfterAnOutage(t *testing.T) {
@@ -107,7 +133,7 @@ func TestClientsComeBackSoonAfterAnOutage(t *testing.T) {
 		outages        int
 		length, within time.Duration
 	}{
-		{1, time.Second, 2 * time.Second}, {1, 5 * time.Second, 3 * time.Second}, {1, time.Minute, 17 * time.Second},
+		{1, time.Second, 2 * time.Second}, {1, 3 * time.Second, 3 * time.Second}, {1, 5 * time.Second, 2 * time.Second}, {1, time.Minute, 17 * time.Second},
 		{3, 2 * time.Second, 15 * time.Second},
 	} {
 		// The outage begins at all points between two checks.
@@ -127,7 +153,7 @@ func TestClientsComeBackSoonAfterAnOutage(t *testing.T) {
 					askFor(c.length)
 					network.Set("127.0.0.3", probetest.Host{Latency: 10 * ms})
 				}
-				if got := askFor(c.within); got != answer(60, 3, 1) {
+				if got := askFor(c.within); got != answer(5, 3, 1) {
 					t.Errorf("%+v, %s later: %s", c, offset, got)
 				}
 			})
@@ -153,21 +179,21 @@ func TestAnErrorPageIsNoWin(t *testing.T) {
 			network.Set("127.0.0.3", probetest.Host{Latency: ms, Status: status})
 			network.Set("127.0.0.1", probetest.Host{Latency: 200 * ms, Status: 302})
 			got, _ := ask("m.", dns.TypeA)
-			lab.Equal(t, "the answer before the good mirror has responded", got, answer(3, 1, 3))
-			expect("from the start", answer(60, 1))
+			lab.Equal(t, "the answer before the good mirror has responded", got, answer(1, 1, 3))
+			expect("from the start", answer(5, 1))
 
 			network.Set("127.0.0.3", probetest.Host{Latency: ms})
-			expect("mended", answer(60, 3, 1))
+			expect("mended", answer(5, 3, 1))
 			network.Set("127.0.0.3", probetest.Host{Latency: ms, Status: status})
-			expect("broken again", answer(3, 1))
+			expect("broken again", answer(1, 1))
 			network.Set("127.0.0.1", probetest.Host{Latency: 200 * ms, Status: status})
-			expect("everywhere", answer(3, 3, 1))
+			expect("everywhere", answer(1, 3, 1))
 		})
 	}
 }
 
 func TestDownloadPrefersAWideMirrorToANearOne(t *testing.T) {
-	for property, want := range map[string]string{"": answer(3, 3), "download 256K": answer(3, 1)} {
+	for property, want := range map[string]string{"": answer(1, 3), "download 256K": answer(1, 1)} {
 		synctest.Test(t, func(t *testing.T) {
 			network, ask := serve(t, local("probe http 80 /", "keep 1", property), addresses(300, 3, 1)...)
 			network.Set("127.0.0.3", probetest.Host{Latency: 5 * ms, FileBytes: 1 << 30, Rate: 300_000})
@@ -181,7 +207,7 @@ func TestDownloadPrefersAWideMirrorToANearOne(t *testing.T) {
 func TestHints(t *testing.T) {
 	const (
 		given     = `m. 300 HTTPS 1 . alpn="h2" ipv4hint="127.0.0.9,127.0.0.1,127.0.0.3" ipv6hint="fd00::2,::1"`
-		ordered   = `m. 60 HTTPS 1 . alpn="h2" ipv4hint="127.0.0.3,127.0.0.1,127.0.0.9" ipv6hint="::1,fd00::2"`
+		ordered   = `m. 5 HTTPS 1 . alpn="h2" ipv4hint="127.0.0.3,127.0.0.1,127.0.0.9" ipv6hint="::1,fd00::2"`
 		signature = "m. 300 RRSIG HTTPS 13 1 300 20300101000000 20200101000000 1 . AAAA"
 		deadIPv6  = `ipv4hint="127.0.0.3" ipv6hint="fd00::1"`
 	)
@@ -197,12 +223,12 @@ func TestHints(t *testing.T) {
 		"one TTL for the set": {
 			qtype: dns.TypeSVCB,
 			given: []string{`m. 300 SVCB 1 t. ipv4hint="127.0.0.1,127.0.0.3"`, "m. 300 SVCB 2 u."},
-			want:  []string{`m. 60 SVCB 1 t. ipv4hint="127.0.0.3,127.0.0.1"`, "m. 60 SVCB 2 u."},
+			want:  []string{`m. 5 SVCB 1 t. ipv4hint="127.0.0.3,127.0.0.1"`, "m. 5 SVCB 2 u."},
 		},
 		"dead family": {
-			property: "dualstack", given: []string{"m. 60 HTTPS 1 . " + deadIPv6}, want: []string{`m. 60 HTTPS 1 . ipv4hint="127.0.0.3"`},
+			property: "dualstack", given: []string{"m. 5 HTTPS 1 . " + deadIPv6}, want: []string{`m. 5 HTTPS 1 . ipv4hint="127.0.0.3"`},
 		},
-		"mandatory family": {property: "dualstack", given: []string{`m. 60 HTTPS 1 . mandatory="ipv6hint" ` + deadIPv6}},
+		"mandatory family": {property: "dualstack", given: []string{`m. 5 HTTPS 1 . mandatory="ipv6hint" ` + deadIPv6}},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			_, ask := serve(t, local(c.property), c.given...)
@@ -223,19 +249,19 @@ func TestHints(t *testing.T) {
 func TestDualstack(t *testing.T) {
 	const (
 		alias     = "www. 60 CNAME m."
-		deadA     = "m. 60 A 127.0.0.9"
-		goodA     = "m. 60 A 127.0.0.3"
-		deadAAAA  = "m. 60 AAAA fd00::1"
-		goodAAAA  = "m. 60 AAAA ::1"
-		unprobed  = "m. 60 AAAA fe80::1"
-		signature = "m. 60 RRSIG AAAA 13 1 300 20300101000000 20200101000000 1 . AAAA"
+		deadA     = "m. 5 A 127.0.0.9"
+		goodA     = "m. 5 A 127.0.0.3"
+		deadAAAA  = "m. 5 AAAA fd00::1"
+		goodAAAA  = "m. 5 AAAA ::1"
+		unprobed  = "m. 5 AAAA fe80::1"
+		signature = "m. 5 RRSIG AAAA 13 1 300 20300101000000 20200101000000 1 . AAAA"
 	)
 	for name, c := range map[string]struct {
 		property    string
 		qtype       uint16
 		given, want []string
 	}{
-		"dead IPv6":     {"dualstack", dns.TypeAAAA, []string{alias, goodA, deadAAAA, "m. 60 AAAA fd00::3"}, []string{alias}},
+		"dead IPv6":     {"dualstack", dns.TypeAAAA, []string{alias, goodA, deadAAAA, "m. 5 AAAA fd00::3"}, []string{alias}},
 		"dead IPv4":     {"dualstack", dns.TypeA, []string{deadA, goodAAAA}, nil},
 		"the good one":  {"dualstack", dns.TypeA, []string{goodA, deadAAAA}, []string{goodA}},
 		"both dead":     {"dualstack", dns.TypeAAAA, []string{deadA, deadAAAA}, []string{deadAAAA}},

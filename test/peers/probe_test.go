@@ -87,6 +87,6 @@ func TestHTTPSProbesPreferTheMirrorThatIsNotHeldBack(t *testing.T) {
 		Waypost(lab.Primary("example.com.", fmt.Sprintf("mirrorselect {\nprobe https %d /\nnetworks 127.0.0.0/8\nkeep 1\n}", port)))
 	s.Command = append([]string{"env", "SSL_CERT_FILE=ca.pem"}, s.Command...)
 	s.Start().Await("the quick mirror alone", func() bool {
-		return slices.Equal(s.Answer("example.com.", dns.TypeA), []string{"example.com. 60 A 127.0.0.3"})
+		return slices.Equal(s.Answer("example.com.", dns.TypeA), []string{"example.com. 5 A 127.0.0.3"})
 	})
 }

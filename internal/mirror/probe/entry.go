@@ -36,7 +36,7 @@ type entry struct {
 	history  atomic.Pointer[history]
 	trail    atomic.Pointer[[]Point]
 	measured stamp // When the last round ended.
-	probed   stamp // When the last probe left.
+	probed   stamp // When the latest probe of the first round left.
 
 	asked stamp // When the address was last in an answer.
 	led   stamp // When it was last the first of an answer.

@@ -10,13 +10,14 @@ import (
 func (t *Table) awaitScores(ctx context.Context, r *Request, all []Candidate) {
 	for {
 		// The channel is taken before the scores, so that no score that comes in between is missed.
-		progress := *t.progress.Load()
+		newScore := *t.newScore.Load()
 		loadScores(all)
 		// In a flood, the probes would come too late, and every new name would be held in vain.
 		if r.Wait <= 0 || t.newcomers.isBackedUp() {
 			return
 		}
-		left := t.endOfHold(r, all) - t.now()
+		now := t.now()
+		left := t.endOfHold(r, all, now) - now
 		if left <= 0 {
 			return
 		}
@@ -24,7 +25,7 @@ func (t *Table) awaitScores(ctx context.Context, r *Request, all []Candidate) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-progress:
+		case <-newScore:
 		case <-time.After(left):
 		}
 	}
@@ -32,7 +33,7 @@ func (t *Table) awaitScores(ctx context.Context, r *Request, all []Candidate) {
 
 // endOfHold returns the time at which each pending candidate is known to be slower than a healthy one, or
 // has had all the time that the request allows.
-func (t *Table) endOfHold(r *Request, all []Candidate) time.Duration {
+func (t *Table) endOfHold(r *Request, all []Candidate, now time.Duration) time.Duration {
 	toBeat, hasRival := t.timeToBeat(r.Rule, all)
 	end := never
 	for _, c := range all {
@@ -40,8 +41,14 @@ func (t *Table) endOfHold(r *Request, all []Candidate) time.Duration {
 			continue
 		}
 		deadline := c.entry.added + r.Wait
-		if probed := c.entry.probed.get(); hasRival && probed != never {
-			deadline = min(deadline, probed+toBeat+r.Rule.headStart(c.Addr))
+		if hasRival {
+			// A probe that has not left yet may do so at any moment, and the question is then put again.
+			limit := toBeat + r.Rule.headStart(c.Addr)
+			if probed := c.entry.probed.get(); probed != never {
+				deadline = min(deadline, probed+limit)
+			} else {
+				deadline = min(deadline, now+max(limit, time.Millisecond))
+			}
 		}
 		end = max(end, deadline)
 	}

@@ -75,10 +75,10 @@ func (m Method) timeout() time.Duration {
 	return packetTimeout
 }
 
-// timeoutFor returns how long to wait for an address whose latency is known. That is four times the
+// shortened returns how long to wait for an address whose latency is known. That is four times the
 // latency, but at least a third of the full timeout, and at most all of it.
-func (m Method) timeoutFor(latency time.Duration) time.Duration {
-	return min(m.timeout(), max(m.timeout()/3, 4*latency))
+func shortened(timeout, latency time.Duration) time.Duration {
+	return min(timeout, max(timeout/3, 4*latency))
 }
 
 // Plan is the probes to try on an address, in order, until one succeeds.
@@ -124,12 +124,16 @@ type order struct {
 	Method
 	target Target
 	// patience is how long to wait for the response, which for a web probe ends with the header.
-	patience time.Duration
+	// connectPatience is how much of that a connection may take.
+	patience        time.Duration
+	connectPatience time.Duration
 	// loadHeader and download are those of the Config.
 	loadHeader string
 	download   int64
 	// readsBody is set if this probe is to make the download.
 	readsBody bool
+	// isTwin is set if this probe only doubles one that is under way, so that no answer waits for it.
+	isTwin bool
 }
 
 // measure sends the probe.
@@ -154,9 +158,16 @@ func (o order) measureConnect(ctx context.Context, network Network) (sample, err
 		return sample{}, err
 	}
 	defer conn.Close()
-	return sample{method: o.Method, latency: time.Since(start)}, nil
+	latency := time.Since(start)
+	// A reset takes one packet where an orderly close takes three or four, and leaves no socket in TIME_WAIT.
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetLinger(0)
+	}
+	return sample{method: o.Method, latency: latency}, nil
 }
 
 func (o order) dial(ctx context.Context, network Network) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, o.connectPatience)
+	defer cancel()
 	return network.DialContext(ctx, "tcp", netip.AddrPortFrom(o.target.Addr, o.Port).String())
 }

@@ -12,6 +12,8 @@ import (
 const (
 	// comebackTime is for how long after its failure a better address is expected back.
 	comebackTime = time.Minute
+	// Clients seldom go past the first address, so the scores of the others last runnerUpRechecks times as long.
+	runnerUpRechecks = 10
 	// surveyPollEvery is how often Survey looks whether the measuring is over.
 	surveyPollEvery = 20 * time.Millisecond
 )
@@ -38,6 +40,8 @@ type Outcome struct {
 	// AnyHealthy is set if an address is up, and not degraded.
 	AnyHealthy bool
 	AllDown    bool
+	// AnyProbed is set unless all addresses are Unprobed.
+	AnyProbed bool
 	// Provisional is set if the probes of the next seconds may well change the order, so that clients
 	// should ask again soon.
 	Provisional bool
@@ -100,6 +104,7 @@ func (t *Table) outcomeOf(sorted []Candidate, now time.Duration) Outcome {
 		o.AnyPending = o.AnyPending || c.State == Pending
 		o.AnyUp = o.AnyUp || c.State == Up
 		o.AnyHealthy = o.AnyHealthy || c.isHealthy()
+		o.AnyProbed = o.AnyProbed || c.State != Unprobed
 		o.AllDown = o.AllDown && c.State == Down
 		o.Provisional = o.Provisional || c.State == Pending || c.isExpectedBackBefore(first)
 	}
@@ -125,10 +130,15 @@ func (t *Table) noteWinners(sorted []Candidate, now time.Duration) {
 	if sorted[0].State == Up {
 		sorted[0].entry.led.set(now)
 	}
+	staleAfter := t.Recheck
 	for _, c := range sorted {
-		if c.Kept && c.State == Up && c.entry.scoreAge(now) >= t.Recheck {
+		if !c.Kept || c.State != Up {
+			continue
+		}
+		if c.entry.scoreAge(now) >= staleAfter {
 			t.checks.hurry(c.entry)
 		}
+		staleAfter = runnerUpRechecks * t.Recheck
 	}
 }
 

@@ -35,7 +35,7 @@ func TestOneLatePacketDoesNotDecideTheFirstAnswer(t *testing.T) {
 		all := candidates(b, a)
 		start := time.Now()
 		run(t, configFor(tcpThenPing), network).Rank(t.Context(), &Request{Rule: &Rule{Keep: 1}, Wait: time.Second}, all)
-		expect(t, fmt.Sprint(all[0].Addr, " after ", time.Since(start)), a+" after 20ms")
+		expect(t, fmt.Sprint(all[0].Addr, " after ", time.Since(start)), a+" after 23ms")
 		time.Sleep(time.Second)
 	})
 }

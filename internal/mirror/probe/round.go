@@ -64,16 +64,19 @@ func (r *round) publish(ctx context.Context) {
 	}
 	r.entry.history.Store(new(r.history))
 	if r.isFirst {
-		r.table.announceProgress()
+		r.table.announceNewScore()
 	}
 }
 
 // repeatLastMethod sends the probe that has worked before, with a short timeout. It reports whether
 // there was a good response.
 func (r *round) repeatLastMethod(ctx context.Context) bool {
-	method := r.history.Method
+	o := r.orderFor(r.history.Method)
+	o.patience = shortened(o.patience, r.history.Latency)
+	// A dead host shows in the connection, which need not be given the time of a whole web request.
+	o.connectPatience = shortened(packetTimeout, r.history.Latency)
 	for range quickAttempts {
-		if r.record(r.probe(ctx, method, method.timeoutFor(r.history.Latency))) {
+		if r.record(r.probe(ctx, o)) {
 			return true
 		}
 	}
@@ -81,12 +84,16 @@ func (r *round) repeatLastMethod(ctx context.Context) bool {
 }
 
 // followPlan tries the plan. If the outcome is worse than the address's score, it tries once more
-// before it believes that.
+// before it believes that. It does the same if an outage seems to have left the address degraded, since
+// the outage may just have ended between two probes.
 func (r *round) followPlan(ctx context.Context) finding {
 	found := r.tryPlan(ctx)
 	isWorse := !found.ok || (found.degraded && !r.history.Degraded)
 	if r.history.State == Up && isWorse {
 		r.history.addLoss()
+		return r.tryPlan(ctx)
+	}
+	if r.history.State == Down && r.history.healthyCost > 0 && found.degraded && !found.sample.reply.isErrorPage() {
 		return r.tryPlan(ctx)
 	}
 	return found
@@ -100,7 +107,7 @@ func (r *round) takeFirstSamples(ctx context.Context, method Method) {
 			r.record(<-r.twin)
 			r.twin = nil
 		} else {
-			r.record(r.probe(ctx, method, method.timeout()))
+			r.record(r.probe(ctx, r.orderFor(method)))
 		}
 	}
 }
@@ -143,7 +150,7 @@ func (r *round) tryPlan(ctx context.Context) finding {
 		if i == 0 && r.isFirst && !method.isWeb() {
 			a = r.probeTwice(ctx, method)
 		} else {
-			a = r.probe(ctx, method, method.timeout())
+			a = r.probe(ctx, r.orderFor(method))
 		}
 		if errors.Is(a.err, errServerFault) {
 			return finding{}

@@ -21,8 +21,12 @@ import (
 const maxReplyBytes = 512
 
 // System is the Network of the host that the process runs on.
-type System struct {
-	net.Dialer
+type System struct{}
+
+// DialContext implements Network. No probe lasts long enough to need keep-alives.
+func (*System) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
+	dialer := net.Dialer{KeepAlive: -1}
+	return dialer.DialContext(ctx, network, address)
 }
 
 // ErrNoICMP means that the process may open neither kind of ICMP socket.

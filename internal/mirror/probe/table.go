@@ -49,8 +49,8 @@ type Table struct {
 	// new names cannot keep a dead winner in the answers, and no held answer waits for routine work.
 	newcomers *lane
 	checks    *lane
-	// progress has a channel that is closed, and replaced, whenever a new target is probed or gets a score.
-	progress atomic.Pointer[chan struct{}]
+	// newScore has a channel that is closed, and replaced, whenever a new target gets a score.
+	newScore atomic.Pointer[chan struct{}]
 
 	entries store
 	recent  recentRankings
@@ -70,16 +70,16 @@ func NewTable(config Config, network Network, observer Observer) *Table {
 		checks:       newLane(),
 		entries:      store{observer: observer, byAddress: make(map[[16]byte][]*entry)},
 	}
-	t.progress.Store(new(make(chan struct{})))
+	t.newScore.Store(new(make(chan struct{})))
 	return t
 }
 
 // now returns the time since the table's epoch.
 func (t *Table) now() time.Duration { return time.Since(t.epoch) }
 
-// announceProgress wakes the queries that wait for a first score.
-func (t *Table) announceProgress() {
-	previous := t.progress.Swap(new(make(chan struct{})))
+// announceNewScore wakes the queries that wait for a first score.
+func (t *Table) announceNewScore() {
+	previous := t.newScore.Swap(new(make(chan struct{})))
 	close(*previous)
 }
 
