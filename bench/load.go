@@ -13,9 +13,7 @@ import (
 type comparison struct {
 	// ours has the large zone, and is asked at its express listener.
 	ours *subject
-	// carrier has the same zone, in a block with acl, prometheus, errors and log.
-	carrier *subject
-	// ordinary is the process of ours, at CoreDNS's own listener.
+	// ordinary is the same process, at CoreDNS's own listener.
 	ordinary *subject
 	// small has the small zone, and table has the large zone's numbers in a CSV file.
 	small *subject
@@ -49,7 +47,6 @@ func (b *bench) load() string {
 	}
 	// Its garbage collector would take time from the other servers.
 	c.stockFile.Kill()
-	c.carrier.Kill()
 
 	for range *rounds {
 		b.measureUpdateRound(c)
@@ -70,8 +67,6 @@ func (b *bench) startComparison() *comparison {
 		knot:  b.server("Knot", *numbers).asKnot().begin(),
 		nsd:   b.server("NSD", *numbers).asNSD().begin(),
 	}
-	c.carrier = b.server("Waypost, a carrier's block", *numbers)
-	c.carrier.asWaypost(b.binary, lab.Primary(origin, b.carrierStanzas())).begin()
 	c.ordinary = c.ours.atOrdinaryListener("Waypost, ordinary listener")
 
 	c.stockFile = b.server("CoreDNS file", *numbers)
@@ -90,7 +85,7 @@ func (b *bench) startComparison() *comparison {
 
 // queried returns the servers whose queries are measured, in the order of their turns.
 func (c *comparison) queried() []*subject {
-	return []*subject{c.table, c.carrier, c.knot, c.ours, c.nsd, c.bind, c.ordinary, c.whoami, c.stockFile}
+	return []*subject{c.table, c.knot, c.ours, c.nsd, c.bind, c.ordinary, c.whoami, c.stockFile}
 }
 
 // updated returns the servers whose updates are measured, in the order of the report.

@@ -54,17 +54,14 @@ func (c *comparison) report(t lab.T) string {
 func (c *comparison) reportTargets(report *table) {
 	ours := c.ours
 	bind := c.bind
-	toBestPeer := func(s *subject) float64 {
-		return min(
-			s.queriesPerCPU.RatioTo(c.knot.queriesPerCPU),
-			s.queriesPerCPU.RatioTo(c.nsd.queriesPerCPU),
-			s.queriesPerCPU.RatioTo(bind.queriesPerCPU),
-		)
-	}
+	toBestPeer := min(
+		ours.queriesPerCPU.RatioTo(c.knot.queriesPerCPU),
+		ours.queriesPerCPU.RatioTo(c.nsd.queriesPerCPU),
+		ours.queriesPerCPU.RatioTo(bind.queriesPerCPU),
+	)
 
 	report.ratios()
-	report.ratio("queries a CPU second in a carrier's block, to the best of Knot, NSD and BIND", toBestPeer(c.carrier))
-	report.ratio("the same in a block with the zone alone", toBestPeer(ours))
+	report.ratio("queries a CPU second, to the best of Knot, NSD and BIND", toBestPeer)
 	report.ratio("updates a second with 64 in flight, to BIND's", ours.updateRate.RatioTo(bind.updateRate))
 	report.ratio("the same, one at a time", ours.singleUpdateRate.RatioTo(bind.singleUpdateRate))
 	report.ratio("time of one update with 2,000 adds, to BIND's", ours.bulkAddMillis.RatioTo(bind.bulkAddMillis))

@@ -39,6 +39,12 @@ type Change struct {
 	// Verbatim is set for an edit that brings its own signatures and wildcards. Neither the rules
 	// nor the signer then touch it.
 	Verbatim bool
+	// Restores is set for an edit that brings back an earlier state of some names, derived records and all.
+	// The rules then refuse nothing, and derive anew all that the blocks around those names bring.
+	Restores bool
+	// OnSerial, unless it is nil, is told the serial of the zone right after the change. It may be called
+	// several times, and the last call counts if the change succeeds.
+	OnSerial func(uint32)
 	// Urgent ends the wait for a batch to fill.
 	Urgent bool
 	// Once, unless it is the zero value, keeps a retry from being applied again.

@@ -102,6 +102,9 @@ func (z *Zone) extend(d draft, r *request) (_ draft, err error) {
 			Diff:    txn.Diff(),
 		})
 	}
+	if r.OnSerial != nil {
+		r.OnSerial(d.zone.Serial())
+	}
 	d.source = cmp.Or(r.source, d.source)
 	return d, nil
 }

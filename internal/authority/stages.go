@@ -37,7 +37,7 @@ func (z *Zone) mustFollowRules(r *request) bool {
 
 // runEdit makes one of a request's edits.
 func (z *Zone) runEdit(txn *zone.Txn, r *request, edit func(*zone.Txn) error) error {
-	if !z.mustFollowRules(r) {
+	if !z.mustFollowRules(r) || r.Restores {
 		return edit(txn)
 	}
 	return z.rules.Edit(txn, edit)
@@ -47,6 +47,9 @@ func (z *Zone) runEdit(txn *zone.Txn, r *request, edit func(*zone.Txn) error) er
 func (z *Zone) followRules(txn *zone.Txn, r *request, _ time.Time) error {
 	if !z.mustFollowRules(r) {
 		return nil
+	}
+	if r.Restores {
+		return z.rules.Mend(txn)
 	}
 	return z.rules.Finish(txn)
 }

@@ -144,6 +144,9 @@ func NameSpan(rrtype uint16, data string) (start, end int) {
 	return start, end
 }
 
+// HasNames reports whether the data of a type holds domain names.
+func HasNames(rrtype uint16) bool { return layoutOf(rrtype).names > 0 }
+
 // Target returns the first domain name in the RDATA of a type that has one.
 func Target(rrtype uint16, data string) Name {
 	start, end, _ := nameSpan(rrtype, data)

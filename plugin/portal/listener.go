@@ -11,10 +11,12 @@ import (
 	"sync"
 	"time"
 
-	"github.com/coredns/coredns/plugin/pkg/reuseport"
+	"github.com/coredns/coredns/plugin/metrics/vars"
 	"golang.org/x/net/netutil"
 
+	"github.com/waypost-dns/waypost/internal/base/wait"
 	"github.com/waypost-dns/waypost/internal/host/instance"
+	"github.com/waypost-dns/waypost/internal/host/metric"
 	"github.com/waypost-dns/waypost/internal/portal/web"
 )
 
@@ -43,15 +45,25 @@ type listener struct {
 	server  http.Server
 	site    instance.Slot[site]
 	limiter *web.Limiter
+	load    *web.Load
 	started sync.Once
+	// closed ends with the listener.
+	closed     context.Context
+	markClosed func()
 }
 
-func listen(address string) (*listener, error) {
-	socket, err := reuseport.Listen("tcp", address)
+func listen(address string, ports *ownPorts) (*listener, error) {
+	socket, release, err := ports.listen(address)
 	if err != nil {
 		return nil, err
 	}
-	l := &listener{limiter: web.NewLimiter()}
+	l := &listener{limiter: web.NewLimiter(), load: web.NewLoad(readTotals)}
+	var cancel func()
+	l.closed, cancel = context.WithCancel(context.Background())
+	l.markClosed = func() {
+		cancel()
+		release()
+	}
 	l.socket = tlsSwitch{Listener: netutil.LimitListener(socket, maxConnections), site: &l.site}
 	l.server = http.Server{
 		Handler:           l,
@@ -76,12 +88,28 @@ func (l *listener) serve(inst *instance.Instance, s *site) {
 		}
 		log.Infof("Serving %s://%s/", scheme, l.socket.Addr())
 		go l.run()
+		go l.sampleLoad()
 	})
 }
 
 func (l *listener) run() {
 	if err := l.server.Serve(l.socket); !errors.Is(err, http.ErrServerClosed) {
 		log.Errorf("%s: %v", l.socket.Addr(), err)
+	}
+}
+
+func (l *listener) sampleLoad() {
+	for wait.Sleep(l.closed, web.LoadInterval) {
+		l.load.Sample()
+	}
+}
+
+// readTotals returns what the metrics have counted. Queries are counted by the prometheus plugin and by
+// express, either of which may be missing or serve only some blocks.
+func readTotals() web.Totals {
+	return web.Totals{
+		Queries: max(metric.Sum(vars.RequestCount), metric.Subsystem("express").Total("requests_total")),
+		Changes: metric.Subsystem("dynupdate").Total("changes_total"),
 	}
 }
 
@@ -99,6 +127,7 @@ func (l *listener) Close() {
 	}
 	// A server that was never started has not closed the socket.
 	_ = l.socket.Close()
+	l.markClosed()
 }
 
 // A tlsSwitch speaks TLS on new connections if the current site does. So a reload can turn TLS on or off.

@@ -94,7 +94,9 @@ func (p *portal) open(c *caddy.Controller) (err error) {
 	if err != nil {
 		return err
 	}
-	p.listener, err = instance.Share(p.instance, cfg.address, func() (*listener, error) { return listen(cfg.address) })
+	ports := instance.Singleton(p.instance, func() *ownPorts { return new(ownPorts) })
+	open := func() (*listener, error) { return listen(cfg.address, ports) }
+	p.listener, err = instance.Share(p.instance, cfg.address, open)
 	return err
 }
 
@@ -111,6 +113,7 @@ func (p *portal) start() error {
 		Source:           func(client netip.Addr) ddds.Source { return ruleSource{chains: p.chains, client: client} },
 		IdentifierOfHost: func(host string) (e164.Identifier, bool) { return identifierOfHost(numberings, host) },
 		Mirrors:          p.mirrorTables(),
+		Load:             p.listener.load,
 		Title:            cfg.title,
 		Region:           cmp.Or(cfg.region, firstRegion(reg.Suffixes)),
 		Languages:        cfg.languages,

@@ -119,7 +119,7 @@ func (b *browser) expect(texts ...string) *browser {
 // a style that has not loaded, or more width than the window.
 const faults = `[
 	...performance.getEntriesByType("resource").filter(r => !r.name.startsWith(location.origin)).map(r => r.name),
-	...[...document.querySelectorAll("input:not([type=hidden]), select")].filter(e => !e.labels.length).map(e => e.outerHTML),
+	...[...document.querySelectorAll("input:not([type=hidden]), select, textarea")].filter(e => !e.labels.length).map(e => e.outerHTML),
 	...[...document.querySelectorAll("a, button")].filter(e => !e.textContent.trim()).map(e => e.outerHTML),
 	...[...document.querySelectorAll("[style], style, script:not([src])")].map(e => e.outerHTML),
 	getComputedStyle(document.body).display == "flex" ? "" : "no style",

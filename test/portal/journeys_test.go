@@ -75,7 +75,8 @@ func TestAHoldersJourney(t *testing.T) {
 	if typed := evaluate[string](b, `document.querySelector("[name=address]").value`); typed != "office@example.org" {
 		t.Errorf("the form has %q", typed)
 	}
-	b.follow(submit).follow(`button[aria-label="Delete tel:+420602000222"]`)
+	b.follow(submit).press(`summary[aria-label="Delete tel:+420602000222"]`).expect("Delete this service?").look("sure")
+	b.follow("details[open] button")
 	s.expectDNS(alice, "sip:office@example.org", "https://example.org:8080/x")
 
 	const next = "nové heslo ž. 2"
@@ -119,7 +120,7 @@ func TestTheRegistrarsJourney(t *testing.T) {
 	}
 	s.admin.Get("/api/v1/zones/e164.arpa/export").Expect(t, 200, "tel:+420222745121,sip:420222745121@example.org", "tel:+420603*")
 
-	b.follow(`nav a[href="/admin/zones"]`).expect("example.org", "not signed").look("zones").follow("td a").look("zone")
+	b.follow(`nav a[href="/admin/zones"]`).expect("example.org", "not signed").look("zones").follow("#zones td a").look("zone")
 	b.follow(`.tabs a[href$=records]`).look("records").fill("[name=name]", "+42022274512").follow("main form button").expect("420222745120@", "!carrier")
 	b.follow(`.tabs a[href$=history]`).expect("token admin", "March batch", "sip:meanwhile@").look("history")
 	b.follow(fmt.Sprintf(`a[href$="/%d#rollback"]`, before)).look("version").follow("#rollback button").expect("rolled back", fmt.Sprint("rollback to ", before))
@@ -134,7 +135,7 @@ func TestTheRegistrarsJourney(t *testing.T) {
 	b.follow(`nav a[href="/admin/tokens"]`).fill("#token [name=name]", "billing", "[name=prefix]", "+420222").follow("#token button").look("tokens")
 	billing := s.bearer(token{Token: evaluate[string](b, `document.getElementById("secret").textContent`)})
 	billing.Get("/api/v1/numbers/"+alice).Expect(t, 200)
-	b.follow("[name=revoke]")
+	b.press(".confirm summary").expect("stops working").follow("[name=revoke]")
 	billing.Get("/api/v1/numbers/"+alice).Expect(t, 401)
 
 	b.open("/admin/numbers/+420603*").fill("#remove [type=checkbox]", " ").follow("#remove button").expect("is removed", "!Mobile")

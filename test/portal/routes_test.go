@@ -39,8 +39,9 @@ func TestTheDescriptionHasJustTheRoutes(t *testing.T) {
 
 // The roles are: s a stranger, r a revoked token, h the holder of the number in the path, o
 // the holder of another, P and Z tokens for its prefix and zone, p and z tokens for others,
-// and a the admin token. Each route lists those that get in, and what it is sent.
-const everyone = "srhoPZpza"
+// a the admin token, and R a token with no limit but that it only reads. Each route lists those that get
+// in, and what it is sent. R gets in where a does, unless the route is for changes by staff.
+const everyone = "srhoPZpzRa"
 
 var matrix = map[string]struct{ roles, body string }{
 	"GET /{$}": {roles: everyone}, "GET /go/{identifier...}": {roles: everyone}, "GET /opensearch.xml": {roles: everyone},
@@ -60,6 +61,10 @@ var matrix = map[string]struct{ roles, body string }{
 	"GET /admin/zones/{zone}": {roles: "Za"}, "GET /admin/zones/{zone}/export": {roles: "PZpa"},
 	"GET /admin/zones/{zone}/records": {roles: "Za"}, "GET /admin/zones/{zone}/history": {roles: "Za"},
 	"GET /admin/zones/{zone}/history/{serial}": {roles: "Za"}, "POST /admin/zones/{zone}/history/{serial}": {"Za", "regardless=on"},
+	"POST /admin/zones": {"a", "name=example.org"}, "POST /admin/zones/{zone}": {"a", "name=e164.arpa"},
+	"GET /admin/zones/{zone}/record": {roles: "Za"}, "POST /admin/zones/{zone}/record": {"Za", "type=A&name=a&field.address=127.0.0.1"},
+	"GET /admin/zones/{zone}/routes": {roles: "Za"}, "GET /admin/zones/{zone}/routes/{route}": {roles: "Za"},
+	"POST /admin/zones/{zone}/routes/{route}": {"Za", "kind=sip&address=x@example.org"}, "GET /admin/trail": {roles: "a"},
 	"GET /admin/mirrors": {roles: "a"}, "GET /admin/tokens": {roles: "a"}, "POST /admin/tokens": {"a", "name=made"},
 
 	"GET /api/v1/openapi.yaml": {roles: "shoPZpza"}, "GET /api/v1/lookup/{identifier...}": {roles: "shoPZpza"},
@@ -75,13 +80,18 @@ var matrix = map[string]struct{ roles, body string }{
 	"PUT /api/v1/zones/{zone}":         {"a", `{"text": "@ 60 SOA a. b. 1 2 3 4 5"}`}, "DELETE /api/v1/zones/{zone}": {roles: "a"},
 	"POST /api/v1/zones/{zone}/notify": {roles: "Za"}, "POST /api/v1/zones/{zone}/fetch": {roles: "Za"},
 	"POST /api/v1/zones/{zone}/serial": {"Za", `{"serial": 100000}`},
-	"GET /api/v1/backup":               {roles: "Zza"},
-	"GET /api/v1/tokens":               {roles: "a"}, "POST /api/v1/tokens": {"a", `{"name": "other"}`}, "DELETE /api/v1/tokens/{id}": {roles: "a"},
+	"GET /api/v1/zones/{zone}/keys":    {roles: "Za"}, "GET /api/v1/zones/{zone}/routes": {roles: "Za"},
+	"GET /api/v1/zones/{zone}/routes/{route}": {roles: "Za"}, "DELETE /api/v1/zones/{zone}/routes/{route}": {roles: "Za"},
+	"PUT /api/v1/zones/{zone}/routes/{route}": {"Za", services("sip:x@example.org")},
+	"GET /api/v1/attention":                   {roles: "Zza"}, "GET /api/v1/trail": {roles: "a"},
+	"GET /api/v1/backup": {roles: "Zza"},
+	"GET /api/v1/tokens": {roles: "a"}, "POST /api/v1/tokens": {"a", `{"name": "other"}`}, "DELETE /api/v1/tokens/{id}": {roles: "a"},
 }
 
 // refusedByTheCorefile has the status for those who may use a route that the test's zones do not allow.
 var refusedByTheCorefile = map[string]int{
 	"PUT /api/v1/zones/{zone}": 409, "DELETE /api/v1/zones/{zone}": 409, "POST /api/v1/zones/{zone}/fetch": 400,
+	"POST /admin/zones": 409, "POST /admin/zones/{zone}": 409, "GET /api/v1/zones/{zone}/keys": 404,
 }
 
 const secret = "alice-only"
@@ -90,7 +100,7 @@ func leaks(route web.Route, role rune, body string) bool {
 	if strings.Contains(route.Path, "backup") {
 		return role == 'z' && (strings.Contains(body, secret) || strings.Contains(body, "argon2"))
 	}
-	return route.Access != web.Anyone && !strings.ContainsRune("hPZa", role) && (strings.Contains(body, secret) || strings.Contains(body, "745"))
+	return route.Access != web.Anyone && !strings.ContainsRune("hPZRa", role) && (strings.Contains(body, secret) || strings.Contains(body, "745"))
 }
 
 func TestEveryRouteAgainstEveryRole(t *testing.T) {
@@ -98,11 +108,11 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 	tokens := map[rune]token{
 		'P': s.token(`{"name": "P", "prefix": "+420222"}`), 'p': s.token(`{"name": "p", "prefix": "+420602"}`),
 		'Z': s.token(`{"name": "Z", "zone": "e164.arpa"}`), 'z': s.token(`{"name": "z", "zone": "example.org"}`),
-		'a': {Token: lab.AdminToken}, 'r': s.token(`{"name": "r"}`),
+		'a': {Token: lab.AdminToken}, 'r': s.token(`{"name": "r"}`), 'R': s.token(`{"name": "R", "read_only": true}`),
 	}
 	revoked := s.admin.SignIn("token", tokens['r'].Token)
 	s.admin.Do(del, "/api/v1/tokens/"+tokens['r'].ID, "").Expect(t, 204)
-	fill := strings.NewReplacer("{$}", "", "{identifier...}", alice, "{file}", "portal.css", "{zone}", "e164.arpa", "{serial}", "2", "{id}", s.token(`{"name": "spare"}`).ID)
+	fill := strings.NewReplacer("{$}", "", "{identifier...}", alice, "{file}", "portal.css", "{zone}", "e164.arpa", "{serial}", "2", "{route}", "north", "{id}", s.token(`{"name": "spare"}`).ID)
 	s.register(bob)
 	if len(matrix) != len(web.Routes()) {
 		t.Errorf("the table has %d routes, and the portal %d", len(matrix), len(web.Routes()))
@@ -122,6 +132,7 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 				delete(visitors, 'h')
 			}
 			s.admin.Do(del, "/api/v1/accounts/+420222999999", "")
+			s.admin.Do(put, "/api/v1/zones/e164.arpa/routes/north", services("sip:north@example.org")).Expect(t, 200)
 			s.publish(alice, "https://example.org/"+secret)
 			v, known := visitors[role]
 			if !known {
@@ -145,7 +156,11 @@ func TestEveryRouteAgainstEveryRole(t *testing.T) {
 			if status, isFixed := refusedByTheCorefile[name]; isFixed {
 				in = reply.Status == status
 			}
-			if in != strings.ContainsRune(rule.roles, role) || !in && !slices.Contains([]int{303, 401, 403}, reply.Status) {
+			mayGetIn := strings.ContainsRune(rule.roles, role)
+			if role == 'R' {
+				mayGetIn = strings.Contains(rule.roles, "a") && (route.Method == get || route.Access != web.Staff)
+			}
+			if in != mayGetIn || !in && !slices.Contains([]int{303, 401, 403}, reply.Status) {
 				t.Errorf("%s gives %c %d: %.300s", name, role, reply.Status, reply.Body[max(0, strings.Index(reply.Body, "note bad")):])
 			}
 			if !in && s.serial(numbers) != serial || !strings.ContainsRune("hPZa", role) && state() != before {

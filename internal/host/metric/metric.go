@@ -16,7 +16,7 @@ func (s Subsystem) opts(name, help string) prometheus.Opts {
 
 // Counter registers a counter.
 func (s Subsystem) Counter(name, help string, labels ...string) *prometheus.CounterVec {
-	return promauto.NewCounterVec(prometheus.CounterOpts(s.opts(name, help)), labels)
+	return s.keep(name, promauto.NewCounterVec(prometheus.CounterOpts(s.opts(name, help)), labels))
 }
 
 // Gauge registers a gauge.

@@ -58,7 +58,7 @@ func (m ByZone[Series]) With(zone, view string, moreLabels ...string) Series {
 // ZoneCounter registers a counter.
 func (s Subsystem) ZoneCounter(name, help string, moreLabels ...string) ByZone[prometheus.Counter] {
 	return newByZone(moreLabels, func(labels []string) vector[prometheus.Counter] {
-		return prometheus.NewCounterVec(prometheus.CounterOpts(s.opts(name, help)), labels)
+		return s.keep(name, prometheus.NewCounterVec(prometheus.CounterOpts(s.opts(name, help)), labels))
 	})
 }
 

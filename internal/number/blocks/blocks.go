@@ -98,6 +98,23 @@ func (rules *Rules) Finish(txn *zone.Txn) error {
 	return nil
 }
 
+// Mend is like Finish, for a transaction that may have written derived records too. It checks nothing. It
+// walks all of each block that has a changed name, so it can take much longer.
+func (rules *Rules) Mend(txn *zone.Txn) error {
+	if !rules.Blocks {
+		return nil
+	}
+	var touched []zone.Name
+	for _, change := range txn.Changes() {
+		if !change.Hashed {
+			touched = append(touched, change.Owner)
+		}
+	}
+	edited := txn.Snapshot()
+	d := deriver{roots: rules.Roots, txn: txn, before: edited, after: edited, fromScratch: true}
+	return d.run(touched)
+}
+
 func (rules *Rules) checkAndDerive(txn *zone.Txn, changes []zone.NameChange) error {
 	for _, change := range changes {
 		for added := range change.To.Get(dns.TypeNAPTR).Except(change.From.Get(dns.TypeNAPTR)) {

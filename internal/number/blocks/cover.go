@@ -78,3 +78,20 @@ func isSymbolLabel(name zone.Name, hasLetters bool) bool {
 func isDigit(c byte) bool {
 	return '0' <= c && c <= '9'
 }
+
+// Covering returns the records of the innermost block that answers for the missing names below a name. They
+// are empty if there is none.
+func Covering(z *zone.Snapshot, name zone.Name) zone.RRset {
+	return coverBelow(z, name.Lower()).block
+}
+
+func coverBelow(z *zone.Snapshot, name zone.Name) cover {
+	var inherited cover
+	if len(name) > len(z.Origin()) {
+		inherited = coverBelow(z, name.Parent())
+		if !isSymbolLabel(name, true) {
+			inherited.block = zone.RRset{}
+		}
+	}
+	return inherited.below(z, name)
+}

@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"github.com/nyaruka/phonenumbers"
+
+	"github.com/waypost-dns/waypost/e164"
 )
 
 // maxCountryCodeDigits is the length of the longest country code.
@@ -53,4 +55,38 @@ var LengthsChecksum = sync.OnceValue(func() uint32 {
 func isValid(digits string) bool {
 	number, err := phonenumbers.Parse("+"+digits, "")
 	return err == nil && phonenumbers.IsValidNumber(number)
+}
+
+// MayStartLonger reports whether other phone numbers can start with all the digits of this one.
+func MayStartLonger(digits string) bool {
+	// Of a range that its country has not opened, only the lengths are known.
+	isKnown := isValid(digits)
+	for longer := digits + "1"; len(longer) <= e164.MaxDigits; longer += "1" {
+		if IsPossible(longer) && (!isKnown || isValid(longer)) {
+			return true
+		}
+	}
+	return false
+}
+
+// RegionOf returns the country in which a phone number or a prefix lies, or "" if that is not known.
+func RegionOf(digits string) string {
+	if number, err := phonenumbers.Parse("+"+digits, ""); err == nil && phonenumbers.IsValidNumber(number) {
+		return knownRegion(phonenumbers.GetRegionCodeForNumber(number))
+	}
+	for n := 1; n <= min(len(digits), maxCountryCodeDigits); n++ {
+		if _, isCode := lengthsByCountry()[digits[:n]]; isCode {
+			code, _ := strconv.Atoi(digits[:n])
+			return knownRegion(phonenumbers.GetRegionCodeForCountryCode(code))
+		}
+	}
+	return ""
+}
+
+// knownRegion returns "" for the library's region of the codes that belong to no country, such as +800.
+func knownRegion(region string) string {
+	if e164.CheckRegion(region) != nil {
+		return ""
+	}
+	return region
 }

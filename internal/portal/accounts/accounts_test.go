@@ -28,7 +28,7 @@ func TestFormatVersion1Opens(t *testing.T) {
 	if want := []string{
 		"plate:CZ4* e164.arpa   2026-03-01 true false false\n",
 		"+420222745111 e164.arpa Účtárna desk@example.org 2026-07-02 true true false\n",
-		"billing e164.arpa +420602* +420222745111 true 7 &{e164.arpa 8 1 2}\n",
+		"billing e164.arpa +420602* +420222745111 true 7 &{e164.arpa 8 1 2 []}\n",
 	}; !slices.Equal(got, want) {
 		t.Errorf("%q", got)
 	}

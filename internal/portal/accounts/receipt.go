@@ -23,9 +23,11 @@ type Receipt struct {
 // Outcome is what a change has done to a zone. Its counts leave out signatures and derived records.
 type Outcome struct {
 	Zone    string `json:"zone"`
-	Serial  uint32 `json:"serial"` // That of a version that has the change, and maybe later ones too.
+	Serial  uint32 `json:"serial"` // That of the version which the change has made.
 	Deleted int    `json:"deleted"`
 	Added   int    `json:"added"`
+	// Warnings tells of what may not be as it was meant.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func (r Receipt) expired(now time.Time) bool {

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/number/numplan"
-	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 // Scope limits a token to a zone, to the numbers with a prefix, or to both. The zero value is no limit.
@@ -22,11 +21,29 @@ type Token struct {
 	Secret  Hash      `json:"secret"`
 	Created time.Time `json:"created"`
 	Scope
+	ReadOnly bool `json:"read_only,omitempty"`
+	// Expires is zero for a token that lasts until it is revoked.
+	Expires time.Time `json:"expires,omitzero"`
 }
 
+// HasExpired reports whether the token's time is over.
+func (t Token) HasExpired(now time.Time) bool { return !t.Expires.IsZero() && !now.Before(t.Expires) }
+
+// label returns the label that the token is stored below. A release that knows neither ReadOnly nor Expires
+// would overlook those, so it must not find a token that has them.
+func (t Token) label() string {
+	if t.ReadOnly || !t.Expires.IsZero() {
+		return limitedLabel
+	}
+	return tokenLabel
+}
+
+var tokenLabels = []string{tokenLabel, limitedLabel}
+
 const (
-	secretPrefix  = "wp_"
-	tokenIDLength = 12
+	secretPrefix    = "wp_"
+	tokenIDLength   = 12
+	minRandomLength = 52
 )
 
 // NewSecret makes a random text, for a token or a session's cookie.
@@ -46,8 +63,17 @@ func tokenIDOf(secret string) string {
 	return random[:min(len(random), tokenIDLength)]
 }
 
-func tokenName(id string) zone.Name {
-	return nameOf(tokenLabel, id)
+// IsSecret reports whether a text has the form of those from NewSecret, which nobody can guess.
+func IsSecret(text string) bool {
+	return strings.HasPrefix(text, secretPrefix) && len(text) >= len(secretPrefix)+minRandomLength
+}
+
+// TokenIDOf returns the ID in a text that has the form of a token's secret, and otherwise "".
+func TokenIDOf(text string) string {
+	if !IsSecret(text) {
+		return ""
+	}
+	return tokenIDOf(text)
 }
 
 // Token finds a token by its ID.
@@ -55,7 +81,12 @@ func (v View) Token(id string) (Token, bool) {
 	if len(id) != tokenIDLength {
 		return Token{}, false
 	}
-	return get[Token](v, tokenName(id))
+	for _, label := range tokenLabels {
+		if token, found := get[Token](v, nameOf(label, id)); found {
+			return token, true
+		}
+	}
+	return Token{}, false
 }
 
 // TokenOf finds a token by its secret.
@@ -67,21 +98,23 @@ func (v View) TokenOf(secret string) (Token, bool) {
 	return token, true
 }
 
-// Tokens lists all tokens, by ID.
+// Tokens lists all tokens.
 func (v View) Tokens() []Token {
 	var tokens []Token
-	for _, token := range scan[Token](v, tokenLabel) {
-		tokens = append(tokens, token)
+	for _, label := range tokenLabels {
+		for _, token := range scan[Token](v, label) {
+			tokens = append(tokens, token)
+		}
 	}
 	return tokens
 }
 
 // PutToken adds a token.
 func (tx *Tx) PutToken(t Token) {
-	put(tx, tokenName(t.ID), t)
+	put(tx, nameOf(t.label(), t.ID), t)
 }
 
 // DeleteToken revokes a token, which also ends its sessions.
 func (tx *Tx) DeleteToken(t Token) {
-	tx.delete(tokenName(t.ID))
+	tx.delete(nameOf(t.label(), t.ID))
 }

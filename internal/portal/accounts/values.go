@@ -20,11 +20,14 @@ const (
 	tokenLabel   = "token"
 	sessionLabel = "session"
 	receiptLabel = "receipt"
+	limitedLabel = "limited"
+	eventLabel   = "event"
+	ringLabel    = "ring"
 )
 
 // A value is what a name of the store can hold.
 type value interface {
-	header | Account | Token | Session | Receipt | numplan.Subject
+	header | Account | Token | Session | Receipt | numplan.Subject | Event | uint64
 }
 
 // nameOf makes a name in the store from labels, the most significant first. Each must be 1 to 63 bytes long.

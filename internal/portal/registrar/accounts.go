@@ -158,6 +158,7 @@ func (r *Registrar) SetAccount(a Actor, s numplan.Subject, d Details, when Condi
 		edit.applyTo(&account)
 		tx.PutAccount(account)
 		stored = account
+		r.noteAccountEdit(tx, a, s, d, found)
 		return nil
 	})
 	if err != nil {
@@ -167,6 +168,19 @@ func (r *Registrar) SetAccount(a Actor, s numplan.Subject, d Details, when Condi
 		return r.Account(a, s)
 	}
 	return stored, nil
+}
+
+func (r *Registrar) noteAccountEdit(tx *accounts.Tx, a Actor, s numplan.Subject, d Details, existed bool) {
+	if !existed {
+		r.note(tx, a, accounts.AccountCreated, s.String())
+		return
+	}
+	if d.Holder != nil || d.Contact != nil || d.ValidUntil != nil {
+		r.note(tx, a, accounts.AccountChanged, s.String())
+	}
+	if d.Password != nil {
+		r.note(tx, a, accounts.PasswordChanged, s.String())
+	}
 }
 
 func (r *Registrar) newAccount(s numplan.Subject, z *Zone) accounts.Account {
@@ -189,6 +203,7 @@ func (r *Registrar) RemoveAccount(a Actor, s numplan.Subject, when Condition) er
 		if !tx.DeleteAccount(s) {
 			return errNoAccount(s)
 		}
+		r.note(tx, a, accounts.AccountRemoved, s.String())
 		return nil
 	})
 	return err
@@ -212,6 +227,7 @@ func (r *Registrar) ChangePassword(a Actor, password string) (accounts.Account, 
 			return err
 		}
 		account.Password = hash
+		r.note(tx, a, accounts.PasswordChanged, account.Subject.String())
 		tx.PutAccount(account)
 		stored = account
 		return nil

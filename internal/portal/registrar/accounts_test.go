@@ -79,7 +79,7 @@ func TestAccountsAreListedByNumberOrByDate(t *testing.T) {
 
 func TestTokens(t *testing.T) {
 	f := newFixture(t)
-	porting, secret, err := f.CreateToken(admin, " porting ", "0.2.4.E164.ARPA.", "+420 602")
+	porting, secret, err := f.CreateToken(admin, TokenRequest{Name: " porting ", Zone: "0.2.4.E164.ARPA.", Prefix: "+420 602"})
 	lab.Check(t, err)
 	wantEqual(t, porting, accounts.Token{
 		ID:      porting.ID,
@@ -90,14 +90,14 @@ func TestTokens(t *testing.T) {
 	})
 	found, _ := f.Accounts.View().TokenOf(secret)
 	wantEqual(t, found, porting)
-	billing, _, err := f.CreateToken(admin, "billing", "", "")
+	billing, _, err := f.CreateToken(admin, TokenRequest{Name: "billing"})
 	lab.Check(t, err)
 
-	wantCode(t, errOf2(f.CreateToken(admin, "billing", "", "")), Exists)
-	wantCode(t, errOf2(f.CreateToken(admin, AdminName, "", "")), Exists)
-	wantCode(t, errOf2(f.CreateToken(admin, " ", "", "")), Invalid)
-	wantCode(t, errOf2(f.CreateToken(admin, "other", "unknown.example", "")), Invalid)
-	wantCode(t, errOf2(f.CreateToken(admin, "other", "", "+42x")), Invalid)
+	wantCode(t, errOf2(f.CreateToken(admin, TokenRequest{Name: "billing"})), Exists)
+	wantCode(t, errOf2(f.CreateToken(admin, TokenRequest{Name: AdminName})), Exists)
+	wantCode(t, errOf2(f.CreateToken(admin, TokenRequest{Name: " "})), Invalid)
+	wantCode(t, errOf2(f.CreateToken(admin, TokenRequest{Name: "other", Zone: "unknown.example"})), Invalid)
+	wantCode(t, errOf2(f.CreateToken(admin, TokenRequest{Name: "other", Prefix: "+42x"})), Invalid)
 	tokens, err := f.Tokens(admin)
 	lab.Check(t, err)
 	wantEqual(t, tokens, []accounts.Token{billing, porting})

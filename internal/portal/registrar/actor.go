@@ -33,14 +33,17 @@ type Actor struct {
 	// Request is a hash of all that is asked for. It tells a retry from another use of the same Key.
 	Request accounts.Hash
 
-	role    role
-	scope   accounts.Scope
-	account *accounts.Account // That of a holder, as it was when the request came.
+	role  role
+	scope accounts.Scope
+	// isNarrowed is set if the scope has a zone only because the request has chosen one.
+	isNarrowed bool
+	isReadOnly bool
+	account    *accounts.Account // That of a holder, as it was when the request came.
 }
 
 // AsToken returns the actor who has shown a token. The caller must have verified the token.
 func AsToken(token accounts.Token) Actor {
-	return Actor{Who: "token " + token.Name, role: staff, scope: token.Scope}
+	return Actor{Who: "token " + token.Name, role: staff, scope: token.Scope, isReadOnly: token.ReadOnly}
 }
 
 // AsHolder returns the actor who holds an account. The caller must have verified the password.
@@ -66,6 +69,7 @@ func (r *Registrar) Narrow(a Actor, zoneID string) (Actor, error) {
 	if err != nil {
 		return a, err
 	}
+	a.isNarrowed = a.isNarrowed || a.scope.Zone == ""
 	a.scope.Zone = z.ID
 	return a, nil
 }
@@ -75,6 +79,9 @@ func (a Actor) Holder() *accounts.Account { return a.account }
 
 // IsStaff reports whether the actor has shown a token, however limited.
 func (a Actor) IsStaff() bool { return a.role == staff }
+
+// MayWrite reports whether the actor may change anything at all.
+func (a Actor) MayWrite() bool { return a.role != nobody && !a.isReadOnly }
 
 // OwnsZones reports whether the actor may work on whole zones, and not only on some of their numbers.
 func (a Actor) OwnsZones() bool { return a.IsStaff() && a.scope.Prefix.IsZero() }

@@ -22,7 +22,7 @@ func operations(f *fixture) map[string]func(Actor) error {
 	f.mustSet(ownNumber, "sip:old@example.org")
 	f.register(ownNumber, Details{})
 	f.mustChange(czech, edit("add", "north._route", "NAPTR", `1 1 "" "" "" example.org.`))
-	token, _, err := f.CreateToken(admin, "other", "", "")
+	token, _, err := f.CreateToken(admin, TokenRequest{Name: "other"})
 	lab.Check(f.t, err)
 	s := f.subject(ownNumber)
 	z := f.zone(czech)
@@ -30,7 +30,10 @@ func operations(f *fixture) map[string]func(Actor) error {
 	edits := []Edit{edit("add", "@", "TXT", "note")}
 
 	return map[string]func(Actor) error{
-		"Account": func(a Actor) error { return errOf(f.Account(a, s)) },
+		"Account":     func(a Actor) error { return errOf(f.Account(a, s)) },
+		"Attention":   func(a Actor) error { return errOf(f.Attention(f.t.Context(), a)) },
+		"DefineRoute": func(a Actor) error { return errOf(f.DefineRoute(a, z, "south", f.rdata("+420*", "sip:a"), nil, nil)) },
+		"Trail":       func(a Actor) error { return errOf2(f.Trail(a, TrailFilter{}, wholeList)) },
 		"Backup": func(a Actor) error {
 			backup, err := f.Backup(a, "")
 			if err != nil {
@@ -40,7 +43,7 @@ func operations(f *fixture) map[string]func(Actor) error {
 		},
 		"Change":         func(a Actor) error { return errOf(f.Change(a, z, edits, nil)) },
 		"ChangePassword": func(a Actor) error { return errOf(f.ChangePassword(a, "a new password")) },
-		"CreateToken":    func(a Actor) error { return errOf2(f.CreateToken(a, "new", "", "")) },
+		"CreateToken":    func(a Actor) error { return errOf2(f.CreateToken(a, TokenRequest{Name: "new"})) },
 		// The fixture has no stanza with many zones, so these two get no further than the check of rights.
 		"CreateZone":   func(a Actor) error { return unless(Outside, errOf(f.CreateZone(a, "new.example", ""))) },
 		"WithdrawZone": func(a Actor) error { return unless(NotFound, f.WithdrawZone(a, "new.example")) },
@@ -130,8 +133,8 @@ func TestWhoMayDoWhat(t *testing.T) {
 		inZone  = []string{"Narrow", "Zones"}
 		tables  = []string{"Export", "PrepareImport"}
 		numbers = []string{"Account", "Import", "Number", "RemoveAccount", "RemoveNumber", "SetAccount", "SetNumber", "SetRoute"}
-		zones   = []string{"Backup", "Change", "Rollback", "SetSerial", "Statuses", "Zone"}
-		server  = []string{"CreateToken", "CreateZone", "RevokeToken", "Tokens", "WithdrawZone"}
+		zones   = []string{"Attention", "Backup", "Change", "DefineRoute", "Rollback", "SetSerial", "Statuses", "Zone"}
+		server  = []string{"CreateToken", "CreateZone", "RevokeToken", "Tokens", "Trail", "WithdrawZone"}
 	)
 	token := func(zoneID, prefix string) func(*fixture) Actor {
 		return func(f *fixture) Actor { return f.token(zoneID, prefix) }
@@ -148,7 +151,7 @@ func TestWhoMayDoWhat(t *testing.T) {
 		{"the zone", token(czech, ""), slices.Concat(lists, inZone, tables, numbers, zones)},
 		{"the prefix", token("", "+420602"), slices.Concat(lists, inZone, tables, numbers)},
 		{"the zone and the prefix", token(czech, "+4206"), slices.Concat(lists, inZone, tables, numbers)},
-		{"another zone", token(swiss, ""), slices.Concat(lists, []string{"Backup", "Statuses"})},
+		{"another zone", token(swiss, ""), slices.Concat(lists, []string{"Attention", "Backup", "Statuses"})},
 		{"another prefix", token("", "+420603"), slices.Concat(inZone, tables)},
 		{"the holder", holderOf(ownNumber), slices.Concat(inZone, []string{"ChangePassword", "Number", "SetNumber"})},
 		{"the holder of its block", holderOf("+420602*"), slices.Concat(inZone, []string{"ChangePassword"})},

@@ -63,6 +63,8 @@ func (r *Registrar) Backup(a Actor, accountsPath string) (*Backup, error) {
 	if failures != nil {
 		return nil, errors.Join(failures, b.Close())
 	}
+	// A backup must not wait for an etcd that is down.
+	go r.noteAlone(a, accounts.BackupTaken, a.scope.Zone)
 	return b, nil
 }
 

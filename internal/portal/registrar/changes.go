@@ -1,9 +1,11 @@
 package registrar
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/miekg/dns"
 
@@ -38,13 +40,43 @@ func (r *Registrar) Change(a Actor, z *Zone, edits []Edit, when Condition) (acco
 	if err != nil {
 		return accounts.Outcome{}, err
 	}
-	return r.writeZone(a, z, func(txn *zone.Txn) error {
+	edit := func(txn *zone.Txn) error {
 		if err := when.check(ZoneTag(txn.Base())); err != nil {
 			return err
 		}
 		return changes.apply(txn)
-	})
+	}
+	return r.write(a, z, zoneWrite{edit: edit, warnings: changes.allWarnings})
 }
+
+// Preview is what a change set would do.
+type Preview struct {
+	Difference
+	Warnings []string
+}
+
+// Tag returns a text that changes with what the change set would do.
+func (p Preview) Tag() string { return accounts.HashOf(fmt.Sprint(p.Difference)).Short() }
+
+// PreviewChange says what Change would do to a version, apart from signing it and deriving records.
+func (z *Zone) PreviewChange(v *zone.Snapshot, edits []Edit) (Preview, error) {
+	changes, err := parseChangeSet(z, edits)
+	if err != nil {
+		return Preview{}, err
+	}
+	txn := v.Begin()
+	if z.Blocks {
+		txn.Overlook(numplan.IsStandIn)
+	}
+	if err := cmp.Or(changes.apply(txn), checkNewURIs(txn, nil)); err != nil {
+		return Preview{}, err
+	}
+	txn.Overlook(nil)
+	return Preview{Difference: Listing{Max: MaxChanges}.differenceOf(txn.Diff(), v), Warnings: changes.allWarnings()}, nil
+}
+
+// maxWarnings is how many warnings of each kind a change set gets.
+const maxWarnings = 20
 
 // A changeSet is edits that have been parsed. Their additions and deletions follow the rules of RFC 2136.
 type changeSet struct {
@@ -53,7 +85,21 @@ type changeSet struct {
 	expected []zone.RRset
 	// keepTTL has the RRsets that are added to or replaced with no TTL.
 	keepTTL []zone.RRset
+	// added has all the RRsets that are added to or replaced.
+	added []zone.RRset
+
+	// warnings is about the texts of the edits, and hiddenWarnings about their places in the zone.
+	warnings       []string
+	hiddenWarnings []string
 }
+
+func (c *changeSet) warn(text string) {
+	if len(c.warnings) < maxWarnings {
+		c.warnings = append(c.warnings, text)
+	}
+}
+
+func (c *changeSet) allWarnings() []string { return slices.Concat(c.warnings, c.hiddenWarnings) }
 
 func parseChangeSet(z *Zone, edits []Edit) (*changeSet, error) {
 	c := &changeSet{zone: z, request: update.New(z.Origin)}
@@ -71,12 +117,15 @@ func parseChangeSet(z *Zone, edits []Edit) (*changeSet, error) {
 }
 
 func (c *changeSet) addEdit(e Edit) error {
-	set, err := c.zone.parseRRset(e)
+	set, err := c.zone.parseRRset(e, c.warn)
 	if err != nil {
 		return err
 	}
-	if e.TTL == nil && (e.Op == "add" || e.Op == "replace") {
-		c.keepTTL = append(c.keepTTL, set)
+	if e.Op == "add" || e.Op == "replace" {
+		c.added = append(c.added, set)
+		if e.TTL == nil {
+			c.keepTTL = append(c.keepTTL, set)
+		}
 	}
 
 	switch e.Op {
@@ -133,7 +182,7 @@ func checkTTL(ttl *uint32) error {
 }
 
 // parseRRset returns the records that an edit names. If it has no data, the set has only an owner and a type.
-func (z *Zone) parseRRset(e Edit) (zone.RRset, error) {
+func (z *Zone) parseRRset(e Edit, warn func(string)) (zone.RRset, error) {
 	if err := checkTTL(e.TTL); err != nil {
 		return zone.RRset{}, err
 	}
@@ -150,8 +199,13 @@ func (z *Zone) parseRRset(e Edit) (zone.RRset, error) {
 		set.TTL = *e.TTL
 	}
 
+	if !dns.IsFqdn(e.Name) && looksWholeOutside(e.Name, z.Origin) {
+		warn(fmt.Sprintf("%s is not in the zone, and has no final dot, so it is taken for %s", e.Name, owner))
+	}
+
+	reader := dataReader{origin: z.Origin, set: set, warn: warn}
 	for _, text := range e.Data {
-		data, err := z.parseData(set, text)
+		data, err := reader.read(text)
 		if err != nil {
 			return zone.RRset{}, err
 		}
@@ -172,7 +226,31 @@ func (c *changeSet) apply(txn *zone.Txn) error {
 	if err := c.request.Apply(txn); err != nil {
 		return err
 	}
+	if err := c.checkPlaces(txn); err != nil {
+		return err
+	}
 	return c.restoreTTLs(txn)
+}
+
+// checkPlaces refuses added records that the rules of updates have dropped, and warns of those that the zone
+// will not answer with.
+func (c *changeSet) checkPlaces(txn *zone.Txn) error {
+	c.hiddenWarnings = nil
+	after := txn.Snapshot()
+	for _, set := range c.added {
+		if set.Empty() {
+			continue
+		}
+		what := zone.Describe(set.Owner, set.Type)
+		if set.Type == dns.TypeDS && after.Get(set.Owner, dns.TypeNS).Empty() {
+			return Errorf(Invalid, "%s: a DS needs a delegation; add the NS records of that name too", what)
+		}
+		mayBeGlue := set.Type == dns.TypeA || set.Type == dns.TypeAAAA
+		if !mayBeGlue && after.Hidden(set.Owner) && len(c.hiddenWarnings) < maxWarnings {
+			c.hiddenWarnings = append(c.hiddenWarnings, what+": it lies below a delegation or a DNAME, and is not served")
+		}
+	}
+	return nil
 }
 
 // sameRDATA reports whether two RRsets have the same records, whatever their TTLs.

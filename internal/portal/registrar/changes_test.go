@@ -90,7 +90,7 @@ func TestHistorySaysWhoChangedWhat(t *testing.T) {
 	lab.Check(t, errOf(f.Change(a, f.zone(plain), []Edit{edit("delete", "a", "TXT", "one")}, nil)))
 
 	history := func(cursor string) ([]HistoryEntry, string) {
-		changes, next, err := History(f.version(plain), Page{Cursor: cursor, Limit: 1}, 1)
+		changes, next, err := History(f.version(plain), Page{Cursor: cursor, Limit: 1}, Listing{Max: 1})
 		lab.Check(t, err)
 		for i := range changes {
 			changes[i].Time = time.Time{} // It comes from the real clock.
@@ -125,8 +125,8 @@ func TestHistorySaysWhoChangedWhat(t *testing.T) {
 	}})
 	wantEqual(t, changes[0].Omitted(), 1)
 	wantEqual(t, next, "")
-	wantCode(t, errOf2(History(f.version(plain), Page{Cursor: "9", Limit: 1}, 1)), NotFound)
-	wantCode(t, errOf2(History(f.version(plain), Page{Cursor: "x", Limit: 1}, 1)), Invalid)
+	wantCode(t, errOf2(History(f.version(plain), Page{Cursor: "9", Limit: 1}, Listing{Max: 1})), NotFound)
+	wantCode(t, errOf2(History(f.version(plain), Page{Cursor: "x", Limit: 1}, Listing{Max: 1})), Invalid)
 }
 
 func TestARollbackIsANewChange(t *testing.T) {
@@ -135,7 +135,7 @@ func TestARollbackIsANewChange(t *testing.T) {
 	f.mustChange(plain, edit("replace", "a", "TXT", "two"))
 	f.mustChange(plain, edit("add", "b", "TXT", "three"))
 
-	preview, err := PreviewRollback(f.version(plain), 2, 10)
+	preview, err := PreviewRollback(f.version(plain), 2, Listing{Max: 10})
 	lab.Check(t, err)
 	wantEqual(t, preview, Difference{
 		Deleted:      []Record{txt("a", "two"), txt("b", "three")},

@@ -3,7 +3,11 @@ package registrar
 import (
 	"cmp"
 	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/livezone"
@@ -27,8 +31,11 @@ func (r *Registrar) CreateZone(a Actor, id, text string) (Status, error) {
 	}
 
 	err = r.controlOnce(a, livezone.ErrExists, func() error {
-		_, err := set.Add(origin, text)
-		return err
+		if _, err := set.Add(origin, text); err != nil {
+			return err
+		}
+		r.noteAlone(a, accounts.ZoneCreated, id)
+		return nil
 	})
 	if err != nil {
 		return Status{}, explainControl(origin, err)
@@ -59,9 +66,68 @@ func (r *Registrar) WithdrawZone(a Actor, id string) error {
 		if z == nil {
 			return livezone.ErrUnknown
 		}
-		return z.Set.Withdraw(z.Origin)
+		if err := z.Set.Withdraw(z.Origin); err != nil {
+			return err
+		}
+		r.noteAlone(a, accounts.ZoneWithdrawn, z.ID)
+		return nil
 	})
 	return explainControl(origin, err)
+}
+
+// CanCreateZones reports whether some stanza has many zones.
+func (r *Registrar) CanCreateZones() bool {
+	d := &r.directory
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return slices.ContainsFunc(d.sources, func(s source) bool { return s.set != nil && s.set.HasMany() })
+}
+
+// Start is the least that a new zone needs.
+type Start struct {
+	// Server is the host name of a name server, and Address its address, if that name lies in the zone.
+	Server  string
+	Address string
+	// Contact is the e-mail address of whoever runs the zone.
+	Contact string
+}
+
+// Text returns the zone file.
+func (s Start) Text() (string, error) {
+	user, domain, isMail := strings.Cut(s.Contact, "@")
+	server, errServer := hostName(s.Server)
+	contact, errContact := hostName(strings.ReplaceAll(user, ".", `\.`) + "." + domain)
+	if errServer != nil {
+		return "", Errorf(Invalid, "%q is not the host name of a name server", s.Server)
+	}
+	if !isMail || errContact != nil {
+		return "", Errorf(Invalid, "%q is not an e-mail address", s.Contact)
+	}
+	text := fmt.Sprintf("$TTL 3600\n@ SOA %[1]s %[2]s 1 3600 600 1209600 300\n@ NS %[1]s\n", server, contact)
+	if s.Address == "" {
+		return text, nil
+	}
+	address, err := netip.ParseAddr(s.Address)
+	switch {
+	case err != nil || address.Zone() != "":
+		return "", Errorf(Invalid, "%q is not an IP address", s.Address)
+	case address.Is4():
+		return text + fmt.Sprintf("%s A %s\n", server, address), nil
+	}
+	return text + fmt.Sprintf("%s AAAA %s\n", server, address), nil
+}
+
+// hostName reads a whole name, with or without its final dot.
+func hostName(text string) (zone.Name, error) {
+	text, err := toASCII(text)
+	if err != nil {
+		return "", err
+	}
+	name, err := zone.ParseName(text)
+	if err == nil && (name.Labels() < 2 || strings.ContainsFunc(text, unicode.IsSpace)) {
+		err = errors.New("it is no host name")
+	}
+	return name, err
 }
 
 // parseZoneID reads NAME or NAME~VIEW.

@@ -35,6 +35,7 @@ type zoneList struct {
 	all         []*Zone
 	withNumbers []*Zone
 	byID        map[string]*Zone
+	byOrigin    map[zone.Name][]*Zone
 	byStore     map[contract.Store]*Zone
 }
 
@@ -72,7 +73,11 @@ func (r *Registrar) zoneList() *zoneList {
 }
 
 func (r *Registrar) listZones(sources []source) *zoneList {
-	list := &zoneList{byID: make(map[string]*Zone), byStore: make(map[contract.Store]*Zone)}
+	list := &zoneList{
+		byID:     make(map[string]*Zone),
+		byOrigin: make(map[zone.Name][]*Zone),
+		byStore:  make(map[contract.Store]*Zone),
+	}
 	var setsOfMany []*livezone.Set
 	for _, s := range sources {
 		if s.set == nil {
@@ -117,6 +122,7 @@ func (r *Registrar) addTo(list *zoneList, added contract.Zone, nameIsReserved bo
 	z := &Zone{Zone: added, ID: id, Trees: r.treesIn(added.Origin)}
 	list.all = append(list.all, z)
 	list.byID[id] = z
+	list.byOrigin[z.Origin] = append(list.byOrigin[z.Origin], z)
 	list.byStore[added.Store] = z
 }
 

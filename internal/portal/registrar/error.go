@@ -22,6 +22,7 @@ const (
 	BadPassword Code = "bad_password"      // A new password is too short or too long.
 	Outside     Code = "outside_zones"     // A name or a number is not in the zone, or in none.
 	Forbidden   Code = "forbidden"         // The actor lacks the right.
+	Spills      Code = "affects_others"    // The change would reach numbers that are not the actor's.
 	Lapsed      Code = "validation_lapsed" // The holder's ownership is no longer validated.
 	NotFound    Code = "not_found"         // There is no such thing.
 	Exists      Code = "exists"            // The thing to be made is there already.

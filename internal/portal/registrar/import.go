@@ -80,7 +80,7 @@ func (r *Registrar) PrepareImport(a Actor, u Upload) (*ImportPlan, error) {
 		return nil, ErrScope
 	}
 
-	p := planner{actor: a, plan: &ImportPlan{zone: z}}
+	p := planner{registrar: r, actor: a, plan: &ImportPlan{zone: z}}
 	target := &numdiff.Target{Options: u.Options, Origin: z.Origin, Trees: z.Trees, Zone: current, Allow: p.allow}
 	if err := p.compare(u, target); err != nil && !errors.Is(err, numfile.ErrBadRows) {
 		p.addFault(err)
@@ -112,8 +112,9 @@ func countEntries(table *numfile.Table) uint64 {
 
 // A planner fills in an ImportPlan.
 type planner struct {
-	actor Actor
-	plan  *ImportPlan
+	registrar *Registrar
+	actor     Actor
+	plan      *ImportPlan
 }
 
 // compare reads an upload, and finds what it changes. It adds the faults of rows to the plan, and returns
@@ -154,8 +155,12 @@ func (p planner) allow(s numplan.Subject) error {
 	if !p.actor.reaches(s) {
 		return fmt.Errorf("%s is outside the token's prefix", numplan.Subject{ID: s.ID})
 	}
-	if _, fits := z.nameOf(s); !fits {
+	name, fits := z.nameOf(s)
+	if !fits {
 		return fmt.Errorf("%s is outside the zone %s", s, z.ID)
+	}
+	if p.registrar.isServedByOthers(p.actor, z, name) {
+		return fmt.Errorf("%s is served by a zone inside %s, which is not the token's", s, z.ID)
 	}
 	return z.checkHasBlocks(s)
 }

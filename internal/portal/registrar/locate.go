@@ -1,6 +1,8 @@
 package registrar
 
 import (
+	"slices"
+
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -31,6 +33,8 @@ func (r *Registrar) locate(a Actor, s numplan.Subject) (*Zone, zone.Name, error)
 	}
 
 	switch {
+	case best != nil && r.isServedByOthers(a, best, bestName):
+		return nil, "", ErrScope
 	case best != nil:
 		return best, bestName, nil
 	case inForeignZone:
@@ -40,11 +44,29 @@ func (r *Registrar) locate(a Actor, s numplan.Subject) (*Zone, zone.Name, error)
 	}
 }
 
+// isServedByOthers reports whether the queries for a name of a zone go to a zone inside it, which is not
+// the actor's.
+func (r *Registrar) isServedByOthers(a Actor, z *Zone, name zone.Name) bool {
+	if a.scope.Zone == "" || a.isNarrowed {
+		return false
+	}
+	byOrigin := r.zoneList().byOrigin
+	for above := name; len(above) > len(z.Origin); above = above.Parent() {
+		isInSameView := func(inner *Zone) bool { return inner.View == "" || z.View == "" || inner.View == z.View }
+		if slices.ContainsFunc(byOrigin[above], isInSameView) {
+			return true
+		}
+	}
+	return false
+}
+
 // isBetterThan reports whether the zone is preferred to another that can hold the same subject. It is
-// if it lies inside the other, or if it can be changed and the other cannot.
+// if it lies inside the other. Of two with one name, it is if it can be changed and the other cannot.
 func (z *Zone) isBetterThan(other *Zone) bool {
-	isInside := z.Origin != other.Origin && z.Origin.Within(other.Origin)
-	return isInside || (other.Secondary && !z.Secondary)
+	if z.Origin != other.Origin {
+		return z.Origin.Within(other.Origin)
+	}
+	return other.Secondary && !z.Secondary
 }
 
 // nameOf returns the name of a subject, and reports whether that is in the zone.

@@ -20,6 +20,8 @@ type Number struct {
 	// Records is the subject's own NAPTR set, or its CNAME to a route. It has its owner's name even if it
 	// is empty.
 	Records zone.RRset
+	// Inherited is set only for a subject that has been asked for by itself.
+	Inherited Inheritance
 }
 
 // Tag returns the tag of the records, for a Condition. It is empty if there are none.
@@ -72,7 +74,13 @@ func (r *Registrar) Number(a Actor, s numplan.Subject) (Number, error) {
 	if err != nil {
 		return Number{}, err
 	}
-	return Number{Subject: s, Zone: z, Records: entryRecords(v.Snapshot, name)}, nil
+	return z.numberAt(v.Snapshot, s, name), nil
+}
+
+func (z *Zone) numberAt(v *zone.Snapshot, s numplan.Subject, name zone.Name) Number {
+	n := Number{Subject: s, Zone: z, Records: entryRecords(v, name)}
+	n.Inherited = n.inheritanceOf(v)
+	return n
 }
 
 // MakeRecords returns the RDATA that services make for a subject, as SetNumber takes it.
@@ -111,15 +119,20 @@ func (r *Registrar) SetNumber(
 	a Actor, s numplan.Subject, records []string, ttl *uint32, when Condition,
 ) (accounts.Outcome, error) {
 	return r.setEntry(a, s, ttl, when, func(*Zone) (zone.RRset, error) {
-		if len(records) > numplan.MaxServices {
-			return zone.RRset{}, Errorf(Invalid, "a number has at most %d services", numplan.MaxServices)
-		}
-		set := zone.RRset{Type: dns.TypeNAPTR}
-		for _, data := range records {
-			set = set.With(data)
-		}
-		return set, nil
+		return serviceSet(records)
 	})
+}
+
+// serviceSet returns the NAPTR records with some RDATA, with no owner and no TTL yet.
+func serviceSet(records []string) (zone.RRset, error) {
+	if len(records) > numplan.MaxServices {
+		return zone.RRset{}, Errorf(Invalid, "a number has at most %d services", numplan.MaxServices)
+	}
+	set := zone.RRset{Type: dns.TypeNAPTR}
+	for _, data := range records {
+		set = set.With(data)
+	}
+	return set, nil
 }
 
 // SetRoute is like SetNumber, but has the subject name one of its zone's routes.
@@ -130,15 +143,8 @@ func (r *Registrar) SetRoute(
 		return accounts.Outcome{}, ErrScope
 	}
 	return r.setEntry(a, s, ttl, when, func(z *Zone) (zone.RRset, error) {
-		route, err := numplan.ParseRoute(routeName)
-		if err != nil {
-			return zone.RRset{}, invalid(err)
-		}
-		target, err := route.Name(z.Origin)
-		if err != nil {
-			return zone.RRset{}, invalid(err)
-		}
-		return numplan.Alias("", 0, target), nil
+		_, target, err := z.parseRoute(routeName)
+		return numplan.Alias("", 0, target), err
 	})
 }
 
@@ -156,7 +162,8 @@ func (r *Registrar) setEntry(
 	}
 	set.Owner = name
 
-	return r.writeZone(a, z, func(txn *zone.Txn) error {
+	var inherited Inheritance
+	edit := func(txn *zone.Txn) error {
 		// The holder's account is checked only now, since the change may have waited for its batch.
 		if err := r.checkHolderIsCurrent(a); err != nil {
 			return err
@@ -179,8 +186,10 @@ func (r *Registrar) setEntry(
 			}
 		}
 		set.TTL = chooseTTL(ttl, old)
+		inherited = z.numberAt(txn.Base(), s, name).Inherited
 		return numplan.Store(txn, set)
-	})
+	}
+	return r.write(a, z, zoneWrite{edit: edit, isKnown: func(record zone.Record) bool { return inherited.has(record) }})
 }
 
 // checkRoute returns an error unless a subject can have a CNAME to a route, and the route exists.
@@ -220,6 +229,7 @@ func (r *Registrar) RemoveNumber(a Actor, s numplan.Subject, when Condition) (ac
 	_, err = r.writeAccounts(a, func(tx *accounts.Tx) error {
 		if account, found := tx.View().Account(s); found && account.Zone == outcome.Zone {
 			tx.DeleteAccount(s)
+			r.note(tx, a, accounts.AccountRemoved, s.String())
 		}
 		return nil
 	})

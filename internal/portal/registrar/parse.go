@@ -1,8 +1,6 @@
 package registrar
 
 import (
-	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -13,7 +11,6 @@ import (
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/rdata"
-	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // MaxText is the length of the longest name, contact or reason, in characters.
@@ -65,10 +62,14 @@ func formatSerial(serial uint32) string {
 }
 
 // parseName reads a name in the zone as a zone file would, except that a name which ends with the
-// zone's own is absolute even without its final dot.
+// zone's own is absolute even without its final dot, and that an international name gets its xn-- form.
 func (z *Zone) parseName(text string) (zone.Name, error) {
 	if text == "@" {
 		return z.Origin, nil
+	}
+	text, err := toASCII(text)
+	if err != nil {
+		return "", invalid(err)
 	}
 	name, err := zone.ParseName(text)
 	if err == nil && !dns.IsFqdn(text) && !name.Within(z.Origin) {
@@ -90,20 +91,4 @@ func parseType(text string) (uint16, error) {
 		return 0, Errorf(Invalid, "%q is not a type of record", text)
 	}
 	return rrtype, nil
-}
-
-// parseData reads the data of one record of an RRset, as the zone's file would have it. It refuses data
-// for which a BIND secondary would reject the zone.
-func (z *Zone) parseData(set zone.RRset, text string) (string, error) {
-	if strings.TrimSpace(text) == "" {
-		return "", errors.New("the data of a record is one line")
-	}
-	parsed, err := zonefile.ParseData(set.Type, text, z.Origin)
-	if err != nil {
-		return "", err
-	}
-	if objection := (zone.Record{Type: set.Type, Data: parsed.Data}).Objection(); objection != nil {
-		return "", fmt.Errorf("%s: %w", zone.Describe(set.Owner, set.Type), objection)
-	}
-	return parsed.Data, nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 	"github.com/waypost-dns/waypost/internal/zone/rdata"
 	"github.com/waypost-dns/waypost/internal/zone/zonefile"
@@ -33,6 +34,44 @@ func rdataText(r zone.Record) string {
 	return fields[fieldsBeforeData]
 }
 
+// Meaning is what a record says in a numbering plan. Each field may be empty.
+type Meaning struct {
+	// Subject is the number or block that the record is of, and Defines the route.
+	Subject numplan.Subject
+	Defines numplan.Route
+	// URI is the service that it gives, and Route the route that it names.
+	URI   string
+	Route numplan.Route
+}
+
+// MeaningOf explains one of the zone's records.
+func (z *Zone) MeaningOf(r Record) Meaning {
+	owner, errName := zone.ParseName(r.Name)
+	rrtype, errType := parseType(r.Type)
+	if errName != nil || errType != nil || len(z.Trees) == 0 || rrtype != dns.TypeNAPTR && rrtype != dns.TypeCNAME {
+		return Meaning{}
+	}
+	parsed, err := zonefile.ParseData(rrtype, r.Data, z.Origin)
+	if err != nil {
+		return Meaning{}
+	}
+
+	var m Meaning
+	reader := numplan.AnyNumber
+	if s, isEntry := z.Trees.Find(owner); isEntry {
+		m.Subject = s
+		reader = s
+	}
+	m.Defines, _ = numplan.RouteAt(owner, z.Origin)
+	record := zone.Record{Owner: owner, Type: rrtype, Data: parsed.Data}
+	if rrtype == dns.TypeNAPTR {
+		m.URI = reader.URIOf(record)
+	} else {
+		m.Route = numplan.RouteOf(zone.RRset{Owner: owner, Type: rrtype}.With(record.Data), z.Origin)
+	}
+	return m
+}
+
 // RecordFilter chooses records. The zero value takes all but signatures and their chain.
 type RecordFilter struct {
 	// Below takes the records at and below a name, or those of the numbers with a prefix. It needs no
@@ -42,6 +81,8 @@ type RecordFilter struct {
 	Type string
 	// Text takes those that have it in their name or data, in any case.
 	Text string
+	// FoldsDerived leaves out those that blocks bring.
+	FoldsDerived bool
 }
 
 // Records returns a page of the records that a filter chooses in a version of the zone, and the cursor
@@ -50,6 +91,9 @@ func (z *Zone) Records(v *zone.Snapshot, f RecordFilter, page Page) (found []Rec
 	matcher, err := newRecordMatcher(f)
 	if err != nil {
 		return nil, "", err
+	}
+	if f.FoldsDerived && z.Blocks {
+		matcher.isFolded = derivedIn(v, nil)
 	}
 	top, ok, err := z.parseSubtree(strings.TrimSpace(f.Below))
 	if err != nil || !ok {
@@ -96,8 +140,9 @@ func (z *Zone) parseSubtree(text string) (top zone.Name, ok bool, err error) {
 
 // A recordMatcher is the type and the text of a RecordFilter, ready for use.
 type recordMatcher struct {
-	rrtype uint16 // With 0, all types but the signer's match.
-	text   string // In lower case.
+	rrtype   uint16                 // With 0, all types but the signer's match.
+	text     string                 // In lower case.
+	isFolded func(zone.Record) bool // It is nil if none is.
 }
 
 func newRecordMatcher(f RecordFilter) (recordMatcher, error) {
@@ -117,7 +162,7 @@ func (m recordMatcher) appendMatches(found []Record, node zone.Node) []Record {
 			continue
 		}
 		for r := range set.Records() {
-			if nameMatches || m.matchesData(r) {
+			if (nameMatches || m.matchesData(r)) && (m.isFolded == nil || !m.isFolded(r)) {
 				found = append(found, recordOf(r))
 			}
 		}

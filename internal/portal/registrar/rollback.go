@@ -1,11 +1,14 @@
 package registrar
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/authority"
+	"github.com/waypost-dns/waypost/internal/number/blocks"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -13,14 +16,13 @@ import (
 // maxRollbackBytes is the most that a rollback may delete and add.
 const maxRollbackBytes = 64 << 20
 
-// PreviewRollback says what Rollback would do to a version. It lists at most maxRecords deleted
-// records, and as many added ones.
-func PreviewRollback(v *authority.Version, serial uint32, maxRecords int) (Difference, error) {
+// PreviewRollback says what Rollback would do to a version.
+func PreviewRollback(v *authority.Version, serial uint32, listing Listing) (Difference, error) {
 	diff, err := diffBackTo(v, serial)
 	if err != nil {
 		return Difference{}, err
 	}
-	return differenceOf(diff, maxRecords), nil
+	return listing.differenceOf(diff, v.Snapshot), nil
 }
 
 // Rollback gives a zone the contents that it had with a serial, as a new change. The zone's keys and
@@ -39,7 +41,7 @@ func (r *Registrar) Rollback(a Actor, z *Zone, serial uint32, when Condition) (a
 		return accounts.Outcome{}, err
 	}
 
-	return r.writeZone(a, z, func(txn *zone.Txn) error {
+	restore := func(txn *zone.Txn) error {
 		if err := when.check(ZoneTag(txn.Base())); err != nil {
 			return err
 		}
@@ -52,7 +54,22 @@ func (r *Registrar) Rollback(a Actor, z *Zone, serial uint32, when Condition) (a
 			return invalid(err)
 		}
 		return nil
-	})
+	}
+
+	// The rules would take a block's wildcards for the user's own where the block comes or goes.
+	isOfBlock := func(change zone.NameChange) bool { return numplan.IsBlockName(change.Owner) }
+	w := zoneWrite{
+		edit:     restore,
+		isKnown:  func(zone.Record) bool { return true },
+		restores: slices.ContainsFunc(changes, isOfBlock),
+	}
+	outcome, err := r.write(a, z, w)
+	if _, breaksRules := errors.AsType[*blocks.Error](err); breaksRules && !w.restores {
+		// The version is from before the zone had its present rules.
+		w.restores = true
+		return r.write(a, z, w)
+	}
+	return outcome, err
 }
 
 // diffBackTo returns the difference that takes a version back to an earlier one, but for the zone's

@@ -1,8 +1,10 @@
 package registrar
 
 import (
+	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 )
@@ -24,26 +26,41 @@ func (r *Registrar) Tokens(a Actor) ([]accounts.Token, error) {
 	return tokens, nil
 }
 
-// CreateToken makes a token, and returns it with its secret text, which is not stored. A zone's ID and a
-// prefix each limit the token, unless they are empty.
-func (r *Registrar) CreateToken(a Actor, name, zoneID, prefix string) (accounts.Token, string, error) {
+// TokenRequest asks for a new token. Each field but the name limits the token, unless it is empty.
+type TokenRequest struct {
+	Name     string `json:"name"`
+	Zone     string `json:"zone"`
+	Prefix   string `json:"prefix"`
+	ReadOnly bool   `json:"read_only"`
+	// Expires is a time as in RFC 3339, or the last day on which the token works.
+	Expires string `json:"expires"`
+}
+
+// CreateToken makes a token, and returns it with its secret text, which is not stored.
+func (r *Registrar) CreateToken(a Actor, request TokenRequest) (accounts.Token, string, error) {
 	if !a.Unlimited() {
 		return accounts.Token{}, "", ErrScope
 	}
-	name = strings.TrimSpace(name)
+	name := strings.TrimSpace(request.Name)
 	if name == "" {
 		return accounts.Token{}, "", Errorf(Invalid, "a token needs a name, which the history shows")
 	}
 	if err := CheckText("name", name); err != nil {
 		return accounts.Token{}, "", err
 	}
-	scope, err := r.parseScope(a, zoneID, prefix)
-	if err != nil {
+	scope, errScope := r.parseScope(a, request.Zone, request.Prefix)
+	expires, errExpiry := r.parseExpiry(request.Expires)
+	if err := cmp.Or(errScope, errExpiry); err != nil {
 		return accounts.Token{}, "", err
 	}
 
 	token, secret := accounts.NewToken(name, scope, r.timestamp())
-	isRetry, err := r.writeAccounts(a, func(tx *accounts.Tx) error { return addToken(tx, token) })
+	token.ReadOnly = request.ReadOnly
+	token.Expires = expires
+	isRetry, err := r.writeAccounts(a, func(tx *accounts.Tx) error {
+		r.note(tx, a, accounts.TokenCreated, describeToken(token))
+		return addToken(tx, token)
+	})
 	if err != nil {
 		return accounts.Token{}, "", err
 	}
@@ -52,6 +69,27 @@ func (r *Registrar) CreateToken(a Actor, name, zoneID, prefix string) (accounts.
 		return accounts.Token{}, "", errTokenExists(name)
 	}
 	return token, secret, nil
+}
+
+// describeToken names a token in the trail. A failed sign-in has only its ID.
+func describeToken(t accounts.Token) string { return t.Name + " (" + t.ID + ")" }
+
+// parseExpiry returns the zero time for an empty text.
+func (r *Registrar) parseExpiry(text string) (time.Time, error) {
+	if text == "" {
+		return time.Time{}, nil
+	}
+	expires, err := time.Parse(time.RFC3339, text)
+	if lastDay, errDay := time.Parse(time.DateOnly, text); errDay == nil {
+		expires = lastDay.AddDate(0, 0, 1)
+		err = nil
+	}
+	// JSON cannot hold a later year.
+	const lastYear = 9999
+	if err != nil || !expires.After(r.Now()) || expires.UTC().Year() > lastYear {
+		return time.Time{}, Errorf(Invalid, "%q is not a time to come, such as 2031-12-31 or 2031-12-31T18:00:00Z", text)
+	}
+	return expires.UTC(), nil
 }
 
 // parseScope reads the limits of a token that an actor asks for.
@@ -93,6 +131,7 @@ func (r *Registrar) RevokeToken(a Actor, id string) error {
 			return Errorf(NotFound, "there is no token %q", id)
 		}
 		tx.DeleteToken(token)
+		r.note(tx, a, accounts.TokenRevoked, describeToken(token))
 		return nil
 	})
 	return err

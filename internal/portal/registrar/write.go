@@ -22,6 +22,22 @@ import (
 // into the zone's history, and last the receipt gets the outcome. If the server dies before that, a
 // retry finds the key in the history since the receipt's serial.
 func (r *Registrar) writeZone(a Actor, z *Zone, edit func(*zone.Txn) error) (accounts.Outcome, error) {
+	return r.write(a, z, zoneWrite{edit: edit})
+}
+
+// A zoneWrite is an edit with its exceptions from the usual checks.
+type zoneWrite struct {
+	edit func(*zone.Txn) error
+	// isKnown, unless it is nil, reports whether the zone has served a record before. Its URI is then not checked.
+	isKnown func(zone.Record) bool
+	// restores is that of authority.Change.
+	restores bool
+	// warnings, unless it is nil, is asked once the edit has run.
+	warnings func() []string
+}
+
+// write is writeZone for an edit that has such exceptions.
+func (r *Registrar) write(a Actor, z *Zone, w zoneWrite) (accounts.Outcome, error) {
 	if z.Secondary {
 		return accounts.Outcome{}, Errorf(ReadOnly, "%s is a secondary's copy; change it at its primary", z.ID)
 	}
@@ -30,7 +46,7 @@ func (r *Registrar) writeZone(a Actor, z *Zone, edit func(*zone.Txn) error) (acc
 		return accounts.Outcome{}, err
 	}
 	if a.Key == "" {
-		return z.apply(a, before.Snapshot, authority.Once{}, edit)
+		return z.apply(a, before.Snapshot, authority.Once{}, w)
 	}
 
 	receipt, isRetry, err := r.openReceipt(a, before.Serial())
@@ -41,7 +57,7 @@ func (r *Registrar) writeZone(a Actor, z *Zone, edit func(*zone.Txn) error) (acc
 		return *receipt.Outcome, nil
 	}
 	once := authority.Once{ID: historyID(a.Key, receipt), Since: receipt.Since, Retry: isRetry}
-	outcome, err := z.apply(a, before.Snapshot, once, edit)
+	outcome, err := z.apply(a, before.Snapshot, once, w)
 	if err != nil {
 		return accounts.Outcome{}, err
 	}
@@ -64,25 +80,28 @@ func historyID(key accounts.Hash, receipt accounts.Receipt) string {
 
 // apply makes a change in an actor's name, and says what it has done. If an earlier attempt has made
 // it, the outcome is that attempt's. The snapshot is any recent version of the zone.
-func (z *Zone) apply(
-	a Actor, recent *zone.Snapshot, once authority.Once, edit func(*zone.Txn) error,
-) (accounts.Outcome, error) {
+func (z *Zone) apply(a Actor, recent *zone.Snapshot, once authority.Once, w zoneWrite) (accounts.Outcome, error) {
 	outcome := accounts.Outcome{Zone: z.ID}
 	err := z.Apply(authority.Change{
-		Who:    a.Who,
-		From:   a.From,
-		Why:    a.Why,
-		Urgent: a.Urgent,
-		Limits: z.Limits,
-		Once:   once,
+		Who:      a.Who,
+		From:     a.From,
+		Why:      a.Why,
+		Urgent:   a.Urgent,
+		Limits:   z.Limits,
+		Once:     once,
+		Restores: w.restores,
+		OnSerial: func(serial uint32) { outcome.Serial = serial },
 		Edit: func(txn *zone.Txn) error {
-			if err := edit(txn); err != nil {
+			if err := w.edit(txn); err != nil {
+				return err
+			}
+			if err := z.checkEffect(a, txn); err != nil {
 				return err
 			}
 			diff := txn.Diff()
 			outcome.Deleted = len(diff.Deleted)
 			outcome.Added = len(diff.Added)
-			return checkNewURIs(txn)
+			return checkNewURIs(txn, w.isKnown)
 		},
 	})
 	if repeat, ok := errors.AsType[*authority.RepeatError](err); ok {
@@ -91,17 +110,20 @@ func (z *Zone) apply(
 	if err != nil {
 		return accounts.Outcome{}, err
 	}
-	if after, err := z.Version(); err == nil {
-		outcome.Serial = after.Serial()
+	if w.warnings != nil {
+		outcome.Warnings = w.warnings()
 	}
 	return outcome, nil
 }
 
 // checkNewURIs returns an error if a transaction adds a NAPTR record with an unsafe URI. Such a record
 // that came in by another way may stay.
-func checkNewURIs(txn *zone.Txn) error {
+func checkNewURIs(txn *zone.Txn, isKnown func(zone.Record) bool) error {
 	for _, change := range txn.Changes() {
 		for record := range change.To.Get(dns.TypeNAPTR).Except(change.From.Get(dns.TypeNAPTR)) {
+			if isKnown != nil && isKnown(record) {
+				continue
+			}
 			if err := safeuri.CheckRule(ddds.Rule(record.NAPTR())); err != nil {
 				return invalid(fmt.Errorf("%s: %w", record.Owner, err))
 			}

@@ -84,10 +84,10 @@ func TestRetriesOfAccountsAndTokens(t *testing.T) {
 
 	// The secret of a token cannot be shown again, and a retry must not bring back a revoked one.
 	create := withKey(admin, "3", "create")
-	token, _, err := f.CreateToken(create, "billing", "", "")
+	token, _, err := f.CreateToken(create, TokenRequest{Name: "billing"})
 	lab.Check(t, err)
 	lab.Check(t, f.RevokeToken(admin, token.ID))
-	wantCode(t, errOf2(f.CreateToken(create, "billing", "", "")), Exists)
+	wantCode(t, errOf2(f.CreateToken(create, TokenRequest{Name: "billing"})), Exists)
 	wantEqual(t, f.Accounts.View().Tokens(), nil)
 }
 
@@ -125,7 +125,7 @@ func TestOfConcurrentConditionalWritesOneWins(t *testing.T) {
 		return errOf(f.SetAccount(admin, s, Details{}, IfTag("")))
 	}), oneSucceeds(Changed))
 	wantEqual(t, inParallel(func(int) error {
-		return errOf2(f.CreateToken(admin, "billing", "", ""))
+		return errOf2(f.CreateToken(admin, TokenRequest{Name: "billing"}))
 	}), oneSucceeds(Exists))
 }
 
@@ -140,7 +140,7 @@ func TestConcurrentRetriesTakeEffectOnce(t *testing.T) {
 		outcomes[worker] = outcome
 		return err
 	}), allSucceed)
-	wantEqual(t, slices.Compact(outcomes), []accounts.Outcome{{Zone: plain, Serial: 2, Added: 1}})
+	wantEqual(t, outcomes, slices.Repeat([]accounts.Outcome{{Zone: plain, Serial: 2, Added: 1}}, workers))
 	wantEqual(t, len(f.records(plain)), 1)
 }
 
@@ -222,7 +222,7 @@ func writeAndReadAll(r *Registrar, z *Zone, number string) error {
 		errOf2(r.Numbers(admin, numplan.Subject{}, wholeList)),
 		errOf2(r.ListAccounts(admin, AccountFilter{}, wholeList)),
 		errOf2(z.Records(v.Snapshot, RecordFilter{}, Page{Limit: 5})),
-		errOf2(History(v, Page{Limit: 5}, 1)),
-		errOf(PreviewRollback(v, 1, 1)),
+		errOf2(History(v, Page{Limit: 5}, Listing{Max: 1})),
+		errOf(PreviewRollback(v, 1, Listing{Max: 1})),
 	)
 }

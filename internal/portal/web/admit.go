@@ -16,14 +16,17 @@ var errInTheClear = registrar.Errorf(insecure,
 // admit finds out who is asking, and returns an error unless that one may use the route. It reads the
 // request's body only after that.
 func (c *call) admit(route Route) error {
+	var err error
 	switch {
 	case c.isAPI:
-		return c.admitToAPI(route)
-	case strings.HasPrefix(route.Path, staticPrefix):
-		return nil
-	default:
-		return c.admitToPage(route)
+		err = c.admitToAPI(route)
+	case !strings.HasPrefix(route.Path, staticPrefix):
+		err = c.admitToPage(route)
 	}
+	if err == nil && route.Access == Staff && route.writes() && !c.actor.MayWrite() {
+		return registrar.Errorf(registrar.Forbidden, "the token may only read")
+	}
+	return err
 }
 
 // admitToAPI admits a call by its bearer token. Cookies do not count here.

@@ -30,7 +30,7 @@ func (c *call) apiImport() error {
 		return err
 	}
 	upload, errUpload := c.queriedUpload()
-	isDryRun, errDryRun := c.queryFlag("dry_run")
+	isDryRun, errDryRun := parseFlag("dry_run", c.query("dry_run"))
 	if err := cmp.Or(errUpload, errDryRun); err != nil {
 		return registrar.Errorf(registrar.Invalid, "%v", err)
 	}
@@ -63,38 +63,45 @@ func (c *call) queriedUpload() (registrar.Upload, error) {
 		Content: c.body,
 		Syntax:  numfile.QueryParameters,
 	}
+	query, err := url.ParseQuery(c.r.URL.RawQuery) // A bare semicolon would otherwise drop its parameter.
+	if err != nil {
+		return upload, fmt.Errorf("the query: %w", err)
+	}
+	err = setImportOptions(&upload, query)
+	return upload, err
+}
+
+// setImportOptions reads the options of an import, which have the names of the command's flags.
+func setImportOptions(upload *registrar.Upload, options url.Values) (err error) {
 	var faults []error
 	check := func(name string, err error) {
 		if err != nil {
 			faults = append(faults, fmt.Errorf("%s: %w", name, err))
 		}
 	}
-	query, err := url.ParseQuery(c.r.URL.RawQuery) // A bare semicolon would otherwise drop its parameter.
-	check("the query", err)
-
 	if upload.Region != "" {
 		check("region", e164.CheckRegion(upload.Region))
 	}
-	if query.Has("header") {
-		check("header", upload.Layout.SetHeader(query.Get("header")))
+	if options.Has("header") {
+		check("header", upload.Layout.SetHeader(options.Get("header")))
 	}
-	for _, assignment := range query["column"] {
+	for _, assignment := range options["column"] {
 		check("column", upload.Layout.SetAssignment(assignment))
 	}
-	upload.RangesAsPrefixes, err = numfile.ParseRanges(cmp.Or(query.Get("ranges"), "numbers"))
+	upload.RangesAsPrefixes, err = numfile.ParseRanges(cmp.Or(options.Get("ranges"), "numbers"))
 	check("ranges", err)
-	upload.Sync, err = c.queryFlag("sync")
+	upload.Sync, err = parseFlag("sync", options.Get("sync"))
 	faults = append(faults, err)
-	for _, prefix := range query["prefix"] {
+	for _, prefix := range options["prefix"] {
 		check("prefix", upload.AddPrefix(prefix))
 	}
-	check("max_delete", upload.SetMaxDelete(query.Get("max_delete")))
-	return upload, errors.Join(faults...)
+	check("max_delete", upload.SetMaxDelete(options.Get("max_delete")))
+	return errors.Join(faults...)
 }
 
-// queryFlag reads a parameter of the query that is true or false.
-func (c *call) queryFlag(name string) (bool, error) {
-	value, err := strconv.ParseBool(cmp.Or(c.query(name), "false"))
+// parseFlag reads a parameter that is true or false.
+func parseFlag(name, text string) (bool, error) {
+	value, err := strconv.ParseBool(cmp.Or(strings.TrimSpace(text), "false"))
 	if err != nil {
 		return false, fmt.Errorf("%s is true or false", name)
 	}

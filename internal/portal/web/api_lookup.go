@@ -14,6 +14,12 @@ type notFoundDocument struct {
 	Code registrar.Code `json:"code"`
 }
 
+// A foundDocument is the reply to a lookup that has found services.
+type foundDocument struct {
+	findings.Findings
+	Entry *answeringEntry `json:"entry,omitempty"`
+}
+
 func (c *call) apiLookup() error {
 	found, err := c.lookUpText(c.r.PathValue("identifier"), c.query("service"))
 	if hasCode(err, registrar.NotFound) {
@@ -23,5 +29,5 @@ func (c *call) apiLookup() error {
 	if err != nil {
 		return err
 	}
-	return sendJSON(c, http.StatusOK, found)
+	return sendJSON(c, http.StatusOK, foundDocument{Findings: found, Entry: c.entryOf(found)})
 }

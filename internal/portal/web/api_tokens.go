@@ -5,14 +5,8 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
+	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
-
-// A tokenRequest asks for a new token, in a JSON body or in a form.
-type tokenRequest struct {
-	Name   string `json:"name"`
-	Zone   string `json:"zone"`
-	Prefix string `json:"prefix"`
-}
 
 // A tokenDocument is a token as the API shows it.
 type tokenDocument struct {
@@ -21,10 +15,19 @@ type tokenDocument struct {
 	Created time.Time `json:"created"`
 	Secret  string    `json:"token,omitempty"` // Only the reply that makes the token has it.
 	accounts.Scope
+	ReadOnly bool      `json:"read_only,omitempty"`
+	Expires  time.Time `json:"expires,omitzero"`
 }
 
 func tokenDocumentOf(t accounts.Token) tokenDocument {
-	return tokenDocument{ID: t.ID, Name: t.Name, Created: t.Created, Scope: t.Scope}
+	return tokenDocument{
+		ID:       t.ID,
+		Name:     t.Name,
+		Created:  t.Created,
+		Scope:    t.Scope,
+		ReadOnly: t.ReadOnly,
+		Expires:  t.Expires,
+	}
 }
 
 func (c *call) apiTokens() error {
@@ -44,11 +47,11 @@ func (c *call) apiCreateToken() error {
 	if err != nil {
 		return err
 	}
-	request, err := readJSON[tokenRequest](c)
+	request, err := readJSON[registrar.TokenRequest](c)
 	if err != nil {
 		return err
 	}
-	token, secret, err := c.Registrar.CreateToken(actor, request.Name, request.Zone, request.Prefix)
+	token, secret, err := c.Registrar.CreateToken(actor, request)
 	if err != nil {
 		return err
 	}

@@ -51,6 +51,26 @@ func (c *call) apiZone() error {
 	return sendJSON(c, http.StatusOK, document)
 }
 
+func (c *call) apiKeys() error {
+	z, err := c.pathZone()
+	if err != nil {
+		return err
+	}
+	keys, err := z.Keys(c.Registrar.Now())
+	if err != nil {
+		return err
+	}
+	return sendJSON(c, http.StatusOK, keys)
+}
+
+func (c *call) apiAttention() error {
+	attention, err := c.Registrar.Attention(c.r.Context(), *c.actor)
+	if err != nil {
+		return err
+	}
+	return sendJSON(c, http.StatusOK, attention)
+}
+
 func (c *call) apiRecords() error {
 	z, version, err := c.pathZoneVersion()
 	if err != nil {
@@ -101,7 +121,7 @@ func (c *call) apiHistory() error {
 	if err != nil {
 		return err
 	}
-	changes, next, err := registrar.History(version, page, recordsPerAPIChange)
+	changes, next, err := registrar.History(version, page, registrar.Listing{Max: recordsPerAPIChange})
 	if err != nil {
 		return err
 	}
@@ -114,7 +134,7 @@ func (c *call) apiVersion() error {
 	if err != nil {
 		return err
 	}
-	changes, _, err := registrar.History(version, c.pathChange(), math.MaxInt)
+	changes, _, err := registrar.History(version, c.pathChange(), registrar.Listing{Max: math.MaxInt})
 	if err != nil {
 		return err
 	}

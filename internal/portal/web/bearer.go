@@ -23,16 +23,49 @@ func (c *call) useBearerToken(forWrite bool) error {
 	if !c.client.private {
 		return errInTheClear
 	}
-	if err := c.checkAllowance(c.signInAllowance()); err != nil {
-		return err
+	token, err := c.checkToken(secret, forWrite)
+	if hasCode(err, badCredentials) {
+		return registrar.Errorf(unauthenticated, "the token is unknown, revoked or expired")
 	}
-	token, found := c.findToken(secret, forWrite)
-	if !found {
-		_ = c.spend(c.signInAllowance()) // If the allowance is used up now, the next attempt is told so.
-		return registrar.Errorf(unauthenticated, "the token is unknown, or revoked")
+	if err != nil {
+		return err
 	}
 	c.become(registrar.AsToken(token))
 	return nil
+}
+
+// checkToken returns the token with a secret. A failure counts against the client's allowance.
+//
+// Nobody can guess a secret that the portal has made. So such a one works however often its client has
+// failed, and failures with one keep out no other kind of credential.
+func (c *call) checkToken(secret string, forWrite bool) (accounts.Token, error) {
+	allowed := c.signInAllowance()
+	if accounts.IsSecret(secret) {
+		allowed = c.staleTokenAllowance()
+	}
+	_, isKnownHere := c.tokenIn(c.Registrar.Accounts.View(), secret)
+	if !accounts.IsSecret(secret) || !isKnownHere {
+		if err := c.checkAllowance(allowed); err != nil {
+			return accounts.Token{}, err
+		}
+	}
+
+	token, found := c.findToken(secret, forWrite)
+	if !found {
+		_ = c.spend(allowed) // If the allowance is used up now, the next attempt is told so.
+		c.noteFailure(strings.TrimSpace("token " + accounts.TokenIDOf(secret)))
+		return accounts.Token{}, errBadCredentials
+	}
+	return token, nil
+}
+
+// tokenIn finds the token with a secret, unless it has expired.
+func (c *call) tokenIn(v accounts.View, secret string) (accounts.Token, bool) {
+	if c.AdminToken.Equal(accounts.HashOf(secret)) {
+		return c.adminToken(), true
+	}
+	token, found := v.TokenOf(secret)
+	return token, found && !token.HasExpired(c.Registrar.Now())
 }
 
 // findToken finds the token with a secret: the admin token, or one in the store.
@@ -41,7 +74,7 @@ func (c *call) findToken(secret string, forWrite bool) (token accounts.Token, fo
 		return c.adminToken(), true
 	}
 	c.findCredential(forWrite, func(v accounts.View) bool {
-		token, found = v.TokenOf(secret)
+		token, found = c.tokenIn(v, secret)
 		return found
 	})
 	return token, found

@@ -68,6 +68,12 @@ func (c *call) pathZoneVersion() (*registrar.Zone, *authority.Version, error) {
 	return z, version, err
 }
 
+// takeReason gives the call's actor the reason in the posted form.
+func (c *call) takeReason() error {
+	c.actor.Why = c.form("reason")
+	return registrar.CheckText("reason", c.actor.Why)
+}
+
 // recordFilter returns the filter that the request's query describes.
 func (c *call) recordFilter() registrar.RecordFilter {
 	return registrar.RecordFilter{Below: c.query("name"), Type: c.query("type"), Text: c.query("q")}

@@ -90,17 +90,19 @@ func (c *catalogue) listRegions() []region {
 func (c *catalogue) parseTemplates() (*template.Template, error) {
 	figures := figureFormatter{printer: message.NewPrinter(c.Tag)}
 	functions := template.FuncMap{
-		"t":      c.text,
-		"role":   c.roleName,
-		"count":  figures.count,
-		"ms":     figures.milliseconds,
-		"size":   figures.size,
-		"share":  figures.percentage,
-		"when":   formatTime,
-		"pretty": formatSubject,
-		"kind":   kindOfService,
-		"link":   safeLink,
-		"escape": url.PathEscape,
+		"t":         c.text,
+		"role":      c.roleName,
+		"count":     figures.count,
+		"rate":      figures.rate,
+		"routePath": routePath,
+		"ms":        figures.milliseconds,
+		"size":      figures.size,
+		"share":     figures.percentage,
+		"when":      formatTime,
+		"pretty":    formatSubject,
+		"kind":      kindOfService,
+		"link":      safeLink,
+		"escape":    url.PathEscape,
 	}
 	return template.New("").Funcs(functions).ParseFS(embedded, "templates/*.html")
 }
@@ -112,6 +114,13 @@ type figureFormatter struct {
 
 func (f figureFormatter) count(n int) string {
 	return f.printer.Sprint(n)
+}
+
+func (f figureFormatter) rate(perSecond float64) string {
+	if perSecond < 100 {
+		return f.printer.Sprintf("%.1f", perSecond)
+	}
+	return f.printer.Sprintf("%.0f", perSecond)
 }
 
 func (f figureFormatter) milliseconds(d time.Duration) string {

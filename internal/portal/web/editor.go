@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
@@ -19,7 +20,18 @@ type editor struct {
 	Form serviceForm
 	// Locked hides the form and the buttons, where no change could succeed.
 	Locked bool
+	// Defines is the name of the route, if it is a route that is edited.
+	Defines numplan.Route
 }
+
+// An editorSource returns an editor with the records as they are now.
+type editorSource func() (editor, error)
+
+// IsInherited reports whether the rows are not the subject's own. Its first edit makes them so.
+func (e editor) IsInherited() bool { return !e.Inherited.Records.Empty() }
+
+// MayDelete reports whether a row can go. The only one that is inherited cannot, since it would come back.
+func (e editor) MayDelete() bool { return len(e.Rows) > 1 || !e.IsInherited() }
 
 // Kinds returns the kinds of service that the form offers.
 func (editor) Kinds() []kind { return kinds }
@@ -111,6 +123,9 @@ func (f serviceForm) records(s numplan.Subject, region string) ([]string, error)
 	}
 
 	uri, service := kindNamed(f.Kind).complete(f.Address, region)
+	if !isWholeURI(uri) {
+		return nil, registrar.Errorf(badAddress, "%q is not a whole address", uri)
+	}
 	return registrar.MakeRecords(s, numplan.Service{
 		URI:        uri,
 		Service:    cmp.Or(f.Service, service),
@@ -139,8 +154,13 @@ func (c *call) loadEditor(s numplan.Subject) (editor, error) {
 	if err != nil {
 		return editor{}, err
 	}
-	e := editor{Number: number, Locked: number.Zone.Secondary}
-	for record := range number.NAPTRs().Records() {
+	return c.editorOf(number), nil
+}
+
+func (c *call) editorOf(number registrar.Number) editor {
+	s := number.Subject
+	e := editor{Number: number, Locked: number.Zone.Secondary || !c.actor.MayWrite()}
+	for record := range cmp.Or(number.Inherited.Records, number.NAPTRs()).Records() {
 		row := serviceRow{
 			Service: s.Service(record),
 			ID:      string(accounts.HashOf(record.Data)[:rowIDLength]),
@@ -151,13 +171,18 @@ func (c *call) loadEditor(s numplan.Subject) (editor, error) {
 			e.Form = row.asForm(s)
 		}
 	}
-	return e, nil
+	return e
+}
+
+// numberSource returns the source of a subject's editor.
+func (c *call) numberSource(s numplan.Subject) editorSource {
+	return func() (editor, error) { return c.loadEditor(s) }
 }
 
 // submitEditor adds, replaces or deletes a service, as the posted form says. If that fails, it also
 // returns the editor to show: the records as they are now, and all that was typed.
-func (c *call) submitEditor(s numplan.Subject) (editor, error) {
-	e, err := c.loadEditor(s)
+func (c *call) submitEditor(load editorSource) (editor, error) {
+	e, err := load()
 	if err != nil {
 		return editor{}, err
 	}
@@ -168,7 +193,7 @@ func (c *call) submitEditor(s numplan.Subject) (editor, error) {
 		return editor{}, nil
 	}
 
-	if current, err := c.loadEditor(s); err == nil {
+	if current, err := load(); err == nil {
 		e = current
 	}
 	if !isDeletion {
@@ -185,7 +210,7 @@ func (c *call) submitEditor(s numplan.Subject) (editor, error) {
 func (c *call) saveServices(e editor, form serviceForm, isDeletion bool) error {
 	var records []string
 	if !isDeletion {
-		made, err := form.records(e.Subject, c.Region)
+		made, err := form.records(e.Subject, c.regionOf(e.Subject))
 		if err != nil {
 			return err
 		}
@@ -199,6 +224,19 @@ func (c *call) saveServices(e editor, form serviceForm, isDeletion bool) error {
 
 	// The records must be those that the user has seen, and those from which the new list was made.
 	unchanged := func(tag string) bool { return tag == c.form("tag") && tag == e.Tag() }
-	_, err := c.Registrar.SetNumber(*c.actor, e.Subject, records, nil, unchanged)
+	var err error
+	if e.Defines != "" {
+		_, err = c.Registrar.DefineRoute(*c.actor, e.Zone, string(e.Defines), records, nil, unchanged)
+	} else {
+		_, err = c.Registrar.SetNumber(*c.actor, e.Subject, records, nil, unchanged)
+	}
 	return err
+}
+
+// regionOf returns the country in which a phone number is read that is typed as a service of a subject.
+func (c *call) regionOf(s numplan.Subject) string {
+	if space := s.ID.Space(); space != e164.Phone && space != e164.Infrastructure {
+		return c.Region
+	}
+	return cmp.Or(numplan.RegionOf(s.ID.Path()), c.Region)
 }

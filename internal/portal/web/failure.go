@@ -18,6 +18,7 @@ const (
 	tooLarge         registrar.Code = "too_large"         // The body or an upload is over its limit.
 	tooManyRequests  registrar.Code = "too_many_requests" // An allowance is used up.
 	passwordMismatch registrar.Code = "mismatch"          // A new password was typed in two ways.
+	badAddress       registrar.Code = "bad_address"       // The address of a service is not a whole one of its kind.
 	noWebAddress     registrar.Code = "no_web"            // An identifier has no web page to go to.
 	badRows          registrar.Code = "bad_rows"          // An uploaded table has faults.
 )
@@ -36,10 +37,12 @@ var statusOfCode = map[registrar.Code]int{
 	registrar.BadPassword: http.StatusBadRequest,
 	registrar.Outside:     http.StatusBadRequest,
 	passwordMismatch:      http.StatusBadRequest,
+	badAddress:            http.StatusBadRequest,
 	badRows:               http.StatusBadRequest,
 	unauthenticated:       http.StatusUnauthorized,
 	badCredentials:        http.StatusUnauthorized,
 	registrar.Forbidden:   http.StatusForbidden,
+	registrar.Spills:      http.StatusForbidden,
 	registrar.Lapsed:      http.StatusForbidden,
 	insecure:              http.StatusForbidden,
 	forged:                http.StatusForbidden,

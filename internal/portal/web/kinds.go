@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/number/safeuri"
 )
 
@@ -74,13 +75,45 @@ func (k kind) complete(address, region string) (uri, service string) {
 
 // uriOf gives an address the kind's scheme, unless it has one. A phone number becomes international.
 func (k kind) uriOf(address, region string) string {
-	if leadingScheme.MatchString(address) {
-		return address
+	uri := address
+	if !leadingScheme.MatchString(address) {
+		uri = k.uriPrefix + address
 	}
-	if k.uriPrefix == "tel:" {
-		if number, err := e164.Parse(address, region); err == nil {
-			return k.uriPrefix + number.String()
+	if typed, isPhone := strings.CutPrefix(uri, "tel:"); isPhone && !strings.Contains(typed, ";") {
+		if number, err := e164.Parse(typed, region); err == nil {
+			return "tel:" + number.String()
 		}
 	}
-	return k.uriPrefix + address
+	return uri
+}
+
+// wholeAddress has, for some schemes, what must follow the colon for anyone to be reached.
+var wholeAddress = func() map[string]*regexp.Regexp {
+	const (
+		host  = `([^\s@/:;?#.\[\]]+(\.[^\s@/:;?#.\[\]]+)*\.?|\[[0-9A-Fa-f:.]+\])`
+		site  = `^//([^\s@/]+@)?` + host + `(:\d+)?([/?#]|$)`
+		peer  = `^([^\s@]+@)?` + host + `(:\d+)?([;?/]|$)`
+		mail  = `^[^\s@]+@[^\s@.]+\.[^\s@.]`
+		phone = `^(\+[-.()]*\d[-.()\d]*(;|$)|[^;]+;.*phone-context=)`
+	)
+	patterns := make(map[string]*regexp.Regexp)
+	for schemes, pattern := range map[string]string{
+		"http https ftp": site, "sip sips xmpp h323": peer, "mailto": mail, "tel": phone,
+	} {
+		for scheme := range strings.FieldsSeq(schemes) {
+			patterns[scheme] = regexp.MustCompile(pattern)
+		}
+	}
+	return patterns
+}()
+
+var fillPlaceholders = strings.NewReplacer(numplan.NumberPlaceholder, "+1", numplan.DigitsPlaceholder, "1")
+
+// isWholeURI reports false for a URI that lacks a part which its scheme needs, as mailto:nobody does.
+func isWholeURI(uri string) bool {
+	_, address, _ := strings.Cut(fillPlaceholders.Replace(uri), ":")
+	if pattern := wholeAddress[safeuri.Scheme(uri)]; pattern != nil {
+		return pattern.MatchString(address)
+	}
+	return address != "" || !strings.Contains(uri, ":")
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
+	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
 
@@ -89,6 +90,10 @@ func (c *call) signInAllowance() allowance {
 	return allowance{key: "client " + c.client.network(), uses: c.SignInRate, period: time.Minute}
 }
 
+func (c *call) staleTokenAllowance() allowance {
+	return allowance{key: "stale " + c.client.network(), uses: c.SignInRate, period: time.Minute}
+}
+
 func (c *call) accountAllowance(account string) allowance {
 	return allowance{key: "account " + account, uses: c.SignInRate, period: accountGuessPeriod}
 }
@@ -118,21 +123,35 @@ func (c *call) askToWait(wait time.Duration) error {
 	return registrar.Errorf(tooManyRequests, "there are too many requests; try again in %d s", seconds)
 }
 
-// checkSecret runs the check of a password or a token, if the client may fail once more, and the account
-// too unless it is empty. The attempt counts as a failure until it has succeeded, so that attempts side
+var errBadCredentials = registrar.Errorf(badCredentials, "the credentials are wrong")
+
+// noteFailure adds a failed sign-in to the trail. Each costs a commit, so a flood is noted only in part.
+func (c *call) noteFailure(what string) {
+	if c.Limiter.charge(notedFailures, 1, c.Registrar.Now()) > 0 {
+		return
+	}
+	// The client is refused whether or not this works.
+	_ = c.Registrar.Accounts.Update(func(tx *accounts.Tx) error {
+		c.note(tx, "", accounts.SignInFailed, what)
+		return nil
+	})
+}
+
+var notedFailures = allowance{key: "noted failures", uses: 600, period: time.Minute}
+
+// checkSecret runs the check of an account's password, if the client and the account may fail once more.
+// The attempt counts as a failure until it has succeeded, so that attempts side
 // by side cannot pass the limit.
 func (c *call) checkSecret(account string, isRight func() bool) error {
-	allowances := []allowance{c.signInAllowance()}
-	if account != "" {
-		allowances = append(allowances, c.accountAllowance(account))
-	}
+	allowances := []allowance{c.signInAllowance(), c.accountAllowance(account)}
 	for _, a := range allowances {
 		if err := c.spend(a); err != nil {
 			return err
 		}
 	}
 	if !isRight() {
-		return registrar.Errorf(badCredentials, "the credentials are wrong")
+		c.noteFailure("holder " + account)
+		return errBadCredentials
 	}
 	for _, a := range allowances {
 		c.refund(a)

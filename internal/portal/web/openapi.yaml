@@ -291,6 +291,86 @@ paths:
         "200": {$ref: "#/components/responses/Outcome"}
         default: {$ref: "#/components/responses/Problem"}
 
+  /zones/{zone}/keys:
+    get:
+      operationId: getKeys
+      summary: The DS for the parent, the DNSSEC keys, and how far a rollover is
+      parameters:
+        - $ref: "#/components/parameters/zone"
+      responses:
+        "200":
+          description: The keys of a zone that is signed here.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Keys"}}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /zones/{zone}/routes:
+    get:
+      operationId: listRoutes
+      summary: A zone's routes
+      parameters:
+        - $ref: "#/components/parameters/zone"
+        - {name: prefix, in: query, description: Keep those whose name starts so., schema: {type: string}}
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/Route"}}
+                  next: {$ref: "#/components/schemas/Cursor"}
+        "304": {$ref: "#/components/responses/NotModified"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /zones/{zone}/routes/{route}:
+    parameters:
+      - $ref: "#/components/parameters/zone"
+      - {name: route, in: path, required: true, schema: {type: string}}
+    get:
+      operationId: getRoute
+      summary: The services of a route
+      responses:
+        "200":
+          description: The route. Its ETag is for `If-Match` on this path.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Route"}}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        default: {$ref: "#/components/responses/Problem"}
+    put:
+      operationId: putRoute
+      summary: Make a route, or replace its services for all the numbers that name it
+      parameters:
+        - $ref: "#/components/parameters/key"
+        - $ref: "#/components/parameters/ifMatch"
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [services]
+              properties:
+                services: {type: array, items: {$ref: "#/components/schemas/Service"}}
+                ttl: {type: integer, minimum: 0, maximum: 2147483647}
+                reason: {$ref: "#/components/schemas/Reason"}
+                urgent: {$ref: "#/components/schemas/Urgent"}
+      responses:
+        "200": {$ref: "#/components/responses/Outcome"}
+        default: {$ref: "#/components/responses/Problem"}
+    delete:
+      operationId: deleteRoute
+      summary: Delete a route that no number names
+      parameters:
+        - $ref: "#/components/parameters/key"
+        - $ref: "#/components/parameters/ifMatch"
+      responses:
+        "200": {$ref: "#/components/responses/Outcome"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /zones/{zone}/records:
     get:
       operationId: listRecords
@@ -349,7 +429,7 @@ paths:
                       name: {type: string, description: "Absolute, relative to the zone, or `@`."}
                       type: {type: string, example: NAPTR}
                       ttl: {type: integer, minimum: 0, maximum: 2147483647, description: "By default the RRset's own, or 300."}
-                      data: {type: array, items: {type: string}, description: "One record each, as in a zone file."}
+                      data: {type: array, items: {type: string}, description: "One record each, as in a zone file. A TXT with a semicolon and no quotes is one text. A target that ends with the zone's name needs no final dot."}
                 reason: {$ref: "#/components/schemas/Reason"}
                 urgent: {$ref: "#/components/schemas/Urgent"}
       responses:
@@ -493,6 +573,41 @@ paths:
           content: {application/x-tar: {schema: {type: string, format: binary}}}
         default: {$ref: "#/components/responses/Problem"}
 
+  /attention:
+    get:
+      operationId: attention
+      summary: What needs attention among the token's zones
+      description: It asks the secondaries for their serials, for up to two seconds.
+      responses:
+        "200":
+          description: The first 20 concerns of each kind, the gravest first.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Attention"}}}
+        "304": {$ref: "#/components/responses/NotModified"}
+        default: {$ref: "#/components/responses/Problem"}
+
+  /trail:
+    get:
+      operationId: listEvents
+      summary: The audit trail, newest first
+      parameters:
+        - {name: action, in: query, description: Keep this kind of event., schema: {type: string}}
+        - {name: q, in: query, description: "Keep those with this text in `who`, `from` or `what`.", schema: {type: string}}
+        - $ref: "#/components/parameters/cursor"
+        - $ref: "#/components/parameters/limit"
+      responses:
+        "200":
+          description: A page.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [items]
+                properties:
+                  items: {type: array, items: {$ref: "#/components/schemas/Event"}}
+                  next: {$ref: "#/components/schemas/Cursor"}
+        "304": {$ref: "#/components/responses/NotModified"}
+        default: {$ref: "#/components/responses/Problem"}
+
   /tokens:
     get:
       operationId: listTokens
@@ -529,6 +644,8 @@ paths:
                 name: {type: string, maxLength: 200}
                 zone: {type: string, description: Limit it to this zone.}
                 prefix: {type: string, description: Limit it to the numbers that start so., example: "+420602"}
+                read_only: {type: boolean}
+                expires: {type: string, description: "A time as in RFC 3339, or the last day on which it works.", example: "2031-12-31"}
       responses:
         "201":
           description: The token.
@@ -582,6 +699,7 @@ components:
               serial: {$ref: "#/components/schemas/Serial"}
               deleted: {type: integer}
               added: {type: integer}
+              warnings: {type: array, items: {type: string}, description: What may not be as it was meant.}
     Account:
       description: The account. Its ETag is for `If-Match` on this path.
       content: {application/json: {schema: {$ref: "#/components/schemas/Account"}}}
@@ -598,7 +716,7 @@ components:
               code:
                 type: string
                 description: |
-                  400 invalid, unsafe_uri, bad_password, outside_zones; 401 unauthenticated; 403 forbidden, insecure, refused;
+                  400 invalid, unsafe_uri, bad_password, outside_zones; 401 unauthenticated; 403 forbidden, affects_others, insecure, refused;
                   404 not_found, delegated; 405 bad_method; 409 exists, secondary, fixed, history_too_short; 412 changed; 413 too_large;
                   422 key_reused; 429 too_many_requests; 500 internal; 502 dns_failed; 503 unavailable.
 
@@ -638,6 +756,22 @@ components:
               order: {type: integer}
               preference: {type: integer}
               role: {type: string}
+        entry:
+          type: object
+          description: The entry of a live zone that has answered. Only a token that reaches the number gets this.
+          required: [zone]
+          properties:
+            identifier: {type: string, description: The number or its block. A wildcard has none.}
+            zone: {type: string}
+            route: {type: string}
+    Route:
+      type: object
+      additionalProperties: false
+      required: [route, ttl, services]
+      properties:
+        route: {type: string}
+        ttl: {type: integer}
+        services: {type: array, items: {$ref: "#/components/schemas/Service"}}
     Number:
       type: object
       additionalProperties: false
@@ -733,4 +867,57 @@ components:
         created: {type: string, format: date-time}
         zone: {type: string}
         prefix: {type: string}
+        read_only: {type: boolean}
+        expires: {type: string, format: date-time}
         token: {type: string, description: Only when it is made.}
+    Keys:
+      type: object
+      additionalProperties: false
+      required: [ds, keys, rollover]
+      properties:
+        ds: {type: string, description: The record that the parent should have.}
+        rollover: {type: string, enum: [settled, spreading, awaiting_ds, retiring]}
+        keys:
+          type: array
+          items:
+            type: object
+            required: [tag, role, state, algorithm]
+            properties:
+              tag: {type: integer}
+              role: {type: string, enum: [KSK, ZSK]}
+              state: {type: string, enum: [active, published, unused]}
+              algorithm: {type: string}
+              retires: {type: string, format: date-time}
+    Attention:
+      type: object
+      additionalProperties: false
+      required: [zones, concerns, omitted, unchecked]
+      properties:
+        zones: {type: integer}
+        omitted: {type: integer}
+        unchecked: {type: integer, description: The copies at secondaries that were not asked for in time.}
+        concerns:
+          type: array
+          items:
+            type: object
+            required: [kind, zone]
+            properties:
+              kind:
+                type: string
+                enum: [unserved, signatures_expire, copy_expires, file_stale, secondary_unreachable, secondary_ahead, secondary_behind]
+              zone: {type: string}
+              detail: {type: string, description: "An error, a time or the address of a secondary."}
+    Event:
+      type: object
+      additionalProperties: false
+      required: [number, time, action, who, from, what]
+      properties:
+        number: {type: integer, format: int64}
+        time: {type: string, format: date-time}
+        action:
+          type: string
+          enum: [signed_in, signed_out, sign_in_failed, token_created, token_revoked, account_created, account_changed,
+            account_removed, password_changed, zone_created, zone_withdrawn, backup_taken]
+        who: {type: string}
+        from: {type: string}
+        what: {type: string}

@@ -52,23 +52,61 @@ type accountsView struct {
 	Days int
 	// Open is a number that was searched for and can be opened, whether it has an account or not.
 	Open *numplan.Subject
+
+	// Entries is a page of the numbers and blocks that have records, and NextEntries the cursor of the next.
+	Entries     []entryRow
+	NextEntries string
+	// RouteZones has the first of the zones whose routes the actor may see.
+	RouteZones []*registrar.Zone
+	// IsByName is set if the search is for a holder, and so finds only accounts.
+	IsByName bool
+}
+
+// An entryRow is a number or a block in a list.
+type entryRow struct {
+	registrar.Number
+	Holder string
+}
+
+// listEntries fills in the entries of a view.
+func (c *call) listEntries(v *accountsView, block numplan.Subject) error {
+	page := registrar.Page{Cursor: c.query("from"), Limit: rowsPerPage}
+	numbers, next, err := c.Registrar.Numbers(*c.actor, block, page)
+	v.NextEntries = next
+	for _, number := range numbers {
+		// A number with no account, or with one of another zone, has no holder to show.
+		account, _ := c.Registrar.Account(*c.actor, number.Subject)
+		v.Entries = append(v.Entries, entryRow{Number: number, Holder: account.Holder})
+	}
+	return err
 }
 
 func (c *call) accountsPage() error {
 	return c.showAccounts(accountForm{ValidUntil: c.Registrar.DefaultValidation()}, nil)
 }
 
-// showAccounts renders the list of accounts, with the failure of its form unless that is nil.
+// showAccounts renders the lists of numbers and of accounts, with the failure of its form unless that is nil.
 func (c *call) showAccounts(form accountForm, failure error) error {
 	search := c.query("q")
-	found, next, err := c.Registrar.ListAccounts(*c.actor, accountFilterOf(search), c.listPage())
-	return c.render("accounts", &accountsView{
-		page:     page{Problem: c.explain(cmp.Or(failure, err)), Next: next},
+	filter := accountFilterOf(search)
+	found, next, err := c.Registrar.ListAccounts(*c.actor, filter, c.listPage())
+	v := &accountsView{
+		page:     page{Next: next},
 		Accounts: found,
 		Today:    accounts.DateOf(c.Registrar.Now()),
 		Form:     form,
 		Open:     c.openableSubject(search),
-	})
+		IsByName: filter.Text != "",
+	}
+	if c.actor.OwnsZones() {
+		zones := c.numberZones()
+		v.RouteZones = zones[:min(len(zones), rowsPerPage)]
+	}
+	if err == nil && !v.IsByName {
+		err = c.listEntries(v, filter.Block)
+	}
+	v.Problem = c.explain(cmp.Or(failure, err))
+	return c.render("accounts", v)
 }
 
 // accountFilterOf reads a search as the prefix of numbers if it can be one, and otherwise as a part of a

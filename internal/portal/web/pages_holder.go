@@ -23,7 +23,7 @@ func (c *call) holderPage() error {
 
 // holderEdit changes a service. It takes the number from the session, and never from the request.
 func (c *call) holderEdit() error {
-	e, err := c.submitEditor(c.actor.Holder().Subject)
+	e, err := c.submitEditor(c.numberSource(c.actor.Holder().Subject))
 	if err == nil {
 		return c.redirect("/my", "saved")
 	}
@@ -75,5 +75,5 @@ func (c *call) submitPassword() error {
 	if err != nil {
 		return err
 	}
-	return c.startSession(sessionOfAccount(account))
+	return c.startSession(sessionOfAccount(account), *c.actor)
 }

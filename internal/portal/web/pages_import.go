@@ -6,6 +6,7 @@ import (
 	"compress/gzip"
 	"encoding/base64"
 	"io"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -17,18 +18,66 @@ import (
 // preview, and the second confirms it.
 type importView struct {
 	page
-	Zones  []*registrar.Zone // Those that can hold numbers.
-	Upload registrar.Upload
-	Reason string
-	Plan   *registrar.ImportPlan
+	Zones   []*registrar.Zone // Those that can hold numbers.
+	Upload  registrar.Upload
+	Options importForm
+	Reason  string
+	Plan    *registrar.ImportPlan
 	// Packed is the upload, which the preview's form sends back. So the server keeps nothing between the
 	// two requests, and another server can take the confirmation.
 	Packed string
 }
 
-func (c *call) newImportView() *importView {
-	holdsNoNumbers := func(z *registrar.Zone) bool { return len(z.Trees) == 0 }
-	return &importView{Zones: slices.DeleteFunc(c.Registrar.Zones(*c.actor), holdsNoNumbers)}
+// An importForm is the options of an import as they are typed.
+type importForm struct {
+	Header    string
+	Columns   string // It has one on each line.
+	Ranges    string
+	Sync      string
+	Prefixes  string // They have commas between them.
+	MaxDelete string
+}
+
+func (c *call) postedImportForm() importForm {
+	return importForm{
+		Header:    c.form("header"),
+		Columns:   c.form("columns"),
+		Ranges:    c.form("ranges"),
+		Sync:      c.form("sync"),
+		Prefixes:  c.form("prefixes"),
+		MaxDelete: c.form("max_delete"),
+	}
+}
+
+// IsSet reports whether any option is given.
+func (f importForm) IsSet() bool { return f != importForm{} }
+
+// values returns the options for setImportOptions. A column may be written as a flag of the command is.
+func (f importForm) values() url.Values {
+	options := url.Values{"ranges": {f.Ranges}, "sync": {f.Sync}, "max_delete": {f.MaxDelete}}
+	if f.Header != "" {
+		options.Set("header", f.Header)
+	}
+	for line := range strings.Lines(f.Columns) {
+		for column := range strings.SplitSeq(line, "--column") {
+			if column = strings.Trim(strings.TrimSpace(column), "'"); column != "" {
+				options.Add("column", column)
+			}
+		}
+	}
+	for prefix := range strings.SplitSeq(f.Prefixes, ",") {
+		if prefix = strings.TrimSpace(prefix); prefix != "" {
+			options.Add("prefix", prefix)
+		}
+	}
+	return options
+}
+
+func (c *call) newImportView() *importView { return &importView{Zones: c.numberZones()} }
+
+// numberZones returns those of the actor's zones that can hold numbers.
+func (c *call) numberZones() []*registrar.Zone {
+	return slices.DeleteFunc(c.Registrar.Zones(*c.actor), func(z *registrar.Zone) bool { return len(z.Trees) == 0 })
 }
 
 func (c *call) importPage() error {
@@ -54,9 +103,13 @@ func (c *call) importTable() error {
 func (c *call) planImport(v *importView) error {
 	var err error
 	v.Reason = c.form("reason")
+	v.Options = c.postedImportForm()
 	v.Upload, err = c.postedUpload()
 	if err != nil {
 		return err
+	}
+	if err := setImportOptions(&v.Upload, v.Options.values()); err != nil {
+		return registrar.Errorf(registrar.Invalid, "%v", err)
 	}
 	if err := registrar.CheckText("reason", v.Reason); err != nil {
 		return err
@@ -85,7 +138,7 @@ func (c *call) confirmImport(v *importView) error {
 // After most errors, it still returns what the form should show again.
 func (c *call) postedUpload() (registrar.Upload, error) {
 	upload := registrar.Upload{Zone: c.form("zone"), Name: c.form("name"), Region: c.region()}
-	upload.Syntax = numfile.CommandFlags // The page has no fields for a layout.
+	upload.Syntax = numfile.CommandFlags
 	if file, header, err := c.r.FormFile("file"); err == nil {
 		defer file.Close()
 		upload.Name = header.Filename

@@ -20,6 +20,8 @@ type lookupView struct {
 	Typed   string
 	Subject *numplan.Subject // It is nil until something has been looked up.
 	Kinds   []string         // The names of the kinds that the filter offers.
+	// Entry is set only for staff.
+	Entry *answeringEntry
 	// Going is set if the user has asked to go to a web page, so that only those are listed.
 	Going bool
 }
@@ -29,6 +31,7 @@ func (c *call) newLookupView(typed string, found findings.Findings, failure erro
 	v := &lookupView{page: page{Problem: c.explain(failure)}, Findings: found, Typed: typed}
 	if found.Name != "" {
 		v.Subject = &numplan.Subject{ID: found.ID}
+		v.Entry = c.entryOf(found)
 	}
 	return v
 }

@@ -75,8 +75,7 @@ func (c *call) numberEdit() error {
 	if err != nil {
 		return err
 	}
-	c.actor.Why = c.form("reason")
-	if err := registrar.CheckText("reason", c.actor.Why); err != nil {
+	if err := c.takeReason(); err != nil {
 		return err
 	}
 
@@ -84,6 +83,8 @@ func (c *call) numberEdit() error {
 	switch action {
 	case "account", "renew", "password":
 		return c.editAccount(subject, action)
+	case "route":
+		return c.nameRoute(subject)
 	case "remove":
 		return c.removeNumber(subject)
 	default:
@@ -111,6 +112,13 @@ func (c *call) editAccount(s numplan.Subject, action string) error {
 	return c.redirect(numberPath(s), "saved")
 }
 
+func (c *call) nameRoute(s numplan.Subject) error {
+	if _, err := c.Registrar.SetRoute(*c.actor, s, c.form("route"), nil, registrar.IfTag(c.form("tag"))); err != nil {
+		return c.showNumber(s, &numberView{}, err)
+	}
+	return c.redirect(numberPath(s), "saved")
+}
+
 func (c *call) removeNumber(s numplan.Subject) error {
 	if _, err := c.Registrar.RemoveNumber(*c.actor, s, registrar.IfTag(c.form("tag"))); err != nil {
 		return c.showNumber(s, &numberView{}, err)
@@ -119,7 +127,7 @@ func (c *call) removeNumber(s numplan.Subject) error {
 }
 
 func (c *call) editServices(s numplan.Subject) error {
-	if e, err := c.submitEditor(s); err != nil {
+	if e, err := c.submitEditor(c.numberSource(s)); err != nil {
 		return c.showNumber(s, &numberView{Editor: e}, err)
 	}
 	return c.redirect(numberPath(s), "saved")

@@ -35,16 +35,11 @@ func (c *call) submitSignIn() (home string, err error) {
 }
 
 func (c *call) signInWithToken() error {
-	var token accounts.Token
-	err := c.checkSecret("", func() bool {
-		var found bool
-		token, found = c.findToken(c.form("token"), true)
-		return found
-	})
+	token, err := c.checkToken(c.form("token"), true)
 	if err != nil {
 		return err
 	}
-	return c.startSession(sessionOfToken(token))
+	return c.startSession(sessionOfToken(token), registrar.AsToken(token))
 }
 
 func (c *call) signInWithPassword() error {
@@ -62,7 +57,7 @@ func (c *call) signInWithPassword() error {
 	if err != nil {
 		return err
 	}
-	return c.startSession(sessionOfAccount(account))
+	return c.startSession(sessionOfAccount(account), c.Registrar.AsHolder(account))
 }
 
 func (c *call) signOut() error {

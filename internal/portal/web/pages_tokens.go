@@ -1,6 +1,8 @@
 package web
 
 import (
+	"time"
+
 	"github.com/waypost-dns/waypost/internal/portal/accounts"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 )
@@ -10,7 +12,8 @@ type tokensView struct {
 	page
 	Tokens []accounts.Token
 	Zones  []*registrar.Zone
-	Form   tokenRequest
+	Form   registrar.TokenRequest
+	Now    time.Time
 	Secret string // That of a token which has just been made, to be shown once.
 }
 
@@ -25,6 +28,7 @@ func (c *call) showTokens(v *tokensView) error {
 		return err
 	}
 	v.Tokens = tokens
+	v.Now = c.Registrar.Now()
 	v.Zones = c.Registrar.Zones(*c.actor)
 	return c.render("tokens", v)
 }
@@ -38,8 +42,14 @@ func (c *call) tokensEdit() error {
 		return c.redirect("/admin/tokens", "revoked")
 	}
 
-	form := tokenRequest{Name: c.form("name"), Zone: c.form("zone"), Prefix: c.form("prefix")}
-	_, secret, err := c.Registrar.CreateToken(*c.actor, form.Name, form.Zone, form.Prefix)
+	form := registrar.TokenRequest{
+		Name:     c.form("name"),
+		Zone:     c.form("zone"),
+		Prefix:   c.form("prefix"),
+		ReadOnly: c.form("read_only") != "",
+		Expires:  c.form("expires"),
+	}
+	_, secret, err := c.Registrar.CreateToken(*c.actor, form)
 	if err != nil {
 		return c.showTokens(&tokensView{page: page{Problem: c.explain(err)}, Form: form})
 	}

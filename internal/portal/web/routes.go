@@ -33,6 +33,7 @@ const (
 	apiPrefix     = "/api/"
 	staticPrefix  = "/static/"
 	importPath    = "/admin/import"
+	zonesPath     = "/admin/zones"
 	apiImportPath = "/api/v1/zones/{zone}/import"
 )
 
@@ -60,7 +61,7 @@ func (r Route) bodyLimit() int64 {
 		return maxUploadBytes
 	case r.Path == apiImportPath:
 		return registrar.MaxImportBytes
-	case strings.HasPrefix(r.Path, apiPrefix):
+	case strings.HasPrefix(r.Path, apiPrefix) || r.Path == zonesPath:
 		return maxJSONBytes
 	default:
 		return maxFormBytes
@@ -97,8 +98,15 @@ func Routes() []Route {
 		{get, importPath, Staff, (*call).importPage},
 		{post, importPath, Staff, heavy((*call).importTable)},
 		{get, "/admin/backup", Staff, heavy((*call).backup)},
-		{get, "/admin/zones", Staff, (*call).zonesPage},
+		{get, zonesPath, Staff, (*call).zonesPage},
+		{post, zonesPath, Staff, (*call).createZone},
 		{get, "/admin/zones/{zone}", Staff, (*call).zonePage},
+		{post, "/admin/zones/{zone}", Staff, (*call).withdrawZone},
+		{get, "/admin/zones/{zone}/record", Staff, (*call).recordPage},
+		{post, "/admin/zones/{zone}/record", Staff, (*call).recordEdit},
+		{get, "/admin/zones/{zone}/routes", Staff, (*call).routesPage},
+		{get, "/admin/zones/{zone}/routes/{route}", Staff, (*call).routePage},
+		{post, "/admin/zones/{zone}/routes/{route}", Staff, (*call).routeEdit},
 		{get, "/admin/zones/{zone}/export", Staff, heavy((*call).export)},
 		{get, "/admin/zones/{zone}/records", Staff, (*call).recordsPage},
 		{get, "/admin/zones/{zone}/history", Staff, (*call).historyPage},
@@ -107,6 +115,7 @@ func Routes() []Route {
 		{get, "/admin/mirrors", Staff, (*call).mirrorsPage},
 		{get, "/admin/tokens", Staff, (*call).tokensPage},
 		{post, "/admin/tokens", Staff, (*call).tokensEdit},
+		{get, "/admin/trail", Staff, (*call).trailPage},
 
 		{get, "/api/v1/openapi.yaml", Anyone, (*call).apiDescription},
 		{get, "/api/v1/lookup/{identifier...}", Anyone, (*call).apiLookup},
@@ -125,6 +134,11 @@ func Routes() []Route {
 		{post, "/api/v1/zones/{zone}/notify", Staff, (*call).apiNotify},
 		{post, "/api/v1/zones/{zone}/fetch", Staff, (*call).apiFetch},
 		{post, "/api/v1/zones/{zone}/serial", Staff, (*call).apiSetSerial},
+		{get, "/api/v1/zones/{zone}/keys", Staff, (*call).apiKeys},
+		{get, "/api/v1/zones/{zone}/routes", Staff, (*call).apiRoutes},
+		{get, "/api/v1/zones/{zone}/routes/{route}", Staff, (*call).apiRoute},
+		{put, "/api/v1/zones/{zone}/routes/{route}", Staff, (*call).apiPutRoute},
+		{del, "/api/v1/zones/{zone}/routes/{route}", Staff, (*call).apiDeleteRoute},
 		{get, "/api/v1/zones/{zone}/records", Staff, (*call).apiRecords},
 		{post, "/api/v1/zones/{zone}/changes", Staff, (*call).apiChange},
 		{get, "/api/v1/zones/{zone}/history", Staff, (*call).apiHistory},
@@ -133,6 +147,8 @@ func Routes() []Route {
 		{post, apiImportPath, Staff, heavy((*call).apiImport)},
 		{get, "/api/v1/zones/{zone}/export", Staff, heavy((*call).export)},
 		{get, "/api/v1/backup", Staff, heavy((*call).backup)},
+		{get, "/api/v1/attention", Staff, (*call).apiAttention},
+		{get, "/api/v1/trail", Staff, (*call).apiTrail},
 		{get, "/api/v1/tokens", Staff, (*call).apiTokens},
 		{post, "/api/v1/tokens", Staff, (*call).apiCreateToken},
 		{del, "/api/v1/tokens/{id}", Staff, (*call).apiRevokeToken},

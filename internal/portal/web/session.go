@@ -71,7 +71,7 @@ func (c *call) actorOfSession(v accounts.View, s accounts.Session) (registrar.Ac
 	}
 
 	token, found := c.tokenOfSession(v, s)
-	if !found || sessionOfToken(token).Credential != s.Credential {
+	if !found || sessionOfToken(token).Credential != s.Credential || token.HasExpired(c.Registrar.Now()) {
 		return registrar.Actor{}, false
 	}
 	return registrar.AsToken(token), true
@@ -97,12 +97,13 @@ func (c *call) touchSession(now time.Time) {
 }
 
 // startSession stores a session under a new cookie, and ends the one that the browser had.
-func (c *call) startSession(s accounts.Session) error {
+func (c *call) startSession(s accounts.Session, actor registrar.Actor) error {
 	cookie := accounts.NewSecret()
 	s.Seen = c.Registrar.Now()
 	err := c.Registrar.Accounts.Update(func(tx *accounts.Tx) error {
 		tx.DeleteSession(c.sessionCookie)
 		tx.PutSession(cookie, s)
+		c.note(tx, actor.Who, accounts.SignedIn, "")
 		return nil
 	})
 	if err != nil {
@@ -117,6 +118,13 @@ func (c *call) endSession() error {
 	c.setCookie(c.sessionCookieName(), "", deleteNow)
 	return c.Registrar.Accounts.Update(func(tx *accounts.Tx) error {
 		tx.DeleteSession(c.sessionCookie)
+		c.note(tx, c.actor.Who, accounts.SignedOut, "")
 		return nil
 	})
+}
+
+// note adds an event of the call's client to the trail.
+func (c *call) note(tx *accounts.Tx, who string, action accounts.Action, what string) {
+	now := c.Registrar.Now().UTC().Truncate(time.Second)
+	tx.Note(accounts.Event{Time: now, Action: action, Who: who, From: c.client.address.String(), What: what})
 }

@@ -22,6 +22,9 @@ type Config struct {
 	// Mirrors has the scores that the page of mirrors shows.
 	Mirrors []*probe.Table
 
+	// Load may be nil.
+	Load *Load
+
 	// Title is the name of the site.
 	Title string
 	// Region is that of phone numbers without a plus sign, unless a request names another.

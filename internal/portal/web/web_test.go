@@ -164,6 +164,17 @@ func TestTheCataloguesAreComplete(t *testing.T) {
 	for code := range statusOfCode {
 		needed = append(needed, "error."+string(code))
 	}
+	for _, action := range accounts.Actions {
+		needed = append(needed, "event."+string(action))
+	}
+	for _, kind := range registrar.ConcernKinds {
+		needed = append(needed, "concern."+kind)
+	}
+	for _, fields := range fieldsByType {
+		for _, field := range slices.Concat(fields, wholeData) {
+			needed = append(needed, "rdata."+field.Name)
+		}
+	}
 	for _, k := range kinds {
 		needed = append(needed, "kind."+k.Name)
 	}
@@ -178,4 +189,26 @@ func TestTheCataloguesAreComplete(t *testing.T) {
 			t.Errorf("there is no text %s", key)
 		}
 	}
+}
+
+func TestTokensExpireAndAStaleOneLocksNobodyOut(t *testing.T) {
+	v, _, advance := withClock(t)
+	admin := v.Anew().With("Authorization", "Bearer "+lab.AdminToken)
+	create := func(body string) (lab.Visitor, string) {
+		secret := lab.Decode[tokenDocument](t, admin.Do(http.MethodPost, "/api/v1/tokens", body)).Secret
+		return v.Anew().With("Authorization", "Bearer "+secret), secret
+	}
+	lasting, _ := create(`{"name": "lasting"}`)
+	brief, secret := create(fmt.Sprintf(`{"name": "brief", "expires": %q}`, advance(0).Add(time.Minute).Format(time.RFC3339)))
+	session := v.SignIn("token", secret)
+	brief.Get("/api/v1/zones").Expect(t, 200)
+
+	advance(time.Minute)
+	session.Get("/admin").Expect(t, 303)
+	for _, status := range []int{401, 401, 401, 429, 429} {
+		brief.Get("/api/v1/zones").Expect(t, status)
+	}
+	lasting.Get("/api/v1/zones").Expect(t, 200)
+	admin.Get("/api/v1/zones").Expect(t, 200)
+	v.SignIn("number", number, "password", password)
 }
