@@ -17,7 +17,7 @@ func (s *site) signedInAsAdmin() *browser {
 	return s.browse().open("/signin").fill("[name=token]", lab.AdminToken).follow("#registrar button")
 }
 
-func TestAHolderKeepsWhatTheBlockGives(t *testing.T) {
+func TestTheJourneyOfAHolderInABlock(t *testing.T) {
 	const london = "+441632960801"
 	s := start(t)
 	s.publish("+441632960*", "sip:{number}@pbx.example")
@@ -32,7 +32,7 @@ func TestAHolderKeepsWhatTheBlockGives(t *testing.T) {
 	s.expectDNS(london, "sip:"+london+"@pbx.example", "mailto:desk@example.org", "tel:+441632960999")
 }
 
-func TestTheRegistrarWorksWithNumbersAndRoutes(t *testing.T) {
+func TestTheJourneyThroughNumbersAndRoutes(t *testing.T) {
 	s := start(t)
 	s.publish("+420602*", "sip:{number}@pbx.example")
 	s.publish(bob, "sip:ported@example.org")
@@ -62,7 +62,7 @@ func TestTheRegistrarWorksWithNumbersAndRoutes(t *testing.T) {
 	s.admin.Get("/api/v1/lookup/"+bob).Expect(t, 200, "@pbx.example")
 }
 
-func TestTheConsoleMakesEditsAndWithdrawsAZone(t *testing.T) {
+func TestTheJourneyOfAZoneInTheConsole(t *testing.T) {
 	const made = "new.test."
 	s := setUp(t)
 	s.With(lab.Files{"zones/broken.test.zone": "not a zone\n"})

@@ -72,7 +72,8 @@ func (z *Zone) PreviewChange(v *zone.Snapshot, edits []Edit) (Preview, error) {
 		return Preview{}, err
 	}
 	txn.Overlook(nil)
-	return Preview{Difference: Listing{Max: MaxChanges}.differenceOf(txn.Diff(), v), Warnings: changes.allWarnings()}, nil
+	difference := Listing{Max: MaxChanges}.differenceOf(txn.Diff(), v)
+	return Preview{Difference: difference, Warnings: changes.allWarnings()}, nil
 }
 
 // maxWarnings is how many warnings of each kind a change set gets.
@@ -247,7 +248,8 @@ func (c *changeSet) checkPlaces(txn *zone.Txn) error {
 		}
 		mayBeGlue := set.Type == dns.TypeA || set.Type == dns.TypeAAAA
 		if !mayBeGlue && after.Hidden(set.Owner) && len(c.hiddenWarnings) < maxWarnings {
-			c.hiddenWarnings = append(c.hiddenWarnings, what+": it lies below a delegation or a DNAME, and is not served")
+			const problem = ": it lies below a delegation or a DNAME, and is not served"
+			c.hiddenWarnings = append(c.hiddenWarnings, what+problem)
 		}
 	}
 	return nil

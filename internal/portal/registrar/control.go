@@ -34,7 +34,7 @@ func (r *Registrar) CreateZone(a Actor, id, text string) (Status, error) {
 		if _, err := set.Add(origin, text); err != nil {
 			return err
 		}
-		r.noteAlone(a, accounts.ZoneCreated, id)
+		r.noteAlone(a, accounts.ZoneCreated, strings.TrimSuffix(id, "."))
 		return nil
 	})
 	if err != nil {

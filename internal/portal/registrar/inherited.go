@@ -78,7 +78,7 @@ func (n Number) adopt(record zone.Record) string {
 }
 
 // has reports whether a record is among the inherited ones.
-func (from Inheritance) has(record zone.Record) bool {
+func (from *Inheritance) has(record zone.Record) bool {
 	_, found := from.Records.Find(record.Data)
 	return found
 }

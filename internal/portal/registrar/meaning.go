@@ -95,7 +95,9 @@ func (d dataReader) withoutPitfalls(text string) (string, error) {
 	words := Words(text)
 	isText := d.set.Type == dns.TypeTXT || d.set.Type == dns.TypeSPF
 	isBare := !strings.ContainsAny(text, `"\`+"\r\n")
-	startsComment := func(w string) bool { return w[0] != '"' && strings.Contains(strings.ReplaceAll(w, `\;`, ""), ";") }
+	startsComment := func(w string) bool {
+		return w[0] != '"' && strings.Contains(strings.ReplaceAll(w, `\;`, ""), ";")
+	}
 	switch hasComment := slices.ContainsFunc(words, startsComment); {
 	case isText && isBare && hasComment:
 		return QuoteText(strings.TrimSpace(text)), nil
@@ -131,8 +133,9 @@ func (d dataReader) withMeantNames(data, text string) string {
 		return data
 	}
 
-	meant := data[:start]
-	stored, typed := data[start:end], bare.Data[start:]
+	meant := []byte(data[:start])
+	stored := data[start:end]
+	typed := bare.Data[start:]
 	for stored != "" {
 		var storedName, typedName zone.Name
 		storedName, stored, _ = zone.CutName(stored)
@@ -142,11 +145,12 @@ func (d dataReader) withMeantNames(data, text string) string {
 		case typedName.Within(d.origin):
 			storedName = typedName
 		case looksWhole(typedName):
-			d.warnf("%s has no final dot, so it is stored as %s", strings.TrimSuffix(typedName.String(), "."), storedName)
+			asTyped := strings.TrimSuffix(typedName.String(), ".")
+			d.warnf("%s has no final dot, so it is stored as %s", asTyped, storedName)
 		}
-		meant += string(storedName)
+		meant = append(meant, storedName...)
 	}
-	return meant + data[end:]
+	return string(meant) + data[end:]
 }
 
 // looksWhole reports whether a name lies below a top-level domain.

@@ -189,7 +189,7 @@ func (r *Registrar) setEntry(
 		inherited = z.numberAt(txn.Base(), s, name).Inherited
 		return numplan.Store(txn, set)
 	}
-	return r.write(a, z, zoneWrite{edit: edit, isKnown: func(record zone.Record) bool { return inherited.has(record) }})
+	return r.write(a, z, zoneWrite{edit: edit, isKnown: inherited.has})
 }
 
 // checkRoute returns an error unless a subject can have a CNAME to a route, and the route exists.

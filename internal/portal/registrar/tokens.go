@@ -87,7 +87,8 @@ func (r *Registrar) parseExpiry(text string) (time.Time, error) {
 	// JSON cannot hold a later year.
 	const lastYear = 9999
 	if err != nil || !expires.After(r.Now()) || expires.UTC().Year() > lastYear {
-		return time.Time{}, Errorf(Invalid, "%q is not a time to come, such as 2031-12-31 or 2031-12-31T18:00:00Z", text)
+		return time.Time{}, Errorf(Invalid, "%q is not a time to come, such as 2031-12-31 or 2031-12-31T18:00:00Z",
+			text)
 	}
 	return expires.UTC(), nil
 }
