@@ -57,7 +57,7 @@ func TestPing(t *testing.T) {
 					want = want[:1]
 				}
 				got := lab.Command{}.Run(t, in("dig", "@127.0.0.1", "-p", strconv.Itoa(s.Port), "+short", "m.example.org", qtype)...)
-				if !slices.Equal(strings.Fields(got), want) || strings.Contains(s.Log(), "ICMP probes will fail") == c.works {
+				if !slices.Equal(slices.Sorted(strings.FieldsSeq(got)), slices.Sorted(slices.Values(want))) || strings.Contains(s.Log(), "ICMP probes will fail") == c.works {
 					t.Errorf("the answer is %q\n%s", got, s.Log())
 				}
 			}
