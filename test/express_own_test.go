@@ -45,6 +45,10 @@ func TestExpressTakesItsBlocksAddressThroughReloads(t *testing.T) {
 		works, isFast bool
 	}{
 		{fast + lab.Block("more.test", "whoami"), true, true},
+		// CoreDNS binds its addresses in a random order, and here it must at times get to ours first.
+		{plain + unbindable, false, true},
+		{plain + unbindable, false, true},
+		{plain + unbindable, false, true},
 		{plain + unbindable, false, true},
 		{plain, true, false},
 		{fast + unbindable, false, false},

@@ -65,7 +65,8 @@ func init() {
 				return err
 			}
 			blocks = new(Blocks).Of(all[0].Configs)
-			if captured.Balancers, err = NewBalancers(blocks); err != nil {
+			captured.Balancers, err = NewBalancers(blocks)
+			if err != nil {
 				return err
 			}
 			captured.Server, err = internals.NewServer("dns://test", all[0].Configs)

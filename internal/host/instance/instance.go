@@ -14,6 +14,7 @@ import (
 	"context"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/coredns/caddy"
 
@@ -28,6 +29,8 @@ var process struct {
 	mu        sync.Mutex
 	instances []*Instance
 	hookOnce  sync.Once
+	// newest is the last reading of the Corefile that was set up whole, whatever plugins it has.
+	newest atomic.Pointer[caddy.Instance]
 	// shared has the things that outlive a reload.
 	shared pool.Pool[pool.Closer]
 }
@@ -64,6 +67,7 @@ func Of(c *caddy.Controller) *Instance {
 		return nil
 	})
 	c.OnRestartFailed(func() error {
+		internals.CloseIfFailed(process.newest.Swap(nil))
 		endAbandoned()
 		return nil
 	})
@@ -115,6 +119,7 @@ func (inst *Instance) onAllSetUp(callback func()) {
 }
 
 func allSetUp(id caddy.Context) {
+	process.newest.Store(internals.Newest())
 	inst := find(id)
 	if inst == nil {
 		return

@@ -1,7 +1,9 @@
 package internals
 
 import (
+	"net"
 	"reflect"
+	"slices"
 
 	"github.com/coredns/caddy"
 )
@@ -30,4 +32,31 @@ func (e *editingContext) MakeServers() ([]caddy.Server, error) {
 		return nil, err
 	}
 	return e.edit(servers)
+}
+
+// Newest returns the instance that has last begun to start, or nil.
+func Newest() *caddy.Instance {
+	all := caddy.Instances()
+	if len(all) == 0 {
+		return nil
+	}
+	return all[len(all)-1]
+}
+
+// CloseIfFailed closes the sockets of an instance, which may be nil, if it has failed to start. CoreDNS leaves
+// them open, and the kernel would give them a share of the requests to any address that is also served.
+func CloseIfFailed(instance *caddy.Instance) {
+	if instance == nil || slices.Contains(caddy.Instances(), instance) {
+		return
+	}
+	for _, server := range instance.Servers() {
+		sockets := reflect.ValueOf(&server)
+		// Nothing was ever written to these, so closing can lose nothing.
+		if stream := *privatePlace[net.Listener](sockets, "listener"); stream != nil {
+			_ = stream.Close()
+		}
+		if packets := *privatePlace[net.PacketConn](sockets, "packet"); packets != nil {
+			_ = packets.Close()
+		}
+	}
 }

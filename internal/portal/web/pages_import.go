@@ -60,13 +60,15 @@ func (f importForm) values() url.Values {
 	}
 	for line := range strings.Lines(f.Columns) {
 		for column := range strings.SplitSeq(line, "--column") {
-			if column = strings.Trim(strings.TrimSpace(column), "'"); column != "" {
+			column = strings.Trim(strings.TrimSpace(column), "'")
+			if column != "" {
 				options.Add("column", column)
 			}
 		}
 	}
 	for prefix := range strings.SplitSeq(f.Prefixes, ",") {
-		if prefix = strings.TrimSpace(prefix); prefix != "" {
+		prefix = strings.TrimSpace(prefix)
+		if prefix != "" {
 			options.Add("prefix", prefix)
 		}
 	}
