@@ -11,11 +11,13 @@ import (
 	"os"
 	"slices"
 
+	"github.com/coredns/caddy"
 	"github.com/coredns/coredns/core/dnsserver"
 	"github.com/coredns/coredns/coremain"
 	_ "golang.org/x/crypto/x509roots/fallback" // The container image has no certificates of its own.
 
 	"github.com/waypost-dns/waypost/internal/base/tuning"
+	"github.com/waypost-dns/waypost/internal/base/version"
 	_ "github.com/waypost-dns/waypost/plugin/dynupdate"
 	_ "github.com/waypost-dns/waypost/plugin/enum"
 	_ "github.com/waypost-dns/waypost/plugin/express"
@@ -32,6 +34,8 @@ func main() {
 		log.Fatal(err)
 	}
 	flag.Parse()
+	// This goes into the line that -version and every start print.
+	caddy.AppVersion += " with Waypost " + version.Text()
 	if *onlyCheck {
 		os.Exit(runCheck())
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/waypost-dns/waypost/ddds"
+	"github.com/waypost-dns/waypost/internal/base/version"
 )
 
 // The exit statuses other than success.
@@ -35,6 +36,40 @@ func exitStatus(err error) int {
 	return exitFailure
 }
 
+// explainArguments makes a command and all below it show their usage when they get too few or too many
+// arguments.
+func explainArguments(cmd *cobra.Command) {
+	for _, below := range cmd.Commands() {
+		explainArguments(below)
+	}
+	check := cmd.Args
+	if check == nil || cmd.HasSubCommands() {
+		return
+	}
+	cmd.Args = func(cmd *cobra.Command, args []string) error {
+		if check(cmd, args) == nil {
+			return nil
+		}
+		problem := "the arguments do not fit"
+		if len(args) == 0 {
+			problem = "an argument is missing"
+		}
+		return fmt.Errorf("%s; the usage is: %s", problem, cmd.UseLine())
+	}
+}
+
+func versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "version",
+		Short: "Print Waypost's version and commit",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), "Waypost", version.Text())
+			return err
+		},
+	}
+}
+
 // newCommand returns the root of all commands.
 func newCommand() *cobra.Command {
 	root := &cobra.Command{
@@ -45,6 +80,7 @@ func newCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		blocksCommand(),
+		convertCommand(),
 		dsCommand(),
 		exportCommand(),
 		healthCommand(),
@@ -56,7 +92,9 @@ func newCommand() *cobra.Command {
 		probeCommand(),
 		restoreCommand(),
 		verifyCommand(),
+		versionCommand(),
 		zoneCommand(),
 	)
+	explainArguments(root)
 	return root
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -62,7 +64,22 @@ func inspectDatabase(path string) (*journal.Stored, error) {
 	if errors.Is(err, journal.ErrLocked) {
 		return nil, fmt.Errorf("%w; stop the server first, or ask it with --zone", err)
 	}
+	if err != nil && startsWithText(path) {
+		return nil, fmt.Errorf("%s is text, and no database; for a zone file, give its zone with --origin", path)
+	}
 	return stored, err
+}
+
+// startsWithText reports whether a file can be read, and its start is text.
+func startsWithText(path string) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	const sniffedBytes = 512
+	start, err := io.ReadAll(io.LimitReader(file, sniffedBytes))
+	return err == nil && len(start) > 0 && strings.HasPrefix(http.DetectContentType(start), "text/")
 }
 
 // A zoneAction prints something about a zone. It also gets some lines about the zone's database, which

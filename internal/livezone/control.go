@@ -139,7 +139,7 @@ func writeDraft(dir, text string) (path string, err error) {
 	}
 	draft, err := os.CreateTemp(dir, ownFilePrefix+"*")
 	if err != nil {
-		return "", err
+		return "", durable.BlameDir(dir, err)
 	}
 	_, err = draft.WriteString(text)
 	if err := errors.Join(err, draft.Chmod(zoneFileMode), draft.Sync(), draft.Close()); err != nil {

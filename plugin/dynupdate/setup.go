@@ -10,6 +10,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/base/logging"
+	"github.com/waypost-dns/waypost/internal/host/check"
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/dsroute"
 	"github.com/waypost-dns/waypost/internal/host/etcdhub"
@@ -20,7 +21,10 @@ import (
 	"github.com/waypost-dns/waypost/internal/zone/update"
 )
 
-func init() { plugin.Register(pluginName, setup) }
+func init() {
+	plugin.Register(pluginName, setup)
+	check.KeyFiles()
+}
 
 func setup(c *caddy.Controller) error {
 	inst := instance.Of(c)
@@ -83,8 +87,10 @@ func stanzasOf(c *caddy.Controller, inst *instance.Instance) *stanzas {
 	dsroute.Install(c)
 	// This runs before any zone starts, since a zone gets its rules from all the stanzas that share it.
 	prepare := func() error {
+		keys := definedKeys(c)
 		for _, h := range shared.handlers {
 			h.meetOtherPlugins()
+			h.warnOfUnknownKeys(keys)
 		}
 		if err := checkSecretsAgree(c); err != nil {
 			return plugin.Error(pluginName, err)
@@ -139,6 +145,30 @@ func (h *handler) meetOtherPlugins() {
 			"its server block has no tsig plugin", h.config.Name)
 	}
 	h.warnOfLockedOutSecondaries()
+}
+
+// warnOfUnknownKeys logs the keys of rules that no block defines. A name in the zone may be that of a key
+// for SIG(0).
+func (h *handler) warnOfUnknownKeys(isDefined map[string]bool) {
+	for _, key := range h.config.keysOfRules() {
+		name := key.Lower().String()
+		if h.block.TsigSecret != nil && !isDefined[name] && !key.Within(h.config.Origin) {
+			log.Warningf("A rule of %s is for the key %s, which no tsig stanza has; is it misspelt?",
+				h.config.Name, name)
+			isDefined[name] = true // It is named only once.
+		}
+	}
+}
+
+// definedKeys returns the names of all TSIG keys of the instance that c has set up, in lower case.
+func definedKeys(c *caddy.Controller) map[string]bool {
+	names := make(map[string]bool)
+	for _, block := range internals.AllConfigs(c) {
+		for name := range block.TsigSecret {
+			names[dns.CanonicalName(name)] = true
+		}
+	}
+	return names
 }
 
 // start puts the zones into service, once CoreDNS has accepted the whole Corefile.

@@ -107,6 +107,10 @@ func (p *portal) start() error {
 	reg := p.newRegistrar(numberings)
 	p.accounts.shareThrough(p.instance, firstEtcd(reg, findAll[contract.ZoneServer](p.chains)))
 
+	if p.adminToken == "" && len(reg.Accounts.View().Tokens()) == 0 {
+		log.Warningf("No registrar can sign in to the portal on %s; give its stanza an admin_token", cfg.address)
+	}
+
 	errorLog := &logging.Throttle{Interval: logging.ClientInterval, Burst: errorBurst}
 	handler := web.New(web.Config{
 		Registrar:        reg,

@@ -16,7 +16,7 @@ const maxUnsigned = 99
 // Reasons why a reply does not count.
 var (
 	ErrUnknownKey = errors.New("the server does not know the key, or has it with another algorithm (BADKEY)")
-	ErrUnsigned   = errors.New("the reply is not signed")
+	ErrUnsigned   = errors.New("the reply is not signed; the zone's block needs a tsig stanza with the key")
 )
 
 // Sign packs a request with a signature, and returns the verifier for its reply. It leaves m as it is.

@@ -4,6 +4,7 @@ package durable
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -18,7 +19,7 @@ func WriteFile(path string, content []byte, mode fs.FileMode) error {
 	dir := filepath.Dir(path)
 	draft, err := os.CreateTemp(dir, ".draft-*")
 	if err != nil {
-		return err
+		return BlameDir(dir, err)
 	}
 	defer os.Remove(draft.Name())
 
@@ -32,6 +33,14 @@ func WriteFile(path string, content []byte, mode fs.FileMode) error {
 		return err
 	}
 	return SyncDir(dir)
+}
+
+// BlameDir rewords the failure to make a temporary file, whose name would mean nothing to the user.
+func BlameDir(dir string, err error) error {
+	if cause, ok := errors.AsType[*fs.PathError](err); ok {
+		err = cause.Err
+	}
+	return fmt.Errorf("cannot make a file in the directory %s: %w", dir, err)
 }
 
 // Publish makes a finished and flushed file appear under path, durably. If that name is taken, the

@@ -73,6 +73,9 @@ func setUp(c caddy.Controller, path, directive string, index int, block caddyfil
 	if !isUsed || len(block.Keys) == 0 {
 		return nil
 	}
+	if err := findBadKeyFile(path, block); directive == "tsig" && err != nil {
+		return err
+	}
 	setup, err := caddy.DirectiveAction(serverType, directive)
 	if err != nil {
 		return fmt.Errorf("%s:%d: %w", tokens[0].File, tokens[0].Line, err)
