@@ -72,6 +72,7 @@ type Member struct {
 	handled atomic.Uint64
 	// sweptRevision is the revision of the head when the pulse last looked at it. Only that uses it.
 	sweptRevision int64
+	wasSwept      bool
 
 	created time.Time
 	// inStepAt is when the zone was last seen to have every step, in nanoseconds since created. 0 is never.

@@ -67,8 +67,10 @@ func (p *pulse) beat(start time.Time) error {
 	}
 	p.lease.forgetResigned(len(resigned))
 	for i, m := range swept {
-		if revision := editionOf(pairsOf(reply, 1+i)...).revision; revision != m.sweptRevision {
+		// The first look counts as a change even if it finds no head, since that may have just been deleted.
+		if revision := editionOf(pairsOf(reply, 1+i)...).revision; revision != m.sweptRevision || !m.wasSwept {
 			m.sweptRevision = revision
+			m.wasSwept = true
 			m.hear(nil)
 		}
 	}

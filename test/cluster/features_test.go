@@ -161,7 +161,7 @@ func TestBlocksAndThePortalWorkAcrossNodes(t *testing.T) {
 		nodes, admins = append(nodes, n.Waypost(lab.With(lab.Primary(origin, "enum {\nblocks\n}", portal), "etcd "+e.Addr))), append(admins, admin)
 	}
 	together(nodes...)
-	const number, password = "+420222", "correct horse"
+	const number, password = "+420222745111", "correct horse"
 	admins[0].Do(http.MethodPut, "/api/v1/accounts/"+number, `{"password": "`+password+`"}`).Expect(t, 200)
 	holder := admins[1].SignIn("number", number, "password", password)
 	holder.URL = admins[0].URL // as a balancer might have it
