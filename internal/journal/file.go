@@ -83,6 +83,11 @@ func (f *file) reopen() error {
 	if newestTx(db) != f.lastTx {
 		return errors.Join(ErrGone, db.Close())
 	}
+	// Opening has read every page. A view of an open database cannot fail.
+	_ = db.View(func(tx *bolt.Tx) error {
+		releaseMapping(tx)
+		return nil
+	})
 	f.db = db
 	return nil
 }
