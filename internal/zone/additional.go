@@ -24,11 +24,11 @@ func (s *Snapshot) addAdditional(set RRset, r *Result) {
 		if !target.Within(s.origin) {
 			continue
 		}
-		n, _ := s.hostNode(target, set.Type == dns.TypeNS)
+		n, _ := s.hostNode(target, set.Type == dns.TypeNS, &r.scratch)
 
 		// Records from a wildcard go without their signatures, since those would need a proof.
 		var signatures node
-		if r.dnssec && s.nodeFor(target, plainSlot) == n {
+		if r.dnssec && s.nodeFor(target, plainSlot, &r.scratch) == n {
 			signatures = n
 		}
 		for needed := range n.sets(target) {

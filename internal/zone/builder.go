@@ -8,14 +8,16 @@ import (
 	"strings"
 
 	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/base/packed"
 )
 
 const (
-	// A Builder allocates the memory for its records in blocks, which grow from the first of these
-	// sizes to the second. Most zones are small.
-	firstArenaBytes = 2 << 10
-	maxArenaBytes   = 256 << 10
-	// typicalItemBytes is enough to put most items together on the stack.
+	// A Builder sorts records into its zone whenever they take as much memory as that would in wire format, within
+	// these bounds. Short runs find a fault soon, and long ones rewrite each page less often.
+	minRunBytes = 128 << 10
+	maxRunBytes = 16 << 20
+	// typicalItemBytes is room for nearly any record with its key.
 	typicalItemBytes = 1024
 )
 
@@ -28,9 +30,15 @@ var (
 	errCNAME     = errors.New("a CNAME cannot share its name with other data")
 )
 
+// Source says where a record has come from, in the terms of a Builder's caller.
+type Source struct {
+	File uint32
+	Line uint32
+}
+
 // RecordError describes a record that a Builder refuses.
 type RecordError struct {
-	Index  int // How many records were added before this one.
+	Source Source // What the record was added with.
 	Record Record
 	Err    error
 }
@@ -43,60 +51,73 @@ func (e *RecordError) Unwrap() error { return e.Err }
 
 // Builder makes a snapshot from records in any order, and refuses those that do not make a proper
 // zone. Repeated records count once. An RRset takes the spelling of its owner from its first record.
+//
+// It needs little memory beyond the result, since it takes the records in sorted runs.
 type Builder struct {
 	// LastTTLCounts gives an RRset the TTL of its last record. Otherwise it has that of its first.
 	LastTTLCounts bool
 
 	origin Name
-	// arena is the block of memory that is being filled, so that many records share an allocation.
-	arena  strings.Builder
-	items  []item
-	growth growthWatch
+	// snapshot has the records of all runs but the current one.
+	snapshot *Snapshot
+	// items are the records of the current run, and arena has their bytes.
+	items []item
+	arena []byte
 }
 
-// An item is a record that waits in a Builder to be sorted.
+// An item is a record that waits in a Builder to be sorted. The arena has the owner's key, and then the record in
+// wire format.
 type item struct {
-	bytes  string // The owner's key, followed by the record in wire format.
-	keyLen uint16
-	index  uint32 // How many records were added before this one.
+	keyStart    uint32
+	recordStart uint32
+	source      Source
 }
 
-func (it item) key() string { return it.bytes[:it.keyLen] }
+func (b *Builder) keyOf(it item) string { return view(b.arena[it.keyStart:it.recordStart]) }
 
-func (it item) record() Record {
-	r, _, _ := CutRecord(it.bytes[it.keyLen:])
+// recordOf returns a record that is valid until the end of the run.
+func (b *Builder) recordOf(it item) Record {
+	r, _, _ := CutRecord(view(b.arena[it.recordStart:]))
 	return r
 }
 
 // compareItems orders items by name, and those of one name as they were added.
-func compareItems(a, b item) int {
-	if c := strings.Compare(a.key(), b.key()); c != 0 {
+func (b *Builder) compareItems(first, second item) int {
+	if c := strings.Compare(b.keyOf(first), b.keyOf(second)); c != 0 {
 		return c
 	}
-	return cmp.Compare(a.index, b.index)
+	return cmp.Compare(first.keyStart, second.keyStart)
 }
 
 // NewBuilder starts an empty zone.
-func NewBuilder(origin Name) *Builder { return &Builder{origin: origin.Lower()} }
+func NewBuilder(origin Name) *Builder {
+	return &Builder{origin: origin.Lower(), snapshot: &Snapshot{origin: origin.Lower()}}
+}
 
-// Add adds a record. An error is a *RecordError, which may be about an earlier record. The builder must
-// not be used after one.
-func (b *Builder) Add(r Record) error {
+// Add is AddFrom for a record whose source does not matter.
+func (b *Builder) Add(r Record) error { return b.AddFrom(Source{}, r) }
+
+// AddFrom adds a record, and keeps none of its memory. An error is a *RecordError, which may be about an earlier
+// record. The builder must not be used after one.
+func (b *Builder) AddFrom(source Source, r Record) error {
 	if err := b.check(r); err != nil {
-		return &RecordError{Index: len(b.items), Record: r, Err: err}
+		return &RecordError{Source: source, Record: r, Err: err}
+	}
+	runBytes := min(max(minRunBytes, b.snapshot.size.Bytes), maxRunBytes)
+	if len(b.arena) >= runBytes {
+		if err := b.endRun(); err != nil {
+			return err
+		}
+	}
+	if cap(b.arena)-len(b.arena) < typicalItemBytes {
+		b.arena = slices.Grow(b.arena, min(len(b.arena), runBytes-len(b.arena))+typicalItemBytes)
 	}
 
-	var buf [typicalItemBytes]byte
-	bytes := appendKeyFor(buf[:0], r.Owner, b.origin, slotOf(r.Type, r.Data))
-	keyLen := len(bytes)
-	bytes = r.AppendWire(bytes)
-	b.items = append(b.items, item{bytes: b.store(bytes), keyLen: uint16(keyLen), index: uint32(len(b.items))})
-
-	if len(b.items) > minWatchedItems && b.growth.isTooLarge(bytes[:keyLen], r) {
-		// Building the zone so far finds the very record that took the RRset past its limit.
-		_, err := b.Snapshot()
-		return err
-	}
+	it := item{keyStart: uint32(len(b.arena)), source: source}
+	b.arena = appendKeyFor(b.arena, r.Owner, b.origin, slotOf(r.Type, r.Data))
+	it.recordStart = uint32(len(b.arena))
+	b.arena = r.AppendWire(b.arena)
+	b.items = append(b.items, it)
 	return nil
 }
 
@@ -113,62 +134,80 @@ func (b *Builder) check(r Record) error {
 	return nil
 }
 
-// store copies bytes into the arena.
-func (b *Builder) store(bytes []byte) string {
-	if b.arena.Cap()-b.arena.Len() < len(bytes) {
-		size := min(max(firstArenaBytes, 2*b.arena.Cap()), maxArenaBytes)
-		b.arena.Reset()
-		b.arena.Grow(max(size, len(bytes)))
+// Snapshot returns the zone. An error is ErrNoSOA or a *RecordError. The builder must not be used afterwards.
+func (b *Builder) Snapshot() (*Snapshot, error) {
+	err := b.endRun()
+	s := b.snapshot
+	*b = Builder{}
+	if err != nil {
+		return nil, err
 	}
-	start := b.arena.Len()
-	b.arena.Write(bytes)
-	return b.arena.String()[start:]
+	if !s.names.apex.has(dns.TypeSOA) {
+		return nil, ErrNoSOA
+	}
+	return s, nil
 }
 
-// Snapshot returns the zone, and leaves the builder empty. An error is ErrNoSOA or a *RecordError.
-func (b *Builder) Snapshot() (*Snapshot, error) {
-	items := b.items
-	*b = Builder{origin: b.origin, LastTTLCounts: b.LastTTLCounts}
-	slices.SortFunc(items, compareItems)
+// endRun puts the items into the snapshot.
+func (b *Builder) endRun() error {
+	slices.SortFunc(b.items, b.compareItems)
 
-	loader := NewLoader(b.origin)
+	var changes []nodeChange
 	var sets []RRset
-	for len(items) > 0 {
-		n := countFirstName(items)
-		var err error
-		sets, err = b.gatherRRsets(sets[:0], items[:n])
-		if err != nil {
-			return nil, err
-		}
-		for _, set := range sets {
-			if err := loader.Append(set); err != nil {
-				return nil, err
-			}
-		}
+	var nodes packed.Scratch
+	for rest := b.items; len(rest) > 0; {
+		n := b.countFirstName(rest)
+		// Only the length of a change's owner matters, so its case does not.
+		c := nodeChange{key: b.keyOf(rest[0]), owner: b.recordOf(rest[0]).Owner}
+		c.from = b.snapshot.names.get(c.key, &nodes)
 
-		clear(items[:n]) // This lets the arena's blocks be freed while the snapshot grows.
-		items = items[n:]
+		var err error
+		sets, err = b.gatherRRsets(sets[:0], c, rest[:n])
+		if err != nil {
+			return err
+		}
+		start := len(nodes)
+		for _, set := range sets {
+			nodes = appendSet(nodes, set)
+		}
+		c.to = node(view(nodes[start:]))
+		if c.key == apexKey {
+			c.to = node(nodes[start:]) // The snapshot keeps this very string.
+		}
+		changes = append(changes, c)
+
+		rest = rest[n:]
+		if len(changes) == loadBatch || len(rest) == 0 {
+			b.snapshot = b.snapshot.with(changes)
+			changes = changes[:0]
+			nodes = nodes[:0]
+		}
 	}
-	return loader.Snapshot()
+	b.items = b.items[:0]
+	b.arena = b.arena[:0]
+	return nil
 }
 
 // countFirstName returns how many items at the start have the same key as the first.
-func countFirstName(items []item) int {
+func (b *Builder) countFirstName(items []item) int {
 	n := 1
-	for n < len(items) && items[n].key() == items[0].key() {
+	for n < len(items) && b.keyOf(items[n]) == b.keyOf(items[0]) {
 		n++
 	}
 	return n
 }
 
-// gatherRRsets groups the items of one name into RRsets, in slot order. It uses the memory of sets,
-// which must be empty.
-func (b *Builder) gatherRRsets(sets []RRset, items []item) ([]RRset, error) {
+// gatherRRsets returns the RRsets of one name in slot order: those of earlier runs, with some items added. It uses
+// the memory of sets, which must be empty.
+func (b *Builder) gatherRRsets(sets []RRset, c nodeChange, items []item) ([]RRset, error) {
+	if c.from != "" {
+		sets = slices.AppendSeq(sets, c.from.sets(c.owner.Lower()))
+	}
 	for _, it := range items {
 		var err error
-		sets, err = b.addToRRsets(sets, it.record())
+		sets, err = b.addToRRsets(sets, b.recordOf(it))
 		if err != nil {
-			return nil, &RecordError{Index: int(it.index), Record: it.record(), Err: err}
+			return nil, &RecordError{Source: it.source, Record: b.recordOf(it), Err: err}
 		}
 	}
 	return sets, nil

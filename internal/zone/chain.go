@@ -1,5 +1,9 @@
 package zone
 
+import (
+	"github.com/waypost-dns/waypost/internal/base/packed"
+)
+
 // This file finds a name's neighbours in the order of an NSEC or NSEC3 chain. A name is called
 // visible if no delegation or DNAME above it hides it.
 
@@ -24,45 +28,45 @@ func (s *Snapshot) NextInChain(name Name) Name {
 func (s *Snapshot) PreviousInChain(name Name) Name {
 	key := keyOf(name, s.origin)
 	if key != apexKey {
-		key, _ = s.visibleFloor(justBefore(key))
+		key, _ = s.visibleFloor(justBefore(key), new(packed.Scratch))
 	}
 	return nameOf(key, s.origin)
 }
 
 // visibleFloor returns the key and node of the last visible name that does not sort after key.
-func (s *Snapshot) visibleFloor(key string) (string, node) {
-	near := s.names.seek(key)
-	if isHashed(near.key) {
+func (s *Snapshot) visibleFloor(key string, scratch *packed.Scratch) (string, node) {
+	floor, n := s.names.floor(key, scratch)
+	if isHashed(floor) {
 		return apexKey, s.names.apex
 	}
-	if cutLen := s.cutAbove(near.key); cutLen != noCut {
-		cutKey := near.key[:cutLen]
-		return cutKey, s.names.get(cutKey)
+	if cutLen := s.cutAbove(floor); cutLen != noCut {
+		cutKey := floor[:cutLen]
+		return cutKey, s.names.get(cutKey, scratch)
 	}
-	return near.key, node(near.value)
+	return floor, n
 }
 
 // HashedNeighbours returns the NSEC3 owners before and after a name, wrapping round at the ends of
 // the chain. The zone must have at least one.
 func (s *Snapshot) HashedNeighbours(name Name) (previous, next Name) {
 	key := hashedPrefix + keyOf(name, s.origin)
-	before, _ := s.hashedFloor(justBefore(key))
-	after := s.names.seek(key).next
+	before, _ := s.hashedFloor(justBefore(key), new(packed.Scratch))
+	after := s.names.after(key)
 	if !isHashed(after) {
-		after = s.names.seek(apexKey).next
+		after = s.names.after(apexKey)
 	}
 	return nameOf(before, s.origin), nameOf(after, s.origin)
 }
 
 // hashedFloor returns the key and node of the last NSEC3 owner that does not sort after key. If all
 // do, it wraps round to the very last. The node is empty if the zone has none.
-func (s *Snapshot) hashedFloor(key string) (string, node) {
-	near := s.names.seek(key)
-	if !isHashed(near.key) {
-		near = s.names.seek(pastDescendants(hashedPrefix))
-		if !isHashed(near.key) {
+func (s *Snapshot) hashedFloor(key string, scratch *packed.Scratch) (string, node) {
+	floor, n := s.names.floor(key, scratch)
+	if !isHashed(floor) {
+		floor, n = s.names.floor(pastDescendants(hashedPrefix), scratch)
+		if !isHashed(floor) {
 			return "", ""
 		}
 	}
-	return near.key, node(near.value)
+	return floor, n
 }

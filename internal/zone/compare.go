@@ -1,6 +1,11 @@
 package zone
 
-import "iter"
+import (
+	"iter"
+	"strings"
+
+	"github.com/waypost-dns/waypost/internal/base/packed"
+)
 
 // Compare returns the difference between two versions of a zone. It gives up and returns false if
 // the names that differ hold more than maxBytes, counting both versions.
@@ -62,40 +67,38 @@ func changedNames(from, to *Snapshot) iter.Seq[nodeChange] {
 		if from.names == to.names {
 			return
 		}
-		yieldIfChanged := func(key, before, after string) bool {
+		yieldIfChanged := func(key string, before, after node) bool {
 			if before == after {
 				return true
 			}
-			return yield(nodeChange{key: key, owner: nameOf(key, to.origin), from: node(before), to: node(after)})
+			return yield(nodeChange{
+				key:   strings.Clone(key),
+				owner: nameOf(key, to.origin),
+				from:  node(strings.Clone(string(before))),
+				to:    node(strings.Clone(string(after))),
+			})
 		}
 
-		nextOld, stop := iter.Pull2(func(visit func(key, value string) bool) { from.names.walk(visit) })
-		defer stop()
-		oldKey, oldValue, moreOld := nextOld()
-
-		finished := to.names.walk(func(key, value string) bool {
-			// Catch up in the old version. The names that come before key there have been deleted.
-			var before string
-			for moreOld && oldKey <= key {
-				if oldKey == key {
-					before = oldValue
-				} else if !yieldIfChanged(oldKey, oldValue, "") {
-					return false
-				}
-				oldKey, oldValue, moreOld = nextOld()
+		old := from.names.nodes.From(firstKeyAfterApex)
+		now := to.names.nodes.From(firstKeyAfterApex)
+		hasOld := old.Next()
+		hasNow := now.Next()
+		var scratch packed.Scratch
+		more := yieldIfChanged(apexKey, from.names.apex, to.names.apex)
+		for more && (hasOld || hasNow) {
+			scratch = scratch[:0]
+			switch {
+			case !hasNow || (hasOld && old.Key() < now.Key()):
+				more = yieldIfChanged(old.Key(), node(old.Value(&scratch)), "")
+				hasOld = old.Next()
+			case !hasOld || now.Key() < old.Key():
+				more = yieldIfChanged(now.Key(), "", node(now.Value(&scratch)))
+				hasNow = now.Next()
+			default:
+				more = yieldIfChanged(now.Key(), node(old.Value(&scratch)), node(now.Value(&scratch)))
+				hasOld = old.Next()
+				hasNow = now.Next()
 			}
-			return yieldIfChanged(key, before, value)
-		})
-		if !finished {
-			return
-		}
-
-		// All that is left of the old version has been deleted too.
-		for moreOld {
-			if !yieldIfChanged(oldKey, oldValue, "") {
-				return
-			}
-			oldKey, oldValue, moreOld = nextOld()
 		}
 	}
 }

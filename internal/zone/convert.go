@@ -143,7 +143,9 @@ func (r Record) RR(owner string) dns.RR {
 	case dns.TypeAAAA:
 		return &dns.AAAA{Hdr: h, AAAA: net.IP(r.Data)}
 	case dns.TypeNAPTR:
-		// This is the most common large answer, so it is spared the copies that unpacking makes.
+		// This is the most common large answer, so it is spared all but one of the copies that unpacking
+		// makes. That one lets the message outlive the memory of a Result.
+		r.Data = strings.Clone(r.Data)
 		fields := r.NAPTR()
 		return &dns.NAPTR{
 			Hdr:         h,

@@ -11,11 +11,10 @@
 //
 // # Storage
 //
-// A snapshot is an immutable B+tree (tree.go) with one entry for each name that has records. The
-// entry's key is the name in a form whose byte order is canonical order (key.go), and its value is
-// the name's RRsets, packed into one string (node.go). The entries of a leaf are in turn packed
-// into one string (page.go). A change copies the path from a leaf to the root, and shares the rest
-// with the version before.
+// A snapshot is a packed.Map with one entry for each name that has records (index.go). The entry's
+// key is the name in a form whose byte order is canonical order (key.go), and its value is the
+// name's RRsets, packed into one string (node.go). [Snapshot.Pages] and [PageReader] save and load
+// a zone in that form.
 //
 // # Sub-packages
 //

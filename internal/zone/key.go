@@ -112,16 +112,9 @@ func childKeyToward(ancestor, key string) string {
 	return key[:len(ancestor)+labelLen+1]
 }
 
-// commonAncestor returns the key of the longest name that is above or equal to both a and b. The
-// result is a prefix of a.
-func commonAncestor(a, b string) string {
-	end := 0
-	for i := 0; i < len(a) && i < len(b) && a[i] == b[i]; i++ {
-		if a[i] == labelEnd {
-			end = i + 1
-		}
-	}
-	return a[:end]
+// ancestorWithin returns the key of the longest name above or at a key that takes at most some of its bytes.
+func ancestorWithin(key string, bytes int) string {
+	return key[:strings.LastIndexByte(key[:bytes], labelEnd)+1]
 }
 
 // ancestorAt returns the ancestor of name whose key is key[:keyLen], spelled as it is in name. Key

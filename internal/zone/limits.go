@@ -22,7 +22,7 @@ func (s *Size) Add(r Record) {
 type Limits Size
 
 // DefaultLimits are far above real use.
-var DefaultLimits = Limits{Records: 100_000_000, Bytes: min(16<<30, math.MaxInt)}
+var DefaultLimits = Limits{Records: 2_000_000_000, Bytes: min(512<<30, math.MaxInt)}
 
 // ErrTooLarge means that a zone would exceed its Limits.
 var ErrTooLarge = errors.New("the zone is too large")

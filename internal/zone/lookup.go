@@ -1,9 +1,9 @@
 package zone
 
 import (
-	"strings"
-
 	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/base/packed"
 )
 
 // MaxAliases is how many CNAME and DNAME steps one lookup follows.
@@ -48,7 +48,7 @@ func (s *Snapshot) lookupName(q Question, r *Result) (target Name) {
 	key := view(appendKey(buf[:0], q.Name, s.origin))
 
 	if cutLen := s.highestCut(key); cutLen != noCut {
-		cut := s.names.get(key[:cutLen])
+		cut := s.names.get(key[:cutLen], &r.scratch)
 		cutOwner := ancestorAt(q.Name, key, cutLen)
 		belowCut := cutLen < len(key)
 		isDelegation := cut.isDelegation(cutLen == len(apexKey))
@@ -64,7 +64,7 @@ func (s *Snapshot) lookupName(q Question, r *Result) (target Name) {
 		}
 	}
 
-	n, exists, encloserLen := s.match(key)
+	n, exists, encloserLen := s.match(key, &r.scratch)
 	if exists {
 		fromWildcard := encloserLen < len(key)
 		if fromWildcard && len(r.Answer) == 0 {
@@ -89,29 +89,18 @@ func (s *Snapshot) lookupName(q Question, r *Result) (target Name) {
 // match finds the node that answers for a key, which is its own or a wildcard's. If the name exists
 // and the node is empty, it is an empty non-terminal. The key of the closest encloser is
 // key[:encloserLen], and that is all of key if the name itself is in the zone.
-func (s *Snapshot) match(key string) (n node, exists bool, encloserLen int) {
-	near := s.names.seek(key)
-	n, exists = near.nodeAt(key)
-	if exists {
+func (s *Snapshot) match(key string, scratch *packed.Scratch) (n node, exists bool, encloserLen int) {
+	n, place := s.names.find(key, scratch)
+	if nameExists(key, &place) {
 		return n, true, len(key)
 	}
 
 	// The closest encloser is an ancestor of one of the two neighbours.
-	encloserLen = max(len(commonAncestor(key, near.key)), len(commonAncestor(key, near.next)))
+	encloser := ancestorWithin(key, max(place.SharedWithFloor, place.SharedWithNext))
 	var buf [maxKeyLen]byte
-	encloser := append(buf[:0], key[:encloserLen]...)
-	wildcard := view(append(encloser, wildcardSuffix...))
-	n, exists = s.names.seek(wildcard).nodeAt(wildcard)
-	return n, exists, encloserLen
-}
-
-// nodeAt returns the node of the key that was sought, and whether its name exists. A name without
-// records exists if the next name is below it.
-func (near neighbours) nodeAt(key string) (n node, exists bool) {
-	if near.key == key {
-		return node(near.value), true
-	}
-	return "", strings.HasPrefix(near.next, key)
+	wildcard := view(append(append(buf[:0], encloser...), wildcardSuffix...))
+	n, place = s.names.find(wildcard, scratch)
+	return n, nameExists(wildcard, &place), len(encloser)
 }
 
 // addAnswer adds what a node has for a question, and reports whether it has anything. If that is a
@@ -199,20 +188,20 @@ func expandDNAME(cut node, owner Name, q Question, r *Result) Name {
 // hostNode returns the node that has a host's addresses, and whether the host is at or below a
 // delegation. For such a host, the node is empty unless wantGlue is set. For a host below a DNAME,
 // it is always empty.
-func (s *Snapshot) hostNode(host Name, wantGlue bool) (n node, delegated bool) {
+func (s *Snapshot) hostNode(host Name, wantGlue bool, scratch *packed.Scratch) (n node, delegated bool) {
 	var buf [maxKeyLen]byte
 	key := view(appendKey(buf[:0], host, s.origin))
 
 	if cutLen := s.highestCut(key); cutLen != noCut {
-		delegated = s.names.get(key[:cutLen]).isDelegation(cutLen == len(apexKey))
+		delegated = s.names.get(key[:cutLen], scratch).isDelegation(cutLen == len(apexKey))
 		if delegated && wantGlue {
-			return s.names.get(key), true
+			return s.names.get(key, scratch), true
 		}
 		if delegated || cutLen < len(key) {
 			return "", delegated
 		}
 	}
-	n, _, _ = s.match(key)
+	n, _, _ = s.match(key, scratch)
 	return n, false
 }
 
@@ -221,6 +210,6 @@ func (s *Snapshot) LacksAddress(host Name) bool {
 	if !host.Within(s.origin) {
 		return false
 	}
-	n, delegated := s.hostNode(host, false)
+	n, delegated := s.hostNode(host, false, nil)
 	return !delegated && !n.has(dns.TypeA) && !n.has(dns.TypeAAAA)
 }

@@ -68,6 +68,24 @@ func (n node) cutFirst(owner Name) (RRset, node) {
 	return RRset{Owner: owner, Type: u16(s), TTL: u32(s[setTTLOffset:]), data: s[dataStart:dataEnd]}, n[dataEnd:]
 }
 
+// isWellFormed reports whether a node is made of whole RRsets.
+func (n node) isWellFormed() bool {
+	for rest := n; rest != ""; {
+		if len(rest) < setSpellingOffset {
+			return false
+		}
+		if len(rest) < setSpellingOffset+int(rest[setSpellingLenOffset])+int(u16(string(rest[setDataLenOffset:]))) {
+			return false
+		}
+		var set RRset
+		set, rest = rest.cutFirst("")
+		if !isWellPacked(set.Type, set.data) {
+			return false
+		}
+	}
+	return true
+}
+
 // sets yields the RRsets in slot order.
 func (n node) sets(owner Name) iter.Seq[RRset] {
 	return func(yield func(RRset) bool) {

@@ -75,7 +75,7 @@ func nextCloser(name, encloser Name) Name {
 func (s *Snapshot) addNSEC(name Name, r *Result) {
 	key := r.keep(appendKey(r.scratch, name, s.origin))
 	for range maxStrays {
-		found, n := s.visibleFloor(key)
+		found, n := s.visibleFloor(key, &r.scratch)
 		if n.has(dns.TypeNSEC) {
 			nsec := n.get(r.nameOf(found, s.origin), dns.TypeNSEC)
 			r.Authority = r.appendSigned(r.Authority, nsec, n)
@@ -93,7 +93,7 @@ func (s *Snapshot) addNSEC3(params NSEC3Params, name Name, match nsec3Match, r *
 	wanted := r.keep(appendHashedKey(r.scratch, params.Hash(name)))
 	key := wanted
 	for range maxStrays {
-		found, n := s.hashedFloor(key)
+		found, n := s.hashedFloor(key, &r.scratch)
 		if n == "" || (match == matchExactly && found != wanted) {
 			return false
 		}

@@ -1,6 +1,10 @@
 package zone
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/waypost-dns/waypost/internal/base/packed"
+)
 
 // Result is the content of an authoritative reply. A Result that is used again keeps its memory,
 // and the lookup then allocates nothing. Its RRsets are valid until its next use.
@@ -22,8 +26,8 @@ type Result struct {
 
 	// dnssec is set if the reply gets signatures and proofs.
 	dnssec bool
-	// scratch is the memory for names and data that the reply needs and the zone does not hold.
-	scratch []byte
+	// scratch is the memory for names and data that the reply needs, and that the zone does not hold in one piece.
+	scratch packed.Scratch
 }
 
 // Reset empties r and lets go of the snapshot that it points into.
@@ -38,6 +42,9 @@ func (r *Result) Reset() {
 		scratch:    r.scratch[:0],
 	}
 }
+
+// Scratch returns memory for the data of RRsets that others add to r. Reset empties it.
+func (r *Result) Scratch() *packed.Scratch { return &r.scratch }
 
 // keep takes r.scratch with some bytes appended, and returns those bytes as a string that is valid
 // until the next Reset.

@@ -1,9 +1,9 @@
 package zone
 
 import (
-	"strings"
-
 	"github.com/miekg/dns"
+
+	"github.com/waypost-dns/waypost/internal/base/packed"
 )
 
 // Snapshot is one immutable version of a zone. It always has an SOA.
@@ -12,12 +12,12 @@ type Snapshot struct {
 	names  index
 	// cuts has the keys of the names that hide those below them, which are delegations and DNAMEs.
 	// With it, a lookup need not visit each of a name's ancestors to learn that none hides the name.
-	cuts *tree
+	cuts packed.Map
 	size Size
 }
 
 // cutValue is the value of every entry in Snapshot.cuts. It matters only that it is not empty.
-const cutValue = "cut"
+const cutValue = "c"
 
 // Origin returns the zone's name in lower case.
 func (s *Snapshot) Origin() Name { return s.origin }
@@ -40,25 +40,25 @@ func (s *Snapshot) Get(name Name, rrtype uint16) RRset {
 	if !name.Within(s.origin) {
 		return RRset{Owner: name, Type: rrtype}
 	}
-	return s.nodeFor(name, slotOf(rrtype, "")).get(name.Lower(), rrtype)
+	return s.nodeFor(name, slotOf(rrtype, ""), nil).get(name.Lower(), rrtype)
 }
 
 // Node returns the RRsets of a name within the zone, without those of NSEC3.
 func (s *Snapshot) Node(name Name) Node {
-	return Node{Owner: name.Lower(), node: s.nodeFor(name, plainSlot)}
+	return Node{Owner: name.Lower(), node: s.nodeFor(name, plainSlot, nil)}
 }
 
 // nodeFor returns the node in which a name has the RRset of a slot, if it has that at all.
-func (s *Snapshot) nodeFor(name Name, at slot) node {
+func (s *Snapshot) nodeFor(name Name, at slot, scratch *packed.Scratch) node {
 	var buf [maxKeyLen]byte
-	return s.names.get(view(appendKeyFor(buf[:0], name, s.origin, at)))
+	return s.names.get(view(appendKeyFor(buf[:0], name, s.origin, at)), scratch)
 }
 
 // Exists reports whether a name, or one below it, has records.
 func (s *Snapshot) Exists(name Name) bool {
 	key := keyOf(name, s.origin)
-	_, exists := s.names.seek(key).nodeAt(key)
-	return exists
+	place := s.names.nodes.Seek(key)
+	return nameExists(key, &place)
 }
 
 // Hidden reports whether a name is below a delegation or a DNAME. Such a name is not signed, and is
@@ -75,21 +75,22 @@ const noCut = -1
 // of the one that is nearest to the apex, or noCut.
 func (s *Snapshot) highestCut(key string) int {
 	cutLen := noCut
-	for {
-		found := s.cuts.seek(key)
+	for s.cuts.Len() > 0 {
+		found := s.cuts.Seek(key)
 		switch {
-		case found.value == "": // No cut sorts at or before the key.
+		case !found.HasFloor(): // No cut sorts at or before the key.
 			return cutLen
-		case !strings.HasPrefix(key, found.key):
+		case !found.FloorIsPrefix:
 			// This cut is on another branch. Any cut above the key must be above this one too.
-			key = commonAncestor(key, found.key)
-		case found.key == apexKey:
+			key = ancestorWithin(key, found.SharedWithFloor)
+		case found.SharedWithFloor == len(apexKey):
 			return len(apexKey)
 		default: // This cut is at or above the key, but there may be a higher one.
-			cutLen = len(found.key)
+			cutLen = found.SharedWithFloor
 			key = parentKey(key[:cutLen])
 		}
 	}
+	return cutLen
 }
 
 // cutAbove is like highestCut, but does not count a cut at the key itself.
@@ -111,22 +112,22 @@ type nodeChange struct {
 // with returns the snapshot after changes, which are sorted by key.
 func (s *Snapshot) with(changes []nodeChange) *Snapshot {
 	next := *s
-	nameEdits := make([]entry, 0, len(changes))
-	var cutEdits []entry
+	nameEdits := make([]packed.Edit, 0, len(changes))
+	var cutEdits []packed.Edit
 	for _, c := range changes {
 		if c.from == c.to {
 			continue
 		}
-		nameEdits = append(nameEdits, entry{key: c.key, value: string(c.to)})
+		nameEdits = append(nameEdits, packed.Edit{Key: c.key, Value: string(c.to)})
 
 		isApex := c.key == apexKey
 		wasCut := c.from.hidesDescendants(isApex)
 		isCut := c.to.hidesDescendants(isApex)
 		switch {
 		case isCut && !wasCut:
-			cutEdits = append(cutEdits, entry{key: c.key, value: cutValue})
+			cutEdits = append(cutEdits, packed.Edit{Key: c.key, Value: cutValue})
 		case wasCut && !isCut:
-			cutEdits = append(cutEdits, entry{key: c.key})
+			cutEdits = append(cutEdits, packed.Edit{Key: c.key})
 		}
 
 		before := c.from.size(len(c.owner))
@@ -136,6 +137,6 @@ func (s *Snapshot) with(changes []nodeChange) *Snapshot {
 	}
 
 	next.names = s.names.with(nameEdits)
-	next.cuts = s.cuts.with(cutEdits)
+	next.cuts = s.cuts.With(cutEdits)
 	return &next
 }

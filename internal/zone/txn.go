@@ -79,7 +79,7 @@ func (t *Txn) touch(name Name, at slot) *touchedNode {
 	}
 
 	n := &touchedNode{nodeChange: nodeChange{key: string(key), owner: name.Lower()}}
-	n.from = t.base.names.get(n.key)
+	n.from = t.base.names.get(n.key, nil)
 	n.to = n.from
 	n.inResult = n.from
 	t.touched[n.key] = n

@@ -3,6 +3,8 @@ package zone
 import (
 	"iter"
 	"strings"
+
+	"github.com/waypost-dns/waypost/internal/base/packed"
 )
 
 // RRsets yields the whole zone in canonical order, except that NSEC3 records and their signatures
@@ -19,22 +21,16 @@ func (s *Snapshot) RRsets() iter.Seq[RRset] {
 func (s *Snapshot) Drain() iter.Seq[RRset] {
 	origin := s.origin
 	apex := s.names.apex
-	leaves := s.names.tree.appendLeaves(nil)
-
+	rest := s.names.nodes.Drain()
 	return func(yield func(RRset) bool) {
-		visit := rrsetVisitor(origin, yield)
-		more := visit(apexKey, string(apex))
-		for i := 0; more && i < len(leaves); i++ {
-			more = leaves[i].walkFrom(firstKeyAfterApex, visit)
-			leaves[i] = nil
-		}
+		walk(apex, rest, rrsetVisitor(origin, yield))
 	}
 }
 
 // rrsetVisitor returns a function that visits an entry of the index by yielding its RRsets.
-func rrsetVisitor(origin Name, yield func(RRset) bool) func(key, value string) bool {
-	return func(key, value string) bool {
-		for set := range node(value).sets(nameOf(key, origin)) {
+func rrsetVisitor(origin Name, yield func(RRset) bool) func(key string, n node) bool {
+	return func(key string, n node) bool {
+		for set := range n.sets(nameOf(key, origin)) {
 			if !yield(set) {
 				return false
 			}
@@ -47,21 +43,43 @@ func rrsetVisitor(origin Name, yield func(RRset) bool) func(key, value string) b
 // delegation or a DNAME above it. NSEC3 records do not count.
 func (s *Snapshot) Nodes() iter.Seq2[Node, bool] {
 	return func(yield func(Node, bool) bool) {
-		// The names that a cut hides come right after it, so it is the last visible name.
-		var lastVisible string
-		var lastVisibleIsCut bool
-		s.names.walk(func(key, value string) bool {
+		// The names that a cut hides come right after it.
+		var cut string
+		var isPastCut bool
+		s.names.walk(func(key string, n node) bool {
 			if isHashed(key) {
 				return true
 			}
-			hidden := lastVisibleIsCut && strings.HasPrefix(key, lastVisible)
+			hidden := isPastCut && strings.HasPrefix(key, cut)
 			if !hidden {
-				lastVisible = key
-				lastVisibleIsCut = node(value).hidesDescendants(key == apexKey)
+				isPastCut = n.hidesDescendants(key == apexKey)
 			}
-			return yield(Node{Owner: nameOf(key, s.origin), node: node(value)}, hidden)
+			if !hidden && isPastCut {
+				cut = strings.Clone(key)
+			}
+			return yield(Node{Owner: nameOf(key, s.origin), node: n}, hidden)
 		})
 	}
+}
+
+// NodesLabelled yields the names with records whose first label is the one given, in canonical order. The label
+// must be in lower case, with no control characters. This is far quicker than picking those from all Nodes.
+func (s *Snapshot) NodesLabelled(label string) iter.Seq[Node] {
+	ending := label + string(rune(labelEnd))
+	return func(yield func(Node) bool) {
+		c := s.names.nodes.From(pastDescendants(hashedPrefix))
+		for c.Next() {
+			parent, endsAlike := strings.CutSuffix(c.Key(), ending)
+			hasLabel := endsAlike && (parent == apexKey || parent[len(parent)-1] == labelEnd)
+			if hasLabel && !yield(s.nodeAt(c)) {
+				return
+			}
+		}
+	}
+}
+
+func (s *Snapshot) nodeAt(c *packed.Cursor) Node {
+	return Node{Owner: nameOf(c.Key(), s.origin), node: node(c.Value(nil))}
 }
 
 // Subtree yields the names with records at and below top, in canonical order. It skips those that
@@ -76,12 +94,12 @@ func (s *Snapshot) Subtree(top, first Name) iter.Seq[Node] {
 			}
 			start = pastDescendants(hashedPrefix)
 		}
-		s.names.tree.walkFrom(start, func(key, value string) bool {
-			if !strings.HasPrefix(key, topKey) {
-				return false
+		c := s.names.nodes.From(start)
+		for c.Next() && strings.HasPrefix(c.Key(), topKey) {
+			if !yield(s.nodeAt(c)) {
+				return
 			}
-			return yield(Node{Owner: nameOf(key, s.origin), node: node(value)})
-		})
+		}
 	}
 }
 
@@ -119,5 +137,5 @@ func (s *Snapshot) nextKey(key string) string {
 	if key == apexKey {
 		key = pastDescendants(hashedPrefix)
 	}
-	return s.names.seek(key).next
+	return s.names.after(key)
 }

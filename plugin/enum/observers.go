@@ -89,6 +89,6 @@ func (h *handler) tableHides(owner zone.Name) bool {
 	if !under.stanza.fallsThrough(name) {
 		return true
 	}
-	status := under.lookUp(under.stanza.tables.current.Load(), name).Status
+	status := under.lookUp(under.stanza.tables.current.Load(), name, nil).Status
 	return status == numindex.Found || (isBlock && status == numindex.PrefixOnly)
 }

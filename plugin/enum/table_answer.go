@@ -9,6 +9,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/base/packed"
 	"github.com/waypost-dns/waypost/internal/host/contract"
 	"github.com/waypost-dns/waypost/internal/host/reply"
 	"github.com/waypost-dns/waypost/internal/number/numindex"
@@ -21,7 +22,7 @@ func answerFromTable(
 ) (int, error) {
 	s := under.stanza
 	table := s.tables.current.Load()
-	entry := under.lookUp(table, name)
+	entry := under.lookUp(table, name, nil)
 	status := entry.Status
 	under.suffix.lookups[status].Inc()
 
@@ -72,16 +73,16 @@ func positiveReplyOf(ctx context.Context, w dns.ResponseWriter, r *dns.Msg, next
 	return nil
 }
 
-// lookUp returns what a table has for a name under the matched suffix.
-func (m match) lookUp(table *table, name string) (entry numindex.Match) {
+// lookUp returns what a table has for a name under the matched suffix. The scratch memory may be nil.
+func (m match) lookUp(table *table, name string, scratch *packed.Scratch) (entry numindex.Match) {
 	under := m.suffix
 	if under.space == e164.Phone || under.space == e164.EAN {
 		var memory [e164.MaxDigits]byte
 		if digits := under.appendDigits(memory[:0], name); len(digits) > 0 {
-			entry = table.LookupPath(under.space, string(digits))
+			entry = table.LookupPath(under.space, string(digits), scratch)
 		}
 	} else if id, exact, ok := under.identify(name); ok {
-		entry = table.LookupPath(id.Space(), id.Path())
+		entry = table.LookupPath(id.Space(), id.Path(), scratch)
 		if !exact {
 			entry.Status = min(entry.Status, numindex.PrefixOnly)
 		}

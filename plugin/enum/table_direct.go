@@ -34,13 +34,13 @@ func (h *handler) AnswerDirectly(q *contract.Query, result *zone.Result) contrac
 	}
 
 	table := under.stanza.tables.current.Load()
-	entry := under.lookUp(table, name)
+	result.Reset()
+	entry := under.lookUp(table, name, result.Scratch())
 	status := entry.Status
 	if status != numindex.Found && h.next != nil && under.stanza.fallsThrough(name) {
 		return contract.NeedsChain
 	}
 
-	result.Reset()
 	result.Authoritative = true
 	if status == numindex.Found && asksForNAPTR(q.Type) {
 		result.Answer = append(result.Answer, entry.Answer.RRset(q.Name))

@@ -24,7 +24,7 @@ type Source struct {
 	RouteFiles []string
 	// Readers has the content of those files, by name, that are not to be opened.
 	Readers map[string]io.Reader
-	// MaxUnpacked is the most bytes that a gzipped file may hold. With 0, that is 16 GiB.
+	// MaxUnpacked is the most bytes that a gzipped file may hold. With 0, that is 256 GiB.
 	MaxUnpacked int64
 
 	Layout Layout
@@ -136,7 +136,7 @@ type loader struct {
 
 func (l *loader) loadFile(path string, layout Layout) error {
 	if content := l.Readers[path]; content != nil {
-		return l.loadRows(path, layout, content, 0)
+		return l.loadRows(path, layout, content)
 	}
 	file, err := os.Open(path)
 	if err != nil {
@@ -151,15 +151,12 @@ func (l *loader) loadFile(path string, layout Layout) error {
 	if info.ModTime().After(l.modified) {
 		l.modified = info.ModTime()
 	}
-	return l.loadRows(path, layout, file, info.Size())
+	return l.loadRows(path, layout, file)
 }
 
-// sampleRows is how many rows of a file are read before the memory for the rest is estimated.
-const sampleRows = 10_000
-
-// loadRows gives the builder the records of all rows of a file. Its size is 0 if it is not known.
-func (l *loader) loadRows(path string, layout Layout, file io.Reader, fileSize int64) error {
-	text, wasPacked, err := unpack(file, path, cmp.Or(l.MaxUnpacked, maxUnpackedBytes))
+// loadRows gives the builder the records of all rows of a file.
+func (l *loader) loadRows(path string, layout Layout, file io.Reader) error {
+	text, err := unpack(file, path, cmp.Or(l.MaxUnpacked, maxUnpackedBytes))
 	if err != nil {
 		return err
 	}
@@ -174,7 +171,6 @@ func (l *loader) loadRows(path string, layout Layout, file io.Reader, fileSize i
 	if l.previous != nil && l.previous.endings[path] != nil {
 		end.earlier = l.previous.endings[path].last
 	}
-	before := l.builder.Size()
 	for {
 		err := l.loadNextRow(sheet, path, end)
 		if errors.Is(err, errEndOfFile) {
@@ -182,9 +178,6 @@ func (l *loader) loadRows(path string, layout Layout, file io.Reader, fileSize i
 		}
 		if err != nil {
 			return err
-		}
-		if end.rows == sampleRows && !wasPacked {
-			l.reserve(before, float64(fileSize)/float64(sheet.bytesRead))
 		}
 	}
 	start := numplan.Position{File: path, Line: sheet.firstLine}
@@ -228,8 +221,8 @@ func (l *loader) loadNextRow(sheet *sheet, path string, end *ending) error {
 		}
 		return l.refuse(at, fault)
 	}
-	if l.builder.Size().Bytes > numindex.MaxBytes {
-		return errorAt(at, fmt.Errorf("the table is larger than %d bytes", numindex.MaxBytes))
+	if err := l.builder.CheckSize(); err != nil {
+		return errorAt(at, err)
 	}
 	return nil
 }
@@ -254,20 +247,6 @@ func (l *loader) checkRoutesExist(index *numindex.Index) error {
 		}
 	}
 	return nil
-}
-
-// reserve makes room for a whole file, which is some multiple of the sample that has been read since
-// the builder had an earlier size.
-func (l *loader) reserve(earlier numindex.Size, multiple float64) {
-	const margin = 1.05
-	multiple *= margin
-
-	now := l.builder.Size()
-	records := multiple * float64(now.Records-earlier.Records)
-	size := multiple * float64(now.Bytes-earlier.Bytes)
-	if size < numindex.MaxBytes {
-		l.builder.Grow(numindex.Size{Records: int(records), Bytes: int(size)})
-	}
 }
 
 func errorAt(at numplan.Position, err error) error {

@@ -14,8 +14,7 @@ import (
 type sheet struct {
 	text *textfile.Reader
 	// ahead has the lines that have been taken from the file, but not yet read as rows.
-	ahead     []line
-	bytesRead int64
+	ahead []line
 	// failure is the error that has ended the file inside a field.
 	failure error
 
@@ -37,7 +36,6 @@ func (s *sheet) readFromFile() (line, error) {
 	if err != nil {
 		return line{}, err
 	}
-	s.bytesRead += int64(len(text))
 	return line{text: string(text[:len(text)-1]), number: s.text.Line(), hasEnded: s.text.HadLineEnd()}, nil
 }
 

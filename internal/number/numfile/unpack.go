@@ -19,26 +19,23 @@ const (
 )
 
 // maxUnpackedBytes is the most that a gzipped file may hold, unless the source has a limit of its own.
-const maxUnpackedBytes = 16 << 30
+const maxUnpackedBytes = 256 << 30
 
-// unpack returns the text of a file, and reports whether that was gzipped. It refuses a workbook.
-func unpack(file io.Reader, path string, maxBytes int64) (text io.Reader, wasPacked bool, err error) {
+// unpack returns the text of a file, which may be gzipped. It refuses a workbook.
+func unpack(file io.Reader, path string, maxBytes int64) (io.Reader, error) {
 	buffered := bufio.NewReader(file)
-	text = buffered
 	if startsWith(buffered, markGzip) {
 		unzipped, err := gzip.NewReader(buffered)
 		if err != nil {
-			return nil, false, gzipError(path, err)
+			return nil, gzipError(path, err)
 		}
 		buffered = bufio.NewReader(&gzipReader{text: unzipped, path: path, limit: maxBytes})
-		text = buffered
-		wasPacked = true
 	}
 	if startsWith(buffered, markZip) || startsWith(buffered, markOLE) {
 		err := errors.New("this is a workbook or a ZIP archive; save the sheet as CSV, or unpack the archive")
-		return nil, false, &textfile.Error{Path: path, Line: 1, Err: err}
+		return nil, &textfile.Error{Path: path, Line: 1, Err: err}
 	}
-	return text, wasPacked, nil
+	return buffered, nil
 }
 
 func startsWith(r *bufio.Reader, mark string) bool {

@@ -3,136 +3,13 @@ package numindex
 import (
 	"bytes"
 	"cmp"
-	"encoding/binary"
-	"math"
+	"iter"
 	"slices"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/base/packed"
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
-
-// MaxBytes is the most RDATA that a Builder may be given. It is enough for some fifty million rows.
-const MaxBytes = min(3<<30, math.MaxInt)
-
-// Builder collects the records of a plan, in any order, and makes an Index of them. The zero value is
-// ready for use.
-type Builder struct {
-	// RangesAsPrefixes makes blocks of the ranges, a few for each digit. Those also answer for numbers of
-	// other lengths.
-	RangesAsPrefixes bool
-
-	routes  routeNames
-	records []record
-	rdata   []byte   // The RDATA of all records, one after the other.
-	files   []string // The names of the files that records came from.
-}
-
-// A record is one NAPTR record for a pattern. It has no pointers, since there can be millions.
-type record struct {
-	pattern
-	source source
-	ttl    uint32
-	rdata  extent // In Builder.rdata.
-	action Action
-	// namesRoute is set if rdata is the index of a route, and no NAPTR record.
-	namesRoute bool
-}
-
-// A pattern is a numplan.Pattern with its ends packed into keys.
-type pattern struct {
-	low  key
-	high key
-	kind numplan.Kind
-}
-
-// A source is a numplan.Position whose file is an index into Builder.files.
-type source struct {
-	file uint32
-	line uint32
-}
-
-func (s source) isBefore(other source) bool {
-	return s.file < other.file || (s.file == other.file && s.line < other.line)
-}
-
-// Size is an amount of records.
-type Size struct {
-	Records int
-	Bytes   int // Of their RDATA.
-}
-
-// Size returns how much has been added so far. The caller must stop once that is past MaxBytes.
-func (b *Builder) Size() Size {
-	return Size{Records: len(b.records), Bytes: len(b.rdata)}
-}
-
-// Grow makes room for more records at once, which saves copying all of them again and again.
-func (b *Builder) Grow(more Size) {
-	b.records = slices.Grow(b.records, more.Records)
-	b.rdata = slices.Grow(b.rdata, more.Bytes)
-}
-
-// Action is what a row does to the earlier rows of its entry.
-type Action uint8
-
-// The actions.
-const (
-	Add     Action = iota // It joins them.
-	Replace               // It joins those of its own file, and drops those of earlier files.
-	Delete                // It drops them all, and has no service itself.
-)
-
-// Item is what one row gives a Builder, or one of its records if it makes several.
-type Item struct {
-	// Pattern is what the item is for, unless Defines is set.
-	Pattern numplan.Pattern
-	// Defines is the route that the item is for, if it is for one.
-	Defines numplan.Route
-
-	Action Action
-	TTL    uint32
-	// Data is the RDATA of a NAPTR record, unless the item names a Route in its place.
-	Data  string
-	Route numplan.Route
-
-	// At orders the items of one pattern, and serves the messages of Build.
-	At numplan.Position
-}
-
-// Add adds an item. The items of each file must come together.
-func (b *Builder) Add(item Item) {
-	if len(b.files) == 0 || b.files[len(b.files)-1] != item.At.File {
-		b.files = append(b.files, item.At.File)
-	}
-	p := pattern{low: keyOf(item.Pattern.Low), high: keyOf(item.Pattern.High), kind: item.Pattern.Kind}
-	if item.Defines != "" {
-		p = b.routes.pattern(item.Defines)
-		b.routes.names[p.low.low] = item.Defines // A route is spelled as it is where it is defined.
-	}
-
-	start := len(b.rdata)
-	if item.Route != "" {
-		b.rdata = binary.BigEndian.AppendUint32(b.rdata, b.routes.index(item.Route))
-	} else {
-		b.rdata = append(b.rdata, item.Data...)
-	}
-	b.records = append(b.records, record{
-		pattern:    p,
-		source:     source{file: uint32(len(b.files) - 1), line: uint32(item.At.Line)},
-		ttl:        item.TTL,
-		rdata:      extent{start: uint32(start), end: uint32(len(b.rdata))},
-		action:     item.Action,
-		namesRoute: item.Route != "",
-	})
-}
-
-func (b *Builder) position(s source) numplan.Position {
-	return numplan.Position{File: b.files[s.file], Line: int(s.line)}
-}
-
-func (b *Builder) rdataOf(r record) []byte {
-	return b.rdata[r.rdata.start:r.rdata.end]
-}
 
 // RefuseFunc is told of a record that conflicts with others. If it returns an error, Build ends with
 // that. Otherwise Build goes on without the record, so that all faults can be listed.
@@ -144,11 +21,88 @@ type rangeLists [numplan.RangeSpaces][e164.MaxDigits + 1][]segment
 // Build joins the records of each pattern into an answer, and indexes the answers. A second index has the
 // entries and routes that rows have deleted, with no services. Neither keeps any of the builder's memory.
 func (b *Builder) Build(refuse RefuseFunc) (plan, deleted *Index, err error) {
-	slices.SortFunc(b.records, b.compare)
-
 	plan = &Index{routes: b.routes.undefined()}
-	noServices := numplan.AppendTTL(nil, 0)
-	deleted = &Index{routes: b.routes.undefined(), answers: string(noServices)}
+	deleted = &Index{routes: b.routes.undefined(), answers: string(noServices())}
+	if err := b.indexNumbers(plan, deleted, refuse); err != nil {
+		return nil, nil, err
+	}
+	if err := b.indexOthers(plan, deleted, refuse); err != nil {
+		return nil, nil, err
+	}
+	for _, x := range []*Index{plan, deleted} {
+		if err := b.finishRanges(x, refuse); err != nil {
+			return nil, nil, err
+		}
+	}
+	return plan, deleted, nil
+}
+
+// noServices returns the answer of an entry that has been deleted.
+func noServices() []byte { return numplan.AppendTTL(nil, 0) }
+
+// indexNumbers puts the single numbers into the two indexes.
+func (b *Builder) indexNumbers(plan, deleted *Index, refuse RefuseFunc) error {
+	var kept, dropped packed.Writer
+	var text, answer []byte
+	for all := range b.recordsOfEachNumber() {
+		number := all[0].low
+		text = number.appendText(text[:0])
+		records := inForce(all)
+		if len(records) == 0 {
+			dropped.Set(text, noServices())
+			deleted.lengths |= lengthBit(number.len())
+			continue
+		}
+		if culprit, fault := b.checkAgreement(records); fault != nil {
+			if err := refuse(b.position(culprit), fault); err != nil {
+				return err
+			}
+			continue
+		}
+		answer = b.appendAnswer(answer[:0], records)
+		kept.Set(text, answer)
+		plan.lengths |= lengthBit(number.len())
+	}
+	plan.setNumbers(kept.Map())
+	deleted.setNumbers(dropped.Map())
+	return nil
+}
+
+func (x *Index) setNumbers(answers packed.Map) {
+	x.numbers.answers = answers
+	x.Counts.Numbers = answers.Len()
+}
+
+// recordsOfEachNumber yields the sorted records of one number after the other. Their RDATA is at the end of the
+// builder's until the next.
+func (b *Builder) recordsOfEachNumber() iter.Seq[[]record] {
+	return func(yield func([]record) bool) {
+		rdataStart := len(b.rdata)
+		var records []record
+		yieldAndClear := func() bool {
+			slices.SortFunc(records, b.compare)
+			more := yield(records)
+			records = records[:0]
+			b.rdata = b.rdata[:rdataStart]
+			return more
+		}
+		for r, rdata := range b.numbers.drain() {
+			if len(records) > 0 && r.low != records[0].low && !yieldAndClear() {
+				return
+			}
+			r.rdata = extent{start: uint32(len(b.rdata)), end: uint32(len(b.rdata) + len(rdata))}
+			b.rdata = append(b.rdata, rdata...)
+			records = append(records, r)
+		}
+		if len(records) > 0 {
+			yieldAndClear()
+		}
+	}
+}
+
+// indexOthers puts the routes, blocks and ranges into the two indexes.
+func (b *Builder) indexOthers(plan, deleted *Index, refuse RefuseFunc) error {
+	slices.SortFunc(b.records, b.compare)
 	pool := newAnswerPool(len(b.rdata) + numplan.AnswerOverhead*len(b.records))
 	var answer []byte
 	for rest := b.records; len(rest) > 0; {
@@ -157,12 +111,12 @@ func (b *Builder) Build(refuse RefuseFunc) (plan, deleted *Index, err error) {
 		records := inForce(rest[:n])
 		rest = rest[n:]
 		if len(records) == 0 {
-			deleted.addEntry(first, extent{end: uint32(len(noServices))})
+			deleted.addEntry(first, extent{end: uint32(len(deleted.answers))})
 			continue
 		}
 		if culprit, fault := b.checkAgreement(records); fault != nil {
 			if err := refuse(b.position(culprit), fault); err != nil {
-				return nil, nil, err
+				return err
 			}
 			continue
 		}
@@ -170,13 +124,7 @@ func (b *Builder) Build(refuse RefuseFunc) (plan, deleted *Index, err error) {
 		plan.addEntry(records[0], pool.add(answer))
 	}
 	plan.answers = string(pool.bytes)
-
-	for _, x := range []*Index{plan, deleted} {
-		if err := b.finishRanges(x, refuse); err != nil {
-			return nil, nil, err
-		}
-	}
-	return plan, deleted, nil
+	return nil
 }
 
 // finishRanges cuts the whole ranges that addEntry has left in an index.
@@ -217,7 +165,7 @@ func countSamePattern(records []record) int {
 	return n
 }
 
-// addEntry puts the pattern of a record into the index. A range stays whole, since it can be cut into
+// addEntry puts a route, a block or a range into the index. A range stays whole, since it can be cut into
 // segments only when all are known.
 func (x *Index) addEntry(r record, answer extent) {
 	switch r.kind {
@@ -227,10 +175,6 @@ func (x *Index) addEntry(r record, answer extent) {
 	case numplan.Block:
 		x.blocks.add(r.low, answer)
 		x.Counts.Blocks++
-	case numplan.Number:
-		x.numbers.add(r.low, answer)
-		x.lengths |= lengthBit(r.low.len())
-		x.Counts.Numbers++
 	case numplan.Range:
 		whole := segment{low: r.low.value(), high: r.high.value(), answer: answer, source: r.source}
 		whole.rangeSize = whole.high - whole.low + 1

@@ -24,7 +24,7 @@ func (x *Index) NumbersInRanges() uint64 {
 // each number that a range answers for.
 func (x *Index) Entries() iter.Seq[numplan.Entry] {
 	return func(yield func(numplan.Entry) bool) {
-		if !x.yieldList(&x.blocks, numplan.Block, yield) || !x.yieldList(&x.numbers, numplan.Number, yield) {
+		if !x.yieldBlocks(yield) || !x.yieldNumbers(yield) {
 			return
 		}
 		for space := range numplan.RangeSpaces {
@@ -39,11 +39,21 @@ func (x *Index) Entries() iter.Seq[numplan.Entry] {
 	}
 }
 
-// yieldList yields an entry for each key of a list, and reports whether to go on.
-func (x *Index) yieldList(list *keyList, kind numplan.Kind, yield func(numplan.Entry) bool) bool {
-	for i, k := range list.keys {
-		subject := numplan.Subject{ID: k.identifier(), Block: kind == numplan.Block}
-		if !yield(x.entryAt(subject, list.answers[i])) {
+// yieldBlocks yields an entry for each block, and reports whether to go on.
+func (x *Index) yieldBlocks(yield func(numplan.Entry) bool) bool {
+	for i, k := range x.blocks.keys {
+		if !yield(x.entryOf(numplan.Subject{ID: k.identifier(), Block: true}, x.storedAt(x.blocks.answers[i]))) {
+			return false
+		}
+	}
+	return true
+}
+
+// yieldNumbers does the same for the single numbers.
+func (x *Index) yieldNumbers(yield func(numplan.Entry) bool) bool {
+	for c := x.numbers.answers.From(""); c.Next(); {
+		subject := numplan.Subject{ID: keyOfText(c.Key()).identifier()}
+		if !yield(x.entryOf(subject, numplan.Answer(c.Value(nil)))) {
 			return false
 		}
 	}
@@ -63,12 +73,11 @@ func (x *Index) yieldSegment(space e164.Space, length int, s segment, yield func
 // entryInRange returns the entry of a number in a range, unless a single number or a smaller block takes
 // it from the range.
 func (x *Index) entryInRange(k key) (numplan.Entry, bool) {
-	if _, isSingle := x.numbers.find(k); isSingle {
+	if x.numbers.has(k) {
 		return numplan.Entry{}, false
 	}
 	blockLen, _ := x.reachingBlock(k)
-	s, rangeWins := x.findComplete(k, blockLen)
-	answer := s.answer
+	s, rangeWins := x.findRange(k, blockLen)
 	if !rangeWins {
 		return numplan.Entry{}, false
 	}
@@ -76,13 +85,13 @@ func (x *Index) entryInRange(k key) (numplan.Entry, bool) {
 	if err != nil {
 		return numplan.Entry{}, false // In a range of bar codes, nine in ten have a wrong check digit.
 	}
-	entry := x.entryAt(numplan.Subject{ID: id}, answer)
+	entry := x.entryOf(numplan.Subject{ID: id}, x.storedAt(s.answer))
 	entry.Answer = entry.Answer.ForNumber(id)
 	return entry, true
 }
 
-func (x *Index) entryAt(subject numplan.Subject, e extent) numplan.Entry {
-	entry := numplan.Entry{Subject: subject, Answer: x.storedAt(e)}
+func (x *Index) entryOf(subject numplan.Subject, stored numplan.Answer) numplan.Entry {
+	entry := numplan.Entry{Subject: subject, Answer: stored}
 	if named := x.routeNamedBy(entry.Answer); named != nil {
 		entry.Route = named.name
 		entry.Answer = entry.Answer[:referenceMarkOffset]
@@ -93,15 +102,15 @@ func (x *Index) entryAt(subject numplan.Subject, e extent) numplan.Entry {
 // Entry returns what Entries yields for a subject, if it yields anything.
 func (x *Index) Entry(s numplan.Subject) (numplan.Entry, bool) {
 	k := keyOf(s.ID)
-	list := &x.numbers
 	if s.Block {
-		list = &x.blocks
+		answer, found := x.blocks.find(k)
+		if !found {
+			return numplan.Entry{}, false
+		}
+		return x.entryOf(s, x.storedAt(answer)), true
 	}
-	if answer, found := list.find(k); found {
-		return x.entryAt(s, answer), true
-	}
-	if s.Block {
-		return numplan.Entry{}, false
+	if stored := x.numberAt(k, nil); stored != "" {
+		return x.entryOf(s, stored), true
 	}
 	return x.entryInRange(k)
 }
@@ -113,13 +122,13 @@ func (x *Index) BlockAround(id e164.Identifier) (numplan.Entry, bool) {
 	if blockLen == noBlock {
 		return numplan.Entry{}, false
 	}
-	return x.entryAt(numplan.Subject{ID: k.prefix(blockLen).identifier(), Block: true}, answer), true
+	return x.entryOf(numplan.Subject{ID: k.prefix(blockLen).identifier(), Block: true}, x.storedAt(answer)), true
 }
 
 // CountMissing counts the numbers, blocks and ranges that another index lacks. A range that has only grown
 // or shrunk does not count.
 func (x *Index) CountMissing(other *Index) int {
-	count := x.numbers.countMissing(&other.numbers) + x.blocks.countMissing(&other.blocks)
+	count := x.numbers.countMissing(other.numbers) + x.blocks.countMissing(&other.blocks)
 	ranges := make(map[source]bool)
 	for space := range x.segments {
 		for length, segments := range x.segments[space] {

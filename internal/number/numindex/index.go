@@ -4,28 +4,28 @@
 // A [Builder] collects NAPTR records and makes an immutable [Index] of them. [Index.Lookup] answers a
 // query, and [Index.Entries] lists the plan as a zone would hold it.
 //
-// An index is a few sorted arrays that point into one string of finished answers. It has almost no
-// pointers, so it costs the garbage collector little however large it is.
+// Single numbers are in a packed.Map, as the names of a zone are. Blocks and ranges are far fewer, and are sorted
+// arrays that point into one string of finished answers.
 package numindex
 
 import (
 	"slices"
-	"sort"
 
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/base/packed"
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 )
 
 // Index is an immutable set of numbers, blocks and ranges with their answers. It is safe for concurrent use.
 type Index struct {
-	numbers keyList
+	numbers numberList
 	blocks  keyList
 	// segments has the ranges, by space and count of digits, cut so that none overlap.
 	segments rangeLists
 	routes   []route
 	// lengths has bit n set if a number or a range has n digits.
 	lengths uint32
-	// answers is the answers of all entries, one after the other. Equal ones are stored once.
+	// answers is the answers of all but the single numbers, one after the other. Equal ones are stored once.
 	answers string
 
 	Counts Counts
@@ -74,12 +74,6 @@ func (list *keyList) hasBelow(k key) bool {
 	return i < len(list.keys) && list.keys[i].startsWith(k)
 }
 
-// below returns the longer keys that start with k.
-func (list *keyList) below(k key) []key {
-	after := list.keys[list.indexAfter(k):]
-	return after[:sort.Search(len(after), func(i int) bool { return !after[i].startsWith(k) })]
-}
-
 // indexAfter returns where the first key that is greater than k is, or would be.
 func (list *keyList) indexAfter(k key) int {
 	i, found := slices.BinarySearchFunc(list.keys, k, key.compare)
@@ -102,14 +96,14 @@ const (
 	Found
 )
 
-// Lookup finds the most specific entry for a number, without allocating. If that names a route, the
+// Lookup finds the most specific entry for a number. If that names a route, the
 // answer is the route's.
 //
 // A single number beats a range and a block. Between those two, the one that holds fewer numbers of
 // this length wins, and the range if they hold as many. Single numbers and the numbers of a range are
 // complete: a block with a shorter prefix does not answer for longer numbers that start with them.
 func (x *Index) Lookup(id e164.Identifier) (numplan.Answer, Status) {
-	match := x.LookupPath(id.Space(), id.Path())
+	match := x.LookupPath(id.Space(), id.Path(), nil)
 	return match.Answer, match.Status
 }
 
@@ -121,11 +115,15 @@ type Match struct {
 	FreeDigits int
 }
 
-// LookupPath is like Lookup, for a caller that has a path and need not make an identifier of it.
-func (x *Index) LookupPath(space e164.Space, path string) Match {
+// LookupPath is like Lookup, for a caller that has a path and need not make an identifier of it. Given scratch
+// memory for the answer, it allocates nothing.
+func (x *Index) LookupPath(space e164.Space, path string, scratch *packed.Scratch) Match {
 	k := pathKey(space, path)
+	if stored := x.numberAt(k, scratch); stored != "" {
+		return Match{Answer: x.servicesOf(stored), Status: Found}
+	}
 	blockLen, blockAnswer := x.reachingBlock(k)
-	if s, found := x.findComplete(k, blockLen); found {
+	if s, found := x.findRange(k, blockLen); found {
 		return Match{Answer: x.answerAt(s.answer), Status: Found, FreeDigits: s.freeDigits()}
 	}
 	if blockLen != noBlock {
@@ -166,24 +164,30 @@ func (x *Index) longestBlock(k key) (prefixLen int, answer extent) {
 // prefix of its block. The block then reaches nothing below k.
 func (x *Index) passesCompleteNumber(k key, blockLen int) bool {
 	for n := k.len(); n > blockLen; n-- {
-		if _, found := x.findComplete(k.prefix(n), blockLen); found {
+		prefix := k.prefix(n)
+		if x.lengths&lengthBit(n) == 0 {
+			continue
+		}
+		if _, isInRange := x.findRange(prefix, blockLen); isInRange || x.numbers.has(prefix) {
 			return true
 		}
 	}
 	return false
 }
 
-// findComplete finds k as a single number, or in a range that beats the block around it. That block has
-// a prefix of blockLen digits, which may be noBlock. The segment of a single number has only its answer.
-func (x *Index) findComplete(k key, blockLen int) (s segment, found bool) {
+// numberAt returns the stored answer of a single number, or "".
+func (x *Index) numberAt(k key, scratch *packed.Scratch) numplan.Answer {
+	if x.lengths&lengthBit(k.len()) == 0 {
+		return ""
+	}
+	return x.numbers.find(k, scratch)
+}
+
+// findRange finds k in a range that beats the block around it. That block has a prefix of blockLen digits, which
+// may be noBlock.
+func (x *Index) findRange(k key, blockLen int) (s segment, found bool) {
 	length := k.len()
-	if x.lengths&lengthBit(length) == 0 {
-		return segment{}, false
-	}
-	if answer, found := x.numbers.find(k); found {
-		return segment{answer: answer}, true
-	}
-	if k.space() >= numplan.RangeSpaces {
+	if x.lengths&lengthBit(length) == 0 || k.space() >= numplan.RangeSpaces {
 		return segment{}, false
 	}
 	number := k.value()
@@ -219,14 +223,15 @@ func (x *Index) hasEntryBelow(k key) bool {
 	return false
 }
 
-// answerAt returns the services of an entry, which may be those of its route.
-func (x *Index) answerAt(e extent) numplan.Answer {
-	answer := x.storedAt(e)
-	if named := x.routeNamedBy(answer); named != nil {
+// servicesOf returns the services of an entry, which may be those of its route.
+func (x *Index) servicesOf(stored numplan.Answer) numplan.Answer {
+	if named := x.routeNamedBy(stored); named != nil {
 		return x.storedAt(named.answer)
 	}
-	return answer
+	return stored
 }
+
+func (x *Index) answerAt(e extent) numplan.Answer { return x.servicesOf(x.storedAt(e)) }
 
 func (x *Index) storedAt(e extent) numplan.Answer {
 	return numplan.Answer(x.answers[e.start:e.end])

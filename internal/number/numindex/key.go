@@ -37,11 +37,16 @@ func keyOf(id e164.Identifier) key {
 }
 
 func pathKey(space e164.Space, path string) key {
-	words := [2]uint64{uint64(space) << pathBitsPerWord}
-	for i := range len(path) {
-		words[i/symbolsPerWord] |= symbolOf(path[i]) << symbolShift(i)
+	split := min(len(path), symbolsPerWord)
+	return key{high: uint64(space)<<pathBitsPerWord | packWord(path[:split]), low: packWord(path[split:])}
+}
+
+// packWord returns the word that starts with the symbols of some characters.
+func packWord(characters string) (word uint64) {
+	for i := range len(characters) {
+		word = word<<symbolBits | symbolOf(characters[i])
 	}
-	return key{high: words[0], low: words[1]}
+	return word << (symbolBits * (symbolsPerWord - len(characters)))
 }
 
 // numberKey returns the key of a number that is written with a count of digits.
@@ -116,13 +121,27 @@ func (k key) value() uint64 {
 	return value
 }
 
+// appendText appends the key as a text, which is a byte for the space and then the path.
+func (k key) appendText(dst []byte) []byte {
+	dst = append(dst, byte(k.space()))
+	for _, word := range [...]uint64{k.high, k.low} {
+		const aboveSymbols = 64 - pathBitsPerWord
+		for rest := word << aboveSymbols; rest != 0; rest <<= symbolBits {
+			dst = append(dst, symbols[rest>>(64-symbolBits)])
+		}
+	}
+	return dst
+}
+
+// keyOfText is the inverse of appendText.
+func keyOfText(text string) key {
+	return pathKey(e164.Space(text[0]), text[1:])
+}
+
 // identifier is the inverse of keyOf.
 func (k key) identifier() e164.Identifier {
-	path := make([]byte, k.len())
-	for i := range path {
-		path[i] = symbols[k.symbol(i)]
-	}
-	text := string(path)
+	var buf [maxKeyTextLen]byte
+	text := string(k.appendText(buf[:0])[1:])
 	if domain, subscriber, isISN := strings.Cut(text, "*"); isISN {
 		text = subscriber + "*" + domain
 	}

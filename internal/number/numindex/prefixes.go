@@ -28,8 +28,7 @@ func (b *Builder) replaceRanges(x *Index, refuse RefuseFunc) error {
 	}
 
 	blocks := make(map[key]extent)
-	numbers := make(map[key]extent)
-	var filledIn []byte // The answers of the single numbers, which go after all others.
+	numbers := x.numbers.answers.Writer()
 	for _, p := range pieces {
 		if !p.isOneNumber() {
 			x.addBlocksOf(p, blocks)
@@ -39,19 +38,16 @@ func (b *Builder) replaceRanges(x *Index, refuse RefuseFunc) error {
 		if !ok {
 			continue
 		}
-		numbers[p.prefix] = p.of.answer
-		if entry.Route == "" {
-			start := len(x.answers) + len(filledIn)
-			filledIn = append(filledIn, entry.Answer...)
-			numbers[p.prefix] = extent{start: uint32(start), end: uint32(start + len(entry.Answer))}
+		stored := entry.Answer
+		if entry.Route != "" {
+			stored = x.storedAt(p.of.answer)
 		}
+		numbers.Set(p.prefix.appendText(nil), []byte(stored))
 	}
 
-	x.answers += string(filledIn)
 	x.blocks.merge(blocks)
-	x.numbers.merge(numbers)
+	x.setNumbers(numbers.Map())
 	x.segments = rangeLists{}
-	x.Counts.Numbers = len(x.numbers.keys)
 	x.Counts.Blocks = len(x.blocks.keys)
 	x.Counts.Ranges = 0
 	return nil
@@ -123,7 +119,7 @@ func (x *Index) addBlocksOf(p piece, blocks map[key]extent) {
 		}
 	}
 	addIfRangeWins(p.prefix)
-	for _, number := range x.numbers.below(p.prefix) {
+	for number := range x.numbers.below(p.prefix) {
 		if number.len() < p.length {
 			addIfRangeWins(number)
 		}

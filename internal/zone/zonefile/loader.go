@@ -29,14 +29,6 @@ type loader struct {
 
 	builder *zone.Builder
 	size    zone.Size
-	// places says where each record that the builder was given came from.
-	places []place
-}
-
-// A place is a line of one of the inputs. It has no pointer, since there is one for each record.
-type place struct {
-	input uint32
-	line  uint32
 }
 
 func newLoader(ctx context.Context, source Source) *loader {
@@ -71,8 +63,7 @@ func (l *loader) placeBuilderError(err error) error {
 	if !ok {
 		return fmt.Errorf("%s: %w", l.source.Path, err)
 	}
-	at := l.places[refused.Index]
-	return l.inputs[at.input].fault(int(at.line), err)
+	return l.inputs[refused.Source.File].fault(int(refused.Source.Line), err)
 }
 
 // read takes all the entries of a file, and closes it.
@@ -236,9 +227,8 @@ func (l *loader) add(in *input, line int, record zone.Record) error {
 		return nil
 	}
 
-	l.places = append(l.places, place{input: uint32(in.index), line: uint32(line)})
 	in.noteLastRecord(record)
-	if err := l.builder.Add(record); err != nil {
+	if err := l.builder.AddFrom(zone.Source{File: uint32(in.index), Line: uint32(line)}, record); err != nil {
 		return l.placeBuilderError(err)
 	}
 	return nil
