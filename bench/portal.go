@@ -60,6 +60,6 @@ func (b *bench) timePage(admin lab.Visitor, path string) float64 {
 	start := time.Now()
 	reply := admin.Get(path)
 	took := time.Since(start)
-	reply.Expect(b, http.StatusOK, "NAPTR")
+	reply.Expect(b, http.StatusOK, "E2U")
 	return measure.Millis(took)
 }

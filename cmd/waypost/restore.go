@@ -225,12 +225,16 @@ func (r *restoration) putInPlace(draft string) error {
 	}
 	if err == nil {
 		r.say("The old database is kept as %s.", kept)
-	} else if !errors.Is(err, fs.ErrNotExist) {
+		// After a crash, it is whole only with its log.
+		err = durable.Publish(journal.LogPath(r.database), journal.LogPath(kept))
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 
 	if err := os.Rename(draft, r.database); err != nil {
 		return err
 	}
+	_ = os.Remove(journal.LogPath(r.database)) // If it stays, the new database ignores it.
 	return durable.SyncDir(filepath.Dir(r.database))
 }

@@ -19,10 +19,11 @@ const (
 	// restFactor is the pause after a checkpoint, as a multiple of the time that it took.
 	restFactor = 8
 
-	// The next checkpoint is due when the changes after the last reach an eighth of the zone's size,
-	// and overdue when they reach half of it.
-	dueDivisor     = 8
-	overdueDivisor = 2
+	// The next checkpoint is due when the changes after the last reach a quarter of its size, and overdue when they
+	// reach all of it. The two limits bound what a start replays, however large the zone is.
+	dueDivisor      = 4
+	maxDueBytes     = 64 << 20
+	maxOverdueBytes = 256 << 20
 )
 
 var errStopping = errors.New("the database is closing")
@@ -30,15 +31,17 @@ var errStopping = errors.New("the database is closing")
 // checkpointDue reports whether a start would have enough to replay to justify a new checkpoint.
 func (d *database) checkpointDue() bool {
 	h := d.head.Load()
-	return h.replayBytes >= max(d.options.CheckpointBytes, int64(h.zone.Size().Bytes/dueDivisor))
+	return h.replayBytes >= max(d.options.CheckpointBytes, min(h.checkpointBytes()/dueDivisor, maxDueBytes))
 }
 
 // checkpointOverdue reports whether a start would have so much to replay that a new checkpoint
 // must not wait.
 func (d *database) checkpointOverdue() bool {
 	h := d.head.Load()
-	return h.replayBytes >= int64(h.zone.Size().Bytes/overdueDivisor)
+	return h.replayBytes >= min(h.checkpointBytes(), maxOverdueBytes)
 }
+
+func (h *head) checkpointBytes() int64 { return int64(h.Checkpoint.Chunks) * codec.ChunkBytes }
 
 // wantsCheckpointNow reports whether a checkpoint is due, and need not wait. After each comes a rest, so
 // that a flood of changes, such as an import, does not have the zone rewritten all the time.

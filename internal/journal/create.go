@@ -41,7 +41,9 @@ func newUnwritten(path string, first zonefile.File, options Options) *database {
 	if !options.Expires.IsZero() {
 		h.Expires = options.Expires.Unix()
 	}
-	return newDatabase(&file{path: path, shelf: options.Shelf}, h, options)
+	d := newDatabase(&file{path: path, shelf: options.Shelf}, h, options)
+	d.isStarted = true
+	return d
 }
 
 // ensureWritten creates the database's file, unless it has one.

@@ -11,15 +11,15 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/journal/codec"
+	"github.com/waypost-dns/waypost/internal/journal/wal"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // releaseEvery is how many commits, or reads of chunks, may add to the process's resident memory
 // before releaseMapping is called.
 const releaseEvery = 32
 
-// A database is a Log in a bbolt file.
+// A database is a Log in a bbolt file, and in a write-ahead log while it is busy.
 type database struct {
 	db      *file
 	options Options
@@ -30,39 +30,23 @@ type database struct {
 	// then its chunks look stray, and the writer of another image would delete them.
 	imageMu sync.Mutex
 
-	// writeTurn is a lock that is held around each commit. It is a channel because a channel serves
-	// its waiters in order, so an update waits for one step of background work at most.
+	// writeTurn is a lock that is held around each commit to bbolt. It is a channel because a channel
+	// serves its waiters in order, so an update with no log waits for one step of background work at most.
 	writeTurn chan struct{}
-	// inDoubt is set once a commit has failed with an unknown outcome. It is guarded by writeTurn.
-	inDoubt bool
+	// inDoubt is set once a commit has failed with an unknown outcome.
+	inDoubt atomic.Bool
+
+	log logState
+	// publishMu is held to replace the head, which an append to the log may do during a commit in the background.
+	publishMu sync.Mutex
 
 	// upkeep renews the checkpoint and trims the history.
 	upkeep *schedule.Task
 	// restsUntil is the end of the pause after a checkpoint, in nanoseconds since 1970.
 	restsUntil atomic.Int64
 	closing    atomic.Bool
-}
-
-// A head is the database as a commit has left it: the stored state, and what is kept in memory
-// beside it. A published head never changes; each commit edits a copy.
-type head struct {
-	codec.State
-	// format is the version in which the state is stored.
-	format int
-	// zone is the zone at the last position.
-	zone  *zone.Snapshot
-	index index
-	// parts lists the files of the source.
-	parts []zonefile.Part
-	// replayBytes is the size of the changes after the checkpoint, which a start has to replay.
-	replayBytes int64
-	// unwritten is set while the database has no file yet.
-	unwritten bool
-}
-
-// newHead returns the head of a zone that has had no change, and has no checkpoint yet.
-func newHead(z *zone.Snapshot) head {
-	return head{State: codec.State{First: 1, Origin: z.Origin()}, zone: z}
+	// isStarted is set unless the database is only being read.
+	isStarted bool
 }
 
 func newDatabase(db *file, h head, options Options) *database {
@@ -87,47 +71,57 @@ func (d *database) commit(edit func(tx *bolt.Tx, h *head) error) error {
 	}
 	d.writeTurn <- struct{}{}
 	defer func() { <-d.writeTurn }()
-	if d.inDoubt {
-		return ErrInDoubt
-	}
 	if err := d.db.checkInPlace(); err != nil {
 		return err
 	}
-	return d.db.with(func(db *bolt.DB) error { return d.commitTo(db, edit) })
+	return d.commitInTurn(edit)
 }
 
-// commitTo is the part of commit that needs the file open. The caller has the write turn.
-func (d *database) commitTo(db *bolt.DB, edit func(tx *bolt.Tx, h *head) error) error {
-	next := *d.head.Load()
+// commitInTurn is the part of commit that needs the write turn, which the caller has.
+func (d *database) commitInTurn(edit func(tx *bolt.Tx, h *head) error) error {
+	if d.inDoubt.Load() {
+		return ErrInDoubt
+	}
+	// The ID is read first. If it says that the log has ended, the head then has all of that.
+	logID := d.log.id.Load()
+	start := d.head.Load()
+	next := *start
+	next.LogID = logID
+	if err := d.db.with(func(db *bolt.DB) error { return d.update(db, &next, edit) }); err != nil {
+		return err
+	}
+
+	d.publishMu.Lock()
+	if now := d.head.Load(); now != start {
+		next.catchUp(start, now)
+	}
+	d.head.Store(&next)
+	d.publishMu.Unlock()
+
+	if start.LogID != 0 && logID == 0 {
+		// A log that stays behind does no harm, since the state no longer names it.
+		_ = wal.Remove(d.options.disk, LogPath(d.db.Path()), wal.ID(start.LogID))
+	}
+	return nil
+}
+
+// update runs the transaction of a commit.
+func (d *database) update(db *bolt.DB, h *head, edit func(tx *bolt.Tx, h *head) error) error {
 	var txID int
-	err := db.Update(func(tx *bolt.Tx) error {
+	err := d.options.disk.Update(db, func(tx *bolt.Tx) error {
 		txID = tx.ID()
 		if txID%releaseEvery == 0 {
 			releaseMapping(tx)
 		}
-		if err := edit(tx, &next); err != nil {
+		if err := edit(tx, h); err != nil {
 			return err
 		}
-		return next.putState(tx)
+		return h.store(tx)
 	})
 	if err != nil {
-		d.inDoubt = mayHaveCommitted(db, txID)
-		return err
+		d.inDoubt.Store(mayHaveCommitted(db, txID))
 	}
-	d.head.Store(&next)
-	return nil
-}
-
-// putState stores the head's state. That brings an older database to this release's format.
-func (h *head) putState(tx *bolt.Tx) error {
-	if h.format != Format {
-		h.format = Format
-		if err := putFormat(tx); err != nil {
-			return err
-		}
-	}
-	h.HistoryBytes = h.index.bytes()
-	return put(tx.Bucket(metaBucket), stateKey, h.Encode())
+	return err
 }
 
 // mayHaveCommitted reports whether a restart might find a transaction that has failed. The id is 0
@@ -150,28 +144,19 @@ func (d *database) writeError(err error) error {
 }
 
 func (d *database) Append(entries []Entry, result *zone.Snapshot, source *Staged, mark string) error {
-	err := d.commit(func(tx *bolt.Tx, h *head) error {
-		changes := tx.Bucket(changesBucket)
-		for _, e := range entries {
-			body := codec.EncodeEntry(e)
-			h.Last++
-			h.index.add(e, len(body))
-			h.replayBytes += int64(len(body))
-			if err := put(changes, changeKey(h.Last), body); err != nil {
-				return err
+	b := newBatch(entries, result, mark)
+	if source != nil || !d.appendToLog(b) {
+		err := d.commit(func(_ *bolt.Tx, h *head) error {
+			h.add(b)
+			if source != nil {
+				h.Source = source.image
+				h.parts = source.file.Parts
 			}
+			return nil
+		})
+		if err != nil {
+			return d.writeError(err)
 		}
-
-		h.SetMark(mark)
-		h.zone = result
-		if source != nil {
-			h.Source = source.image
-			h.parts = source.file.Parts
-		}
-		return nil
-	})
-	if err != nil {
-		return d.writeError(err)
 	}
 
 	if d.wantsCheckpointNow() {
@@ -193,18 +178,6 @@ func (d *database) Reset(z *zone.Snapshot, mark string) error {
 	})
 	_ = d.dropStrayChunks() // If this fails, the writer of the next image tries again and reports it.
 	return d.writeError(err)
-}
-
-// dropHistory deletes all changes. The checkpoint must be at the last position.
-func (h *head) dropHistory(tx *bolt.Tx) error {
-	h.First = h.Last + 1
-	h.index = index{}
-	h.replayBytes = 0
-	if err := tx.DeleteBucket(changesBucket); err != nil {
-		return err
-	}
-	_, err := tx.CreateBucket(changesBucket)
-	return err
 }
 
 func (d *database) SetExpiry(t time.Time) error {
@@ -249,25 +222,12 @@ func (d *database) editState(edit func(*codec.State)) error {
 	return d.writeError(err)
 }
 
-// Backup takes a path and not a writer, because a slow writer would prolong the transaction, and
-// so hold up a commit that has to enlarge the database.
-func (d *database) Backup(path string) error {
-	err := ErrGone
-	if !d.head.Load().unwritten {
-		err = d.db.View(func(tx *bolt.Tx) error { return tx.CopyFile(path, fileMode) })
-	}
-	if errors.Is(err, ErrGone) {
-		return writeCopy(path, d.head.Load().zone, d.Stats().OwnSignatures)
-	}
-	return err
-}
-
 func (d *database) Stats() Stats {
 	h := d.head.Load()
 	stats := Stats{
 		Last:          h.Last,
 		Entries:       int(h.Last + 1 - h.First),
-		HistoryBytes:  h.HistoryBytes,
+		HistoryBytes:  h.index.bytes(),
 		OwnSignatures: h.Flags&codec.FlagOwnSignatures != 0,
 		Derivation:    h.Derivation,
 		Mark:          h.Mark,
@@ -283,5 +243,10 @@ func (d *database) Stats() Stats {
 func (d *database) Close() error {
 	d.closing.Store(true)
 	d.upkeep.Stop()
-	return d.db.Close()
+	d.awaitEndOfLog()
+	var err error
+	if d.isStarted {
+		err = d.writeError(d.endLog())
+	}
+	return errors.Join(err, d.db.Close())
 }

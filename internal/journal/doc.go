@@ -15,11 +15,12 @@
 // packages below it do not import it:
 //
 //   - codec turns entries, zones and the state into bytes and back;
+//   - wal is the write-ahead log;
 //   - boltcheck verifies the pages of a file before bbolt opens it;
 //   - stock reads and backs up the database of CoreDNS's own dynupdate;
 //   - damage has the error that they all report, which is [ErrDamaged].
 //
-// # Format, version 3
+// # Format, version 4
 //
 // The database is a bbolt file with three buckets. Integers are big-endian,
 // and names are uncompressed wire format.
@@ -28,10 +29,10 @@
 //	             "state"  -> first (8), last (8), history bytes (8),
 //	                         checkpoint id (8), its position (8), its chunks (8),
 //	                         source id (8), its chunks (8), expiry (8),
-//	                         derivation (4), flags (4), origin,
+//	                         derivation (4), flags (4), log id (8), log offset (8), origin,
 //	                         marked position (8), mark
 //	changes      position (8)            -> entry
-//	checkpoints  image id (8), chunk (8) -> RRsets
+//	checkpoints  image id (8), chunk (8) -> pages
 //
 // Every value ends with a CRC-32C (4) of its key and the bytes before the CRC.
 //
@@ -51,6 +52,7 @@
 //   - The derivation is a fingerprint of the rules that the wildcards of number
 //     blocks follow, or 0. If it is not the expected one, they are derived anew.
 //   - Flag 1 says that this server has signed the zone.
+//   - The log id, unless it is 0, names a write-ahead log. That may have further changes, after the log offset.
 //   - The mark, which may be empty, is package cluster's note of where the marked
 //     position is in etcd.
 //
@@ -64,22 +66,34 @@
 // The tags are 1 for who made the change, 2 from where, 3 why, 4 the id of its request,
 // and 5, with no text, that it was urgent. Readers skip other tags.
 //
-// A chunk is a run of RRsets. The chunks of an image, in order, hold the
-// zone in canonical order, but with NSEC3 records and their signatures right
-// after the apex. An RRset is
-//
-//	owner, type (2), TTL (4), length (2), then RDLENGTH and RDATA of each record
+// A chunk is the byte 255 and then pages, each after its length (4). The chunks of an image, in order, hold the
+// zone as it is in memory: see zone.Snapshot.Pages and package packed.
 //
 // The source's chunk 2^64-1 lists the files that it was read from, each as
 //
 //	length (4), path, SHA-256 (32), type of its last record or 0 (2), that record's owner if any
 //
+// # The write-ahead log
+//
+// A commit to bbolt takes two flushes, so a busy database commits to a log beside it, which takes one. A record of
+// the log is a batch: its mark, which may be empty, and then its entries, each after its length (4). Every commit to
+// bbolt also stores all that only the log has.
+//
+// The log's file is durable before the state names it, and it takes records only after that. When the database is
+// idle or closes, a commit names no log any more, and the file is deleted. A database whose state names a log does
+// not open without it.
+//
 // # Other formats
 //
-// The state of version 2 ends with the origin. That of version 1 also lacks the
-// source, the expiry, the derivation and the flags. Both become version 3 with
-// their first commit. The database of CoreDNS's own dynupdate is converted in
-// place, after a copy has been made.
+// The state of version 3 lacks the log's id and offset, and that of version 2 also ends with the origin. That of
+// version 1 also lacks the source, the expiry, the derivation and the flags. All become version 4 with their first
+// commit. The database of CoreDNS's own dynupdate is converted in place, after a copy has been made.
+//
+// An image that one of those versions has written stays as it is until it is replaced. Its chunks are runs of
+// RRsets in canonical order, but with NSEC3 records and their signatures right after the apex. Zones go through etcd
+// in that form too. An RRset is
+//
+//	owner, type (2), TTL (4), length (2), then RDLENGTH and RDATA of each record
 //
 // # Crashes and damage
 //

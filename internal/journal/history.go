@@ -5,6 +5,8 @@ import (
 	"iter"
 
 	bolt "go.etcd.io/bbolt"
+
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 )
 
 // readBatchBytes is how many bytes of changes Backward reads in one transaction. A long transaction
@@ -49,6 +51,12 @@ func (d *database) Backward(from Position) iter.Seq2[Entry, error] {
 // readBackward returns the entry at a position and some of those before it, newest first. It
 // returns none if that position is not stored.
 func (d *database) readBackward(from Position) ([]Entry, error) {
+	// Any transaction that begins later has at least the changes that this head counts as stored.
+	if h := d.head.Load(); h.lastStored() < from && from <= h.Last {
+		e, err := codec.DecodeEntry(from, h.unstored[from-h.lastStored()-1])
+		return []Entry{e}, err
+	}
+
 	var batch []Entry
 	err := d.db.View(func(tx *bolt.Tx) error {
 		defer releaseMapping(tx)

@@ -10,7 +10,7 @@ import (
 
 const (
 	// stepBytes is the most that one background transaction writes or deletes, and so the most that
-	// an update can have to wait for.
+	// an update can have to wait for if it does not go to the log.
 	stepBytes = 256 << 10
 	// creationStepBytes takes its place in a new database, where no update waits between the steps.
 	creationStepBytes = 8 << 20
@@ -33,7 +33,7 @@ func (d *database) writeImage(z *zone.Snapshot, bytesPerStep int, finish finishI
 	image := codec.Image{ID: max(start.Checkpoint.ID, start.Source.ID) + 1}
 
 	var pending [][]byte
-	for chunk := range codec.Chunks(z) {
+	for chunk := range codec.PageChunks(z) {
 		if len(pending)*codec.ChunkBytes >= bytesPerStep {
 			err := d.commitStep(func(tx *bolt.Tx, _ *head) error { return putChunks(tx, &image, pending) })
 			if err != nil {
@@ -112,7 +112,7 @@ func seekStrayChunk(cursor *bolt.Cursor, state *codec.State) (key, value []byte)
 
 // readImage loads the zone that an image holds.
 func readImage(db *bolt.DB, origin zone.Name, image codec.Image) (*zone.Snapshot, error) {
-	loader := zone.NewLoader(origin)
+	loader := codec.NewImageReader(origin)
 	for chunk := range image.Chunks {
 		var body string
 		err := viewChunk(db, image, chunk, func(key, value []byte) (ok bool) {
@@ -122,7 +122,7 @@ func readImage(db *bolt.DB, origin zone.Name, image codec.Image) (*zone.Snapshot
 		if err != nil {
 			return nil, err
 		}
-		if err := codec.DecodeChunk(body, loader); err != nil {
+		if err := loader.Add(body); err != nil {
 			return nil, damage.Errorf("chunk %d of image %d: %v", chunk, image.ID, err)
 		}
 	}

@@ -118,13 +118,16 @@ const defaultCheckpointBytes = 1 << 20
 type Options struct {
 	History HistoryLimits
 	// CheckpointBytes is the least size of new changes that calls for a new checkpoint. The default
-	// is 1 MiB. A large zone waits for an eighth of its own size, so that the cost for each update
+	// is 1 MiB. A large zone waits for a quarter of its image's size, so that the cost for each update
 	// does not grow with the zone.
 	CheckpointBytes int64
 	// OnCheckpoint is told the outcome of each round of background work.
 	OnCheckpoint func(took time.Duration, err error)
 	// Upkeep is the lane for that work. By default, each log has its own.
 	Upkeep *schedule.Lane
+
+	// disk is the real one by default.
+	disk disk
 
 	// The fields below are only for a new database.
 
@@ -139,6 +142,9 @@ type Options struct {
 func (o Options) withDefaults() Options {
 	if o.CheckpointBytes == 0 {
 		o.CheckpointBytes = defaultCheckpointBytes
+	}
+	if o.disk == nil {
+		o.disk = realDisk{}
 	}
 	if o.Upkeep == nil {
 		o.Upkeep = new(schedule.Scheduler).Lane("upkeep", 1)

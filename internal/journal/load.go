@@ -5,14 +5,15 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/waypost-dns/waypost/internal/journal/codec"
 	"github.com/waypost-dns/waypost/internal/journal/damage"
 	"github.com/waypost-dns/waypost/internal/journal/stock"
+	"github.com/waypost-dns/waypost/internal/journal/wal"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
-// replayBatch is how many changes are replayed in one zone.Txn. If all were in one, the memory of
-// the pages that they replace could not be used again meanwhile.
-const replayBatch = 256
+// replayBatch is how many names are replayed in one zone.Txn, which has them in a far larger form than a snapshot.
+const replayBatch = 16384
 
 // anyOrigin makes load accept the database of any zone.
 const anyOrigin zone.Name = ""
@@ -39,6 +40,9 @@ func load(db *bolt.DB, origin zone.Name) (head, error) {
 		return head{}, err
 	}
 	if err := db.View(h.replay); err != nil {
+		return head{}, err
+	}
+	if err := h.replayLog(db.Path()); err != nil {
 		return head{}, err
 	}
 	return h, nil
@@ -82,7 +86,7 @@ func (h *head) loadParts(db *bolt.DB) error {
 // which must be the checkpoint.
 func (h *head) replay(tx *bolt.Tx) error {
 	changes := tx.Bucket(changesBucket)
-	txn := h.zone.Begin()
+	r := replayer{txn: h.zone.Begin()}
 	for at := h.First; at <= h.Last; at++ {
 		e, size, err := readEntry(changes, at)
 		if err != nil {
@@ -92,16 +96,54 @@ func (h *head) replay(tx *bolt.Tx) error {
 		if at <= h.Checkpoint.At {
 			continue
 		}
-
-		if err := txn.Apply(e.Diff); err != nil {
-			return damage.Errorf("change %d: %v", at, err)
+		if err := r.apply(at, e); err != nil {
+			return err
 		}
 		h.replayBytes += int64(size)
-		if at%replayBatch == 0 {
-			h.zone = txn.Snapshot()
-			txn = h.zone.Begin()
-		}
 	}
-	h.zone = txn.Snapshot()
+	h.zone = r.txn.Snapshot()
+	return nil
+}
+
+// replayLog adds the changes that only the write-ahead log has.
+func (h *head) replayLog(path string) error {
+	commits, end, err := readLog(path, h.State)
+	if err != nil {
+		return err
+	}
+	r := replayer{txn: h.zone.Begin()}
+	for _, commit := range commits {
+		b := batch{Commit: commit}
+		for i, body := range commit.Entries {
+			at := h.Last + 1 + Position(i)
+			e, err := codec.DecodeEntry(at, body)
+			if err != nil {
+				return err
+			}
+			if err := r.apply(at, e); err != nil {
+				return err
+			}
+			b.decoded = append(b.decoded, e)
+		}
+		h.add(b)
+	}
+	h.zone = r.txn.Snapshot()
+	h.storedOffset = wal.Offset(h.LogOffset)
+	h.LogOffset = uint64(end)
+	return nil
+}
+
+// A replayer applies stored changes to a zone.
+type replayer struct {
+	txn *zone.Txn
+}
+
+func (r *replayer) apply(at Position, e Entry) error {
+	if err := r.txn.Apply(e.Diff); err != nil {
+		return damage.Errorf("change %d: %v", at, err)
+	}
+	if r.txn.Touched() >= replayBatch {
+		r.txn = r.txn.Snapshot().Begin()
+	}
 	return nil
 }

@@ -186,7 +186,14 @@ func (s *Stored) Start(options Options) (log Log, backup string, err error) {
 
 // start begins the background work, and returns the database as a Log.
 func (d *database) start() Log {
-	if d.hasHistoryToTrim() {
+	d.isStarted = true
+	// A failure is only reported, because the zone must be served even if the disk is full.
+	if err := d.endLog(); err != nil {
+		d.options.OnCheckpoint(0, d.writeError(err))
+	}
+	if d.checkpointDue() {
+		d.upkeep.Wake()
+	} else if d.hasHistoryToTrim() {
 		d.upkeep.StartAfter(trimEvery)
 	}
 	return d

@@ -9,6 +9,8 @@ import (
 const (
 	// MaxOpen is how many files a Shelf keeps open.
 	MaxOpen = 128
+	// maxLogs is how many of its databases may have a write-ahead log at once.
+	maxLogs = 16
 	// maxShelvedBytes is the size from which a file stays open in any case. Opening reads all of it.
 	maxShelvedBytes = 16 << 20
 )
@@ -21,6 +23,30 @@ type Shelf struct {
 	// open has the files, with the one that was used last in front.
 	open     list.List
 	elements map[*file]*list.Element
+	logs     int
+}
+
+// admitLog reports whether one more database may have a log. If so, releaseLog must follow.
+func (s *Shelf) admitLog() bool {
+	if s == nil {
+		return true
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.logs == maxLogs {
+		return false
+	}
+	s.logs++
+	return true
+}
+
+func (s *Shelf) releaseLog() {
+	if s == nil {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.logs--
 }
 
 // isFull reports whether one more open file would push another out.

@@ -27,7 +27,7 @@ func (d *database) migrateStock() (backup string, err error) {
 			return err
 		}
 		h.Checkpoint.ID = 1
-		return putChunks(tx, &h.Checkpoint.Image, slices.Collect(codec.Chunks(h.zone)))
+		return putChunks(tx, &h.Checkpoint.Image, slices.Collect(codec.PageChunks(h.zone)))
 	})
 }
 

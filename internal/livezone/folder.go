@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/base/durable"
+	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -172,6 +174,11 @@ func setAside(dirName string, paths ...string) (movedTo string, err error) {
 			return "", err
 		}
 		if err := os.Rename(path, movedTo); err != nil {
+			return "", err
+		}
+		// A database that was not closed is whole only with its log.
+		err := os.Rename(path+journal.LogSuffix, movedTo+journal.LogSuffix)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return "", err
 		}
 		changedDirs[dir] = true

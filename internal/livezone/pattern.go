@@ -164,7 +164,9 @@ func (parts patternParts) isNarrowerThan(other patternParts) bool {
 
 // leftoverSuffixes end the names that editors, package managers, BIND and this server give to files
 // beside those of zones.
-var leftoverSuffixes = []string{"~", "#", ".bak", ".jnl", ".orig", ".swp", ".tmp", journal.DraftSuffix}
+var leftoverSuffixes = []string{
+	"~", "#", ".bak", ".jnl", ".orig", ".swp", ".tmp", journal.DraftSuffix, journal.LogSuffix,
+}
 
 func isLeftover(entry string) bool {
 	return slices.ContainsFunc(leftoverSuffixes, func(suffix string) bool { return strings.HasSuffix(entry, suffix) })

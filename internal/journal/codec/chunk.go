@@ -7,11 +7,11 @@ import (
 )
 
 const (
-	// ChunkBytes is the size from which a chunk takes no further RRset. It is small because bbolt
+	// ChunkBytes is the size from which a chunk takes no further RRset or page. It is small because bbolt
 	// rewrites a value's neighbours with it.
 	ChunkBytes = 32 << 10
-	// chunkCapacity leaves room for the RRset that takes a chunk past ChunkBytes.
-	chunkCapacity = ChunkBytes + ChunkBytes/16
+	// chunkCapacity leaves room for the one that takes a chunk past ChunkBytes.
+	chunkCapacity = ChunkBytes + ChunkBytes/4
 )
 
 // Chunks yields a whole zone in pieces, which the caller may keep. The sequence can be used only

@@ -43,6 +43,9 @@ func (d *decoder) uint(size uint64) uint64 {
 	return n
 }
 
+// item reads what appendItem has written.
+func (d *decoder) item() string { return d.bytes(d.uint(lengthBytes)) }
+
 // name reads a domain name in uncompressed wire format.
 func (d *decoder) name() zone.Name {
 	name, rest, ok := zone.CutName(d.rest)

@@ -1,10 +1,11 @@
 // Package codec turns the values that a journal stores into bytes and back. It knows nothing of
 // the database that holds them. The comment of package journal describes the format.
 //
-// There are four kinds of value:
+// There are five kinds of value:
 //
 //   - an [Entry], which is one change of a zone: [EncodeEntry] and [DecodeEntry];
-//   - a chunk, which is a piece of a whole zone: [Chunks] and [DecodeChunk];
+//   - a chunk, which is a piece of a whole zone: [PageChunks] or [Chunks], and [ImageReader];
+//   - a [Commit], which is a record of the write-ahead log: [Commit.Encode] and [DecodeCommit];
 //   - the list of files that a zone was read from: [EncodeParts] and [DecodeParts];
 //   - the [State], which says which of the other values count: [State.Encode] and [DecodeState].
 //

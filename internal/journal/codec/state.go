@@ -3,7 +3,7 @@ package codec
 import "github.com/waypost-dns/waypost/internal/zone"
 
 // Format is the version of the format that this release writes. It reads all from 1 up to this.
-const Format = 3
+const Format = 4
 
 // FlagOwnSignatures is set in State.Flags if this server has signed the zone.
 const FlagOwnSignatures = 1
@@ -25,7 +25,10 @@ type State struct {
 	// Derivation is a fingerprint of the rules that the derived records follow, or 0.
 	Derivation uint32
 	Flags      uint32
-	Origin     zone.Name
+	// LogID names the write-ahead log that may have further changes, after LogOffset. It is 0 if there is none.
+	LogID     uint64
+	LogOffset uint64
+	Origin    zone.Name
 	// Mark says where the position MarkedAt is in a log that several servers share.
 	Mark     string
 	MarkedAt Position
@@ -65,6 +68,8 @@ func (s State) Encode() []byte {
 	b = be.AppendUint64(b, uint64(s.Expires))
 	b = be.AppendUint32(b, s.Derivation)
 	b = be.AppendUint32(b, s.Flags)
+	b = be.AppendUint64(b, s.LogID)
+	b = be.AppendUint64(b, s.LogOffset)
 	b = append(b, s.Origin...)
 	b = be.AppendUint64(b, uint64(s.MarkedAt))
 	return append(b, s.Mark...)
@@ -86,6 +91,10 @@ func DecodeState(format int, body string) (s State, ok bool) {
 		s.Expires = int64(d.uint(8))
 		s.Derivation = uint32(d.uint(4))
 		s.Flags = uint32(d.uint(4))
+	}
+	if format >= 4 {
+		s.LogID = d.uint(8)
+		s.LogOffset = d.uint(8)
 	}
 	s.Origin = d.name()
 	if format >= 3 {

@@ -54,11 +54,13 @@ func ReadZone(r io.Reader, origin zone.Name) (*zone.Snapshot, error) {
 
 // writeItem writes an item and its length in one call.
 func writeItem(w io.Writer, item []byte) error {
-	b := make([]byte, 0, lengthBytes+len(item))
-	b = be.AppendUint32(b, uint32(len(item)))
-	b = append(b, item...)
-	_, err := w.Write(b)
+	_, err := w.Write(appendItem(make([]byte, 0, lengthBytes+len(item)), item))
 	return err
+}
+
+func appendItem[Bytes string | []byte](b []byte, item Bytes) []byte {
+	b = be.AppendUint32(b, uint32(len(item)))
+	return append(b, item...)
 }
 
 // readItems calls use for each item, until the stream ends or there is an error.
