@@ -44,14 +44,15 @@ func number(i int) e164.Number {
 	return n
 }
 
-// uris returns the two URIs of a number. They differ for every number, so that no server can share them.
+// uris returns the two URIs of a number. They differ for every number, but only by its digits.
 func uris(n e164.Number, host string) (sip, mail string) {
 	return fmt.Sprintf("sip:%s@%s.example.net", n, host), fmt.Sprintf("mailto:%s@example.net", n.Digits())
 }
 
 // naptrs returns the type and data of a number's two records.
-func naptrs(n e164.Number, host string) [2]string {
-	sip, mail := uris(n, host)
+func naptrs(n e164.Number, host string) [2]string { return naptrsOf(uris(n, host)) }
+
+func naptrsOf(sip, mail string) [2]string {
 	return [2]string{
 		`NAPTR 100 10 "u" "E2U+sip" "!^.*$!` + sip + `!" .`,
 		`NAPTR 100 20 "u" "E2U+email:mailto" "!^.*$!` + mail + `!" .`,
@@ -91,19 +92,23 @@ func (b *bench) zoneFile(count int) string {
 	if path, found := b.zoneFiles[count]; found {
 		return path
 	}
-	b.zoneFiles[count] = b.file(func(line lineWriter) {
+	b.zoneFiles[count] = b.zoneFileWith(count, func(i int) [2]string { return naptrs(number(i), firstHost) })
+	return b.zoneFiles[count]
+}
+
+// zoneFileWith writes a zone file, given the records of the number with each index.
+func (b *bench) zoneFileWith(count int, recordsAt func(int) [2]string) string {
+	return b.file(func(line lineWriter) {
 		line("$TTL 300")
 		line("@ SOA ns.example.net. hostmaster.example.net. 1 3600 600 86400 60")
 		line("@ NS ns.example.net.")
 		for i := range count {
-			n := number(i)
-			name := n.Name(origin)
-			for _, record := range naptrs(n, firstHost) {
+			name := number(i).Name(origin)
+			for _, record := range recordsAt(i) {
 				line("%s %s", name, record)
 			}
 		}
 	})
-	return b.zoneFiles[count]
 }
 
 // tableFile returns the path of a CSV file with the same records as zoneFile.

@@ -83,11 +83,12 @@ func (b *bench) startEmptyZone(count int) *subject {
 	return s
 }
 
-// runImport returns the seconds that waypost import takes for some files. It expects that command
-// beside the server's binary.
+// waypost returns the path of that command, which must be beside the server's binary.
+func (b *bench) waypost() string { return filepath.Join(filepath.Dir(b.binary), "waypost") }
+
+// runImport returns the seconds that waypost import takes for some files.
 func (b *bench) runImport(s *subject, files ...string) float64 {
-	waypost := filepath.Join(filepath.Dir(b.binary), "waypost")
-	command := measure.Pin(measure.ClientCore, waypost, "import", "--server", s.Addr, "--key", "lab.key")
+	command := measure.Pin(measure.ClientCore, b.waypost(), "import", "--server", s.Addr, "--key", "lab.key")
 
 	start := time.Now()
 	out := lab.Command{Dir: s.Dir}.Run(b, append(command, files...)...)

@@ -68,6 +68,8 @@ func (c *comparison) reportTargets(report *table) {
 	report.ratio("the same with 2,000 deletes", ours.bulkDeleteMillis.RatioTo(bind.bulkDeleteMillis))
 	report.ratio("memory at rest, to BIND's", ours.restingMB/bind.restingMB)
 	report.ratio("memory under load, to BIND's", ours.loadedMB/bind.loadedMB)
+	report.ratio("memory at the peak of the first start, to BIND's", ours.startPeakMB/bind.startPeakMB)
+	report.ratio("first start from text, to BIND's", ours.startSeconds/c.bindTextSeconds.Median())
 	report.ratio("restart from the database, to BIND's start from text",
 		c.restartSeconds.RatioTo(c.bindTextSeconds))
 	report.ratio("the same with the updates of these runs to replay",
@@ -103,8 +105,8 @@ func (c *comparison) reportMemoryAndStarts(report *table) {
 	}
 
 	report.header("start | seconds to the first answer")
-	report.row("Waypost from its database, after SIGKILL | %s", c.restartSeconds.Spread(1))
-	report.row("the same after the updates | %s", c.replaySeconds.Spread(1))
+	report.row("Waypost from its database, after SIGKILL | %s", c.restartSeconds.Spread(2))
+	report.row("the same after the updates | %s", c.replaySeconds.Spread(2))
 	report.row("BIND from text | %s", c.bindTextSeconds.Spread(1))
 	report.row("BIND from its raw format | %s", c.bindRawSeconds.Spread(1))
 }

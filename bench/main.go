@@ -27,13 +27,14 @@ var (
 	page    = flag.String("page", "", "the page whose tables and charts to rewrite, unless a flag changes the method")
 	only    = flag.String("only", "", "the parts to run, with commas between them")
 
-	numbers   = flag.Int("numbers", 1_000_000, "numbers in the large zone")
-	small     = flag.Int("small", 10_000, "numbers in the small zone")
-	signed    = flag.Int("signed", 100_000, "numbers in the signed zone")
-	zoneCount = flag.Int("zones", 10_000, "small zones on one server")
-	rounds    = flag.Int("rounds", 5, "runs of each update measurement")
-	seconds   = flag.Int("seconds", 6, "length of those; queries get as much time, in runs of one second")
-	soak      = flag.Duration("soak", 10*time.Minute, "length of the soak")
+	numbers     = flag.Int("numbers", 1_000_000, "numbers in the large zone")
+	small       = flag.Int("small", 10_000, "numbers in the small zone")
+	signed      = flag.Int("signed", 100_000, "numbers in the signed zone")
+	portedCount = flag.Int("ported", 100_000_000, "ported numbers of a nation")
+	zoneCount   = flag.Int("zones", 10_000, "small zones on one server")
+	rounds      = flag.Int("rounds", 5, "runs of each update measurement")
+	seconds     = flag.Int("seconds", 6, "length of those; queries get as much time, in runs of one second")
+	soak        = flag.Duration("soak", 10*time.Minute, "length of the soak")
 )
 
 const (
@@ -65,6 +66,8 @@ var parts = []part{
 	{"traffic", (*bench).traffic},
 	{"propagation", (*bench).propagation},
 	{"scale", (*bench).scale},
+	{"ported", (*bench).ported},
+	{"unshared", (*bench).unshared},
 	{"zones", (*bench).zones},
 	{"soak", (*bench).soak},
 	{"cluster", (*bench).cluster},
@@ -110,8 +113,8 @@ func main() {
 }
 
 func flagsAreInRange() bool {
-	countsArePositive := min(*numbers, *small, *signed, *zoneCount, *rounds, *seconds) >= 1
-	zonesFit := max(*numbers*growth, *small, *signed) <= numberSpace
+	countsArePositive := min(*numbers, *small, *signed, *portedCount, *zoneCount, *rounds, *seconds) >= 1
+	zonesFit := max(*numbers*growth, *small, *signed) <= numberSpace && *portedCount <= maxPorted
 	return countsArePositive && zonesFit && *soak >= soakLegs*time.Second
 }
 

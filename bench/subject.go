@@ -3,6 +3,7 @@
 package main
 
 import (
+	"cmp"
 	"log"
 	"os"
 	"slices"
@@ -32,6 +33,8 @@ type subject struct {
 	// numbers is the count of the numbers that the server has.
 	numbers int
 	isOurs  bool
+	// firstName has an answer once the server has started. By default, it is the name of the first number.
+	firstName string
 	// ordinaryClient is a client of CoreDNS's own listener. Only our servers have one.
 	ordinaryClient lab.Client
 	// stopSignal is set for a server whose children would outlive SIGKILL.
@@ -88,7 +91,8 @@ func (s *subject) launch() float64 {
 
 // answers reports whether the server has loaded its numbers.
 func (s *subject) answers() bool {
-	reply, err := s.Try("udp", lab.Question(number(0).Name(origin), dns.TypeNAPTR), startPollTimeout)
+	name := cmp.Or(s.firstName, number(0).Name(origin))
+	reply, err := s.Try("udp", lab.Question(name, dns.TypeNAPTR), startPollTimeout)
 	return err == nil && reply.Rcode == dns.RcodeSuccess
 }
 

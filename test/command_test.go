@@ -34,7 +34,7 @@ func TestZoneCommands(t *testing.T) {
 	s.Stop()
 	database := lab.ReadFile(t, s.Dir, "example.org.db")
 
-	expectOutput(t, s, "zone check example.org.db", true, "example.org.: serial 3, 4 records", "database format 3, with 2 changes in _ of history")
+	expectOutput(t, s, "zone check example.org.db", true, "example.org.: serial 3, 4 records", "database format 4, with 2 changes in _ of history")
 	expectOutput(t, s, "zone check --origin example.org example.org.zone", false,
 		"example.org.: serial 1, 3 records", "waypost: *.w.example.org. NS: a wildcard cannot have this type")
 	expectOutput(t, s, "zone export example.org.db", true, soa(3), "example.org. 300 NS ns.invalid.", `a.example.org. 5 TXT "x"`, `a.example.org. 5 TXT "y"`)

@@ -39,6 +39,9 @@ type importOptions struct {
 	dryRun bool
 	batch  int
 
+	database string
+	zoneFile string
+
 	routes  []string
 	columns []string
 	header  string
@@ -59,6 +62,7 @@ func importCommand() *cobra.Command {
 			"alone. Nothing is sent if a row is bad. After an interruption, run it again.\n" +
 			"A file may be gzipped, and - is standard input.",
 		Example: "  waypost import --server 192.0.2.1 --key update.key numbers.csv\n" +
+			"  waypost import --database e164.arpa.db numbers.csv\n" +
 			"  waypost import --sync --column 'number=+{msisdn}' --column 'route={operator}' \\\n" +
 			"    --routes routes.csv ported.csv",
 		ValidArgsFunction: cobra.FixedCompletions(extensions, cobra.ShellCompDirectiveFilterFileExt),
@@ -78,6 +82,9 @@ func importCommand() *cobra.Command {
 	flags.StringArrayVar(&o.prefixes, "prefix", nil, "change nothing outside this prefix, such as +420602; repeatable")
 	flags.StringVar(&o.maxDelete, "max-delete", "",
 		fmt.Sprintf("the percentage of the entries that --sync may delete (default %d)", numdiff.DefaultMaxDelete))
+	flags.StringVar(&o.database, "database", "", "write into this database of a stopped server, with no DNS in between")
+	flags.StringVar(&o.zoneFile, "zone-file", "", "the zone file from which to make --database, if that is missing")
+	cmd.MarkFlagsMutuallyExclusive("database", "server")
 	completeFlag(cmd, "header", "yes", "no")
 	completeFlag(cmd, "ranges", "numbers", "prefixes")
 	return cmd
@@ -97,21 +104,36 @@ func (o *importOptions) run(cmd *cobra.Command, files []string) error {
 		return err
 	}
 	source.Space = space
+	if o.database != "" {
+		return o.intoDatabase(cmd, source, options)
+	}
+	if o.zoneFile != "" {
+		return errors.New("--zone-file is only for --database")
+	}
 
 	plan, err := importer.Prepare(cmd.Context(), source, target, options)
+	if isDone, err := o.review(cmd, plan, err); isDone {
+		return err
+	}
+	return o.send(cmd, plan)
+}
+
+// review takes the outcome of preparing a plan, and prints its warnings. It reports whether the import ends here,
+// as it does after an error and in a dry run.
+func (o *importOptions) review(cmd *cobra.Command, plan *importer.Plan, err error) (bool, error) {
 	if errors.Is(err, numdiff.ErrTooManyDeletions) {
 		err = fmt.Errorf("%w; if that is meant, raise --max-delete", err)
 	}
 	if err != nil {
-		return fmt.Errorf("nothing is changed: %w", err)
+		return true, fmt.Errorf("nothing is changed: %w", err)
 	}
 	for _, warning := range plan.Warnings {
 		cmd.PrintErrln("warning:", warning)
 	}
 	if o.dryRun {
-		return o.writePreview(cmd.OutOrStdout(), plan)
+		return true, o.writePreview(cmd.OutOrStdout(), plan)
 	}
-	return o.send(cmd, plan)
+	return false, nil
 }
 
 // source says how the files are to be read.

@@ -6,9 +6,13 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
+
+	"github.com/waypost-dns/waypost/internal/base/progress"
+	"github.com/waypost-dns/waypost/internal/base/tuning"
 
 	"github.com/spf13/cobra"
 
@@ -23,7 +27,9 @@ const (
 )
 
 func main() {
-	if err := newCommand().Execute(); err != nil {
+	tuning.Apply()
+	ctx := progress.With(context.Background(), func(line string) { fmt.Fprintln(os.Stderr, line) })
+	if err := newCommand().ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "waypost:", err)
 		os.Exit(exitStatus(err))
 	}

@@ -40,16 +40,16 @@ func runReseed(cmd *cobra.Command, args []string) error {
 	return err
 }
 
-// openForWriting opens a database. That takes the name of its zone, which it first reads from the file.
+// openForWriting opens the database of any zone, and keeps a server from starting on it.
 func openForWriting(path string) (*journal.Stored, error) {
-	inspected, err := inspectDatabase(path)
-	if err != nil {
-		return nil, err
+	stored, err := journal.Open(path, journal.AnyOrigin)
+	switch {
+	case errors.Is(err, journal.ErrLocked):
+		return nil, fmt.Errorf("%w; stop the server first", err)
+	case err != nil && startsWithText(path):
+		return nil, fmt.Errorf("%s is text, and no database", path)
 	}
-	if err := inspected.Close(); err != nil {
-		return nil, err
-	}
-	return journal.Open(path, inspected.Zone.Origin())
+	return stored, err
 }
 
 // markForReseeding stores, with no change of the zone, the mark that makes a server put it into etcd.

@@ -31,10 +31,9 @@ func blockWithNumbers(t testing.TB, count int) *zone.Snapshot {
 		lab.Check(t, err)
 		fmt.Fprintln(&text, plantest.Record(number.Name("test."), "ported"))
 	}
-	txn := zt.Zone(t, text.String()).Begin()
-	_, err := (&blocks.Rules{Blocks: true}).DeriveAll(txn)
+	z, _, err := (&blocks.Rules{Blocks: true}).DeriveAll(zt.Zone(t, text.String()), blocks.AsItIs)
 	lab.Check(t, err)
-	return txn.Snapshot()
+	return z
 }
 
 func replacing(t testing.TB, owner, user string) authority.Change {

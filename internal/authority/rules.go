@@ -4,6 +4,8 @@ import (
 	"errors"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/zone"
+
 	"github.com/waypost-dns/waypost/internal/number/blocks"
 )
 
@@ -32,21 +34,20 @@ func (z *Zone) SetRules(c Change, rules *blocks.Rules) (replaced int, err error)
 
 // deriveAllWildcards walks through every block. The caller holds z.staging and z.writing.
 func (z *Zone) deriveAllWildcards(c Change) (replaced int, err error) {
-	txn := z.Current().Begin()
-	replaced, err = z.rules.DeriveAll(txn)
-	if err != nil || !txn.Changed() {
+	before := z.Current().Snapshot
+	after, replaced, err := z.rules.DeriveAll(before, func(txn *zone.Txn) (*zone.Snapshot, error) {
+		// A zone that is signed elsewhere can get no records here. Its blocks work if it lacks only stand-ins.
+		lacksOnlyStandIns := blocks.HasOnlyAddedStandIns(txn)
+		err := z.finish(txn, &request{Change: c, skipRules: true}, time.Now())
+		if errors.Is(err, ErrNoKeys) && lacksOnlyStandIns {
+			return txn.Base(), nil
+		}
+		return txn.Snapshot(), err
+	})
+	if err != nil || after == before {
 		return 0, err
 	}
-	// A zone that is signed elsewhere can get no records here. Its blocks work if it lacks only stand-ins.
-	lacksOnlyStandIns := blocks.HasOnlyAddedStandIns(txn)
-	err = z.finish(txn, &request{Change: c, skipRules: true}, time.Now())
-	if errors.Is(err, ErrNoKeys) && lacksOnlyStandIns {
-		return 0, nil
-	}
-	if err != nil {
-		return 0, err
-	}
-	return replaced, z.install(c, txn.Snapshot())
+	return replaced, z.install(c, after)
 }
 
 // recordRules notes in the journal which rules the wildcards follow. That saves the next start from

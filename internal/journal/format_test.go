@@ -3,6 +3,7 @@ package journal
 import (
 	"errors"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -72,6 +73,26 @@ func TestFormatVersion3Opens(t *testing.T) {
 		t.Errorf("format %d, serial %d, %+v", stored.Format, stored.Zone.Serial(), stats)
 	}
 	lab.Check(t, stored.Close())
+}
+
+// The fixture was copied from under a busy server. Its latest changes are only in the log.
+func TestFormatVersion4Opens(t *testing.T) {
+	path := lab.Fixture(t, "format-4.db")
+	if _, err := Inspect(path); err == nil {
+		t.Error("the database opens without its log")
+	}
+	lab.Check(t, os.Rename(lab.Fixture(t, "format-4.db.wal"), LogPath(path)))
+	log, z, err := start(path, Options{})
+	lab.Check(t, err)
+	h := &history{Log: log, t: t, path: path, zone: z}
+	lab.Equal(t, "the changes", h.checkHistory(), 7)
+	lab.Equal(t, "the serial", z.Serial(), 8)
+	const want = `Added1 1 TXT "1"; Added2 2 TXT "2"; Added3 0 TXT "3"; Added4 1 TXT "4"; Added5 2 TXT "5"; ` +
+		`Added6 0 TXT "6"; Added7 1 TXT "7"`
+	lab.Equal(t, "the records", zt.Text(zt.All(z)[2:]...), want)
+	h.add(1)
+	h.reopen(Options{})
+	lab.Check(t, h.Close())
 }
 
 // CoreDNS 1.15.0 wrote the fixture. Two updates gave one RRset two TTLs there.

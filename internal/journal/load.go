@@ -15,8 +15,8 @@ import (
 // replayBatch is how many names are replayed in one zone.Txn, which has them in a far larger form than a snapshot.
 const replayBatch = 16384
 
-// anyOrigin makes load accept the database of any zone.
-const anyOrigin zone.Name = ""
+// AnyOrigin makes Open accept the database of any zone.
+const AnyOrigin zone.Name = ""
 
 // load rebuilds the zone from a database, and checks every value that is in use.
 func load(db *bolt.DB, origin zone.Name) (head, error) {
@@ -24,7 +24,7 @@ func load(db *bolt.DB, origin zone.Name) (head, error) {
 	if err := db.View(h.loadState); err != nil {
 		return head{}, err
 	}
-	if origin != anyOrigin && !h.Origin.Equal(origin) {
+	if origin != AnyOrigin && !h.Origin.Equal(origin) {
 		return head{}, fmt.Errorf("%w: %s, not %s", ErrOtherZone, h.Origin, origin)
 	}
 	if h.format == FormatStock {

@@ -168,7 +168,12 @@ func (d *database) keepLog() error {
 	s.mu.Lock()
 	s.stopAppending()
 	s.mu.Unlock()
-	return errors.Join(err, log.Close(), d.endLog())
+	err = errors.Join(err, log.Close(), d.endLog())
+	if d.head.Load().LogID == 0 && !d.inDoubt.Load() {
+		// The log is still there if the state has never come to name it.
+		_ = wal.Remove(d.options.disk, path, log.ID)
+	}
+	return err
 }
 
 // useLog has appends go to a log, until that is to end.

@@ -65,7 +65,7 @@ func (s *Shelf) Open(path string, origin zone.Name) (*Stored, error) {
 }
 
 // Inspect loads the database of any zone, for reading only.
-func Inspect(path string) (*Stored, error) { return open(path, anyOrigin, readOnly) }
+func Inspect(path string) (*Stored, error) { return open(path, AnyOrigin, readOnly) }
 
 // Peek returns the zone in a database, and leaves nothing open. It fails at once if another process has the file.
 func Peek(path string, origin zone.Name) (*zone.Snapshot, error) {

@@ -222,7 +222,7 @@ func TestALossOfPowerInAMigrationLosesNothing(t *testing.T) {
 	for _, fixture := range []string{"coredns-1.15.0.db", "format-1.db", "format-2.db", "format-3.db"} {
 		t.Run(fixture, func(t *testing.T) {
 			path := lab.Fixture(t, fixture)
-			stored, err := open(path, anyOrigin, readWrite)
+			stored, err := open(path, AnyOrigin, readWrite)
 			lab.Check(t, err)
 			h := &history{t: t, path: path, zone: stored.Zone}
 			disk := newFailingDisk(t, path)

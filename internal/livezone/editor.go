@@ -120,7 +120,7 @@ func (e *editor) check(ctx context.Context) (wereAtRest bool) {
 		return e.files.ConfirmRead(zonefile.Paths(parts))
 	}
 
-	file, err := e.source.Load(ctx)
+	file, err := e.source.Load(z.manager.withProgress(ctx))
 	if !e.files.ConfirmRead(zonefile.Paths(file.Parts)) || ctx.Err() != nil {
 		return false
 	}

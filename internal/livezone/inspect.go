@@ -25,7 +25,7 @@ func (m *Manager) inspectContent(cfg *Config) (pendingContent, error) {
 	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		content, err = readWithoutDatabase(cfg)
+		content, err = m.readWithoutDatabase(cfg)
 		m.logDoubts(cfg, content.file)
 		return content, err
 	case errors.Is(err, journal.ErrLocked):

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/base/filewatch"
+	"github.com/waypost-dns/waypost/internal/base/progress"
 	"github.com/waypost-dns/waypost/internal/dnssec/signer"
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/replica/secondary"
@@ -75,12 +76,19 @@ func load(m *Manager, cfg *Config) (*Zone, error) {
 	return z, nil
 }
 
-func readFile(cfg *Config) (pendingContent, error) {
+// withProgress returns a context whose long work says in the log how far it has come.
+func (m *Manager) withProgress(ctx context.Context) context.Context {
+	return progress.With(ctx, m.logProgress)
+}
+
+func (m *Manager) logProgress(line string) { m.log.Infof("%s", line) }
+
+func (m *Manager) readFile(cfg *Config) (pendingContent, error) {
 	var files *filewatch.Watcher
 	if cfg.Reload > 0 {
 		files = filewatch.New([]string{absolute(cfg.File)})
 	}
-	file, err := cfg.source().Load(context.Background())
+	file, err := cfg.source().Load(m.withProgress(context.Background()))
 	if cfg.IsSecondary() && errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%w; a secondary needs no file, and keeps its copy in the database", err)
 	}
@@ -103,17 +111,17 @@ func (m *Manager) readContent(cfg *Config) (pendingContent, error) {
 			return pendingContent{stored: stored}, err
 		}
 	}
-	return readWithoutDatabase(cfg)
+	return m.readWithoutDatabase(cfg)
 }
 
-func readWithoutDatabase(cfg *Config) (pendingContent, error) {
+func (m *Manager) readWithoutDatabase(cfg *Config) (pendingContent, error) {
 	// A secondary's first transfer may be hours away, and a wrong path should show now.
 	if dir := filepath.Dir(cfg.Database); !cfg.isOneOfMany() && !exists(dir) {
 		return pendingContent{}, fmt.Errorf("creating %s: the directory %s does not exist", cfg.Database, dir)
 	}
 	switch {
 	case cfg.File != "":
-		return readFile(cfg)
+		return m.readFile(cfg)
 	case cfg.IsSecondary():
 		return pendingContent{}, nil
 	case cfg.isCatalog:

@@ -44,6 +44,7 @@ func newFollower(z *Zone, cfg *Config) *secondary.Follower {
 		Links:      &z.manager.links,
 		OnResult:   reporter.onResult,
 		OnFallback: reporter.onFallback,
+		OnProgress: z.manager.logProgress,
 		OnExpiry:   reporter.onExpiry,
 	})
 }

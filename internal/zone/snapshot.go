@@ -48,6 +48,14 @@ func (s *Snapshot) Node(name Name) Node {
 	return Node{Owner: name.Lower(), node: s.nodeFor(name, plainSlot, nil)}
 }
 
+// NodeAndBelow is Node, and also reports whether any name below has records.
+func (s *Snapshot) NodeAndBelow(name Name) (n Node, hasBelow bool) {
+	var buf [maxKeyLen]byte
+	key := view(appendKey(buf[:0], name, s.origin))
+	found, place := s.names.find(key, nil)
+	return Node{Owner: name.Lower(), node: found}, key == apexKey || place.SharedWithNext == len(key)
+}
+
 // nodeFor returns the node in which a name has the RRset of a slot, if it has that at all.
 func (s *Snapshot) nodeFor(name Name, at slot, scratch *packed.Scratch) node {
 	var buf [maxKeyLen]byte

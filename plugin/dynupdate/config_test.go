@@ -139,7 +139,7 @@ func TestParseMaxDelete(t *testing.T) {
 
 func TestParse(t *testing.T) {
 	for _, c := range []struct{ keys, args, body, want string }{
-		{"dns://Example.org.:53 tls://example.org.:853", "", "", "example.org. /srv/z  [] {100000000 "},
+		{"dns://Example.org.:53 tls://example.org.:853", "", "", "example.org. /srv/z  [] {2000000000 "},
 		{".", "192.0.2.0/24", "database d\nmax_records 1\nmax_bytes 2\nmax_update_records 3", "2.0.192.in-addr.arpa. /srv/z /srv/d [] {1 2} 3"},
 		{"a. b.", "", "", "name exactly one zone"},
 		{".", "a b", "", "name exactly one zone"},

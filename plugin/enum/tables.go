@@ -90,6 +90,7 @@ func (s *stanza) source() numfile.Source {
 		Layout:     s.layout,
 		Region:     s.region,
 		Space:      s.suffixes[0].space,
+		Progress:   func(line string) { log.Info(line) },
 	}
 	for _, under := range s.suffixes {
 		source.Served = append(source.Served, numfile.Served{Space: under.space, Prefix: under.prefix})

@@ -2,6 +2,7 @@ package codec
 
 import (
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -20,7 +21,8 @@ func FuzzDecode(f *testing.F) {
 		{Path: "/zones/included"},
 	}
 	state := State{First: 1, Origin: zt.Origin}
-	for _, seed := range append(slices.Collect(Chunks(z)), EncodeEntry(entry), EncodeParts(parts), state.Encode()) {
+	seeds := [][]byte{EncodeEntry(entry), EncodeParts(parts), state.Encode(), Commit{}.Encode()}
+	for _, seed := range slices.AppendSeq(slices.AppendSeq(seeds, Chunks(z)), PageChunks(z)) {
 		f.Add(seed)
 		for mutant := range lab.Mutants(random, seed, 500) {
 			f.Add(mutant)
@@ -40,6 +42,16 @@ func FuzzDecode(f *testing.F) {
 			}
 			if txn := z.Begin(); txn.Apply(e.Diff) == nil && txn.Snapshot().SOA() != e.Diff.To {
 				t.Errorf("%+v gives the SOA %s", e, txn.Snapshot().SOA())
+			}
+		}
+		if c, ok := DecodeCommit(string(body)); ok {
+			if again, ok := DecodeCommit(string(c.Encode())); !ok || !reflect.DeepEqual(again, c) {
+				t.Errorf("the commit %+v comes back as %+v", c, again)
+			}
+		}
+		if image := NewImageReader(zt.Origin); image.Add(string(body)) == nil {
+			if loaded, err := image.Snapshot(); err == nil && loaded.Origin() != zt.Origin {
+				t.Errorf("the image is that of %s", loaded.Origin())
 			}
 		}
 		loader := zone.NewLoader(zt.Origin)

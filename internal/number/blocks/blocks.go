@@ -177,15 +177,27 @@ func (rules *Rules) CheckZone(z *zone.Snapshot) []error {
 }
 
 // DeriveAll gives the wildcards under every block of a zone the right records, whatever they had. It
-// returns how many had other records.
-func (rules *Rules) DeriveAll(txn *zone.Txn) (replaced int, err error) {
+// also returns how many had other records.
+//
+// It works in transactions of a bounded size. Each that changes anything goes to finish, which returns the zone
+// from which the next one starts.
+func (rules *Rules) DeriveAll(z *zone.Snapshot, finish Finisher) (result *zone.Snapshot, replaced int, err error) {
 	var blocks []zone.Name
-	for node := range txn.Base().Nodes() {
-		if numplan.IsBlockName(node.Owner) {
-			blocks = append(blocks, node.Owner)
-		}
+	for node := range z.NodesLabelled(numplan.BlockLabel) {
+		blocks = append(blocks, node.Owner)
 	}
-	d := deriver{roots: rules.Roots, txn: txn, before: txn.Base(), after: txn.Base(), fromScratch: true}
-	err = d.run(blocks)
-	return d.replaced, err
+	d := deriver{roots: rules.Roots, txn: z.Begin(), before: z, after: z, fromScratch: true, finish: finish}
+	if err := d.run(blocks); err != nil {
+		return nil, 0, err
+	}
+	if err := d.startNextTxn(); err != nil {
+		return nil, 0, err
+	}
+	return d.txn.Base(), d.replaced, nil
 }
+
+// Finisher ends a transaction of DeriveAll.
+type Finisher func(*zone.Txn) (*zone.Snapshot, error)
+
+// AsItIs is the Finisher that adds nothing.
+func AsItIs(txn *zone.Txn) (*zone.Snapshot, error) { return txn.Snapshot(), nil }

@@ -23,10 +23,9 @@ func naptr(owner, uri string) string { return plantest.Record(owner, uri) + "\n"
 
 func derived(t *testing.T, rules *Rules, text string) *zone.Snapshot {
 	t.Helper()
-	txn := zonetest.Zone(t, text).Begin()
-	_, err := rules.DeriveAll(txn)
+	z, _, err := rules.DeriveAll(zonetest.Zone(t, text), AsItIs)
 	lab.Check(t, err)
-	return txn.Snapshot()
+	return z
 }
 
 func answer(t *testing.T, z *zone.Snapshot, name string) string {
@@ -180,4 +179,33 @@ func TestAnIndexTellsDerivedWildcardsFromOthers(t *testing.T) {
 		}
 	}
 	lab.Equal(t, "derived", found, []string{"*.4.test. NAPTR", "*.2.4.test. NAPTR", "*.1.2.4.test. NAPTR"})
+}
+
+func TestALargeZoneIsDerivedInPiecesWithTheSameResult(t *testing.T) {
+	rules := &Rules{Blocks: true}
+	numbers := zonetest.Zone(t, naptr("_block.4", "block")).Begin()
+	for i := range 2 * namesPerTxn {
+		// Each number has a parent of its own, which needs a wildcard.
+		owner := "7." + strings.Join(strings.Split(fmt.Sprintf("%05d", i), ""), ".") + ".4"
+		lab.Check(t, numbers.Add(zonetest.Records(t, naptr(owner, "ported"))[0]))
+	}
+	pieces := 0
+	got, _, err := rules.DeriveAll(numbers.Snapshot(), func(txn *zone.Txn) (*zone.Snapshot, error) {
+		pieces++
+		return AsItIs(txn)
+	})
+	lab.Check(t, err)
+	if pieces < 3 {
+		t.Errorf("%d pieces", pieces)
+	}
+
+	whole := zonetest.Zone(t, "").Begin()
+	lab.Check(t, rules.Edit(whole, func(txn *zone.Txn) error {
+		for _, record := range zonetest.All(numbers.Snapshot())[2:] {
+			lab.Check(t, txn.Add(record))
+		}
+		return nil
+	}))
+	lab.Check(t, rules.Finish(whole))
+	lab.Equal(t, "the zone", zonetest.All(got), zonetest.All(whole.Snapshot()))
 }

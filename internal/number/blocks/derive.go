@@ -25,6 +25,24 @@ type deriver struct {
 	fromScratch bool
 	// replaced counts the wildcards that had other records then.
 	replaced int
+	// finish, unless it is nil, ends txn whenever that has namesPerTxn names, and the work goes on in another.
+	finish Finisher
+}
+
+// namesPerTxn bounds a transaction, whose names take many times the memory that they have in a zone.
+const namesPerTxn = 4096
+
+// startNextTxn finishes the transaction, and begins another on its result.
+func (d *deriver) startNextTxn() error {
+	if !d.txn.Changed() {
+		return nil
+	}
+	result, err := d.finish(d.txn)
+	if err != nil {
+		return err
+	}
+	d.txn = result.Begin()
+	return nil
 }
 
 // An inheritance is what the walk hands down from a name to its children.
@@ -49,12 +67,22 @@ func (d *deriver) run(touched []zone.Name) error {
 // that name. It reports whether the name exists by itself: whether it has, or is above, a record that
 // is not derived.
 func (d *deriver) visit(name zone.Name, inherited inheritance, touched []zone.Name) (exists bool, err error) {
+	if d.finish != nil && d.txn.Touched() >= namesPerTxn {
+		if err := d.startNextTxn(); err != nil {
+			return false, err
+		}
+	}
+	// Most names are numbers with nothing below them, where there is nothing to mend.
+	node, hasBelow := d.after.NodeAndBelow(name)
+	if !hasBelow && isCompleteNumber(node) && len(touched) <= 1 {
+		return true, nil
+	}
+
 	here := d.applyName(name, inherited, touched)
 	visited, exists, err := d.visitChildren(name, here, touched)
 	if err != nil {
 		return false, err
 	}
-	node := d.after.Node(name)
 	exists = exists || hasOwnData(node, dns.TypeNone) || d.unvisitedChildExists(name, visited, here.was)
 	if err := d.mendStandIn(node, here, exists); err != nil {
 		return false, err

@@ -10,13 +10,10 @@ import (
 // server has derived.
 type Index map[zone.Name]zone.RRset
 
-// IndexOf finds the blocks of a zone. It reads the whole zone.
+// IndexOf finds the blocks of a zone. It reads all names of the zone.
 func IndexOf(z *zone.Snapshot) Index {
 	index := make(Index)
-	for node := range z.Nodes() {
-		if !numplan.IsBlockName(node.Owner) {
-			continue
-		}
+	for node := range z.NodesLabelled(numplan.BlockLabel) {
 		if records := numplan.AnswerAt(node); !records.Empty() {
 			index[node.Owner.Parent()] = records
 		}

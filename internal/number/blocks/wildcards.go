@@ -17,14 +17,11 @@ type Wildcards map[zone.Name]zone.RRset
 func WildcardsOf(z *zone.Snapshot) Wildcards {
 	index := IndexOf(z)
 	found := make(Wildcards)
-	for node, hidden := range z.Nodes() {
-		if hidden || !node.Owner.IsWildcard() {
-			continue
-		}
+	for node := range z.NodesLabelled("*") {
 		prefix := node.Owner.Parent()
 		set := numplan.EntryRecords(node, z.Origin())
 		isForNumbers := prefix == z.Origin() || isSymbolLabel(prefix, true)
-		if isForNumbers && !set.Empty() && !index.IsDerived(set) {
+		if isForNumbers && !set.Empty() && !index.IsDerived(set) && !z.Hidden(node.Owner) {
 			found[prefix] = set
 		}
 	}

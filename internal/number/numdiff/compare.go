@@ -154,7 +154,9 @@ func (d *Diff) compareEntries() error {
 	broken := make(map[zone.Name]numplan.Subject) // For each wildcard, the first entry that breaks it.
 	outside := 0
 
+	meter := d.target.Progress.Start("Comparing", "entries")
 	for entry := range d.entries() {
+		meter.Step()
 		if !d.target.Covers(entry.Subject) {
 			d.stepOf = append(d.stepOf, noStep)
 			outside++

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/waypost-dns/waypost/internal/base/progress"
+
 	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -66,6 +68,8 @@ type Target struct {
 	Zone *zone.Snapshot
 	// Allow, unless it is nil, may refuse a subject before all other checks.
 	Allow func(numplan.Subject) error
+	// Progress is told how far a long comparison has come.
+	Progress progress.Reporter
 }
 
 // Check returns an error for an entry that is outside the zone, or whose records the server would take

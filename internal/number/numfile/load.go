@@ -10,6 +10,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/progress"
+
 	"github.com/waypost-dns/waypost/ddds"
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/base/textfile"
@@ -48,6 +50,8 @@ type Source struct {
 	// Report is given the fault of every bad row, and Load then ends with ErrBadRows. Without it, Load
 	// ends with the first fault.
 	Report func(error)
+	// Progress is told how far the reading of a large file has come.
+	Progress progress.Reporter
 }
 
 // ParseRanges reads "numbers" or "prefixes", as a value for Source.RangesAsPrefixes.
@@ -171,7 +175,9 @@ func (l *loader) loadRows(path string, layout Layout, file io.Reader) error {
 	if l.previous != nil && l.previous.endings[path] != nil {
 		end.earlier = l.previous.endings[path].last
 	}
+	meter := l.Progress.Start("Reading "+path, "rows")
 	for {
+		meter.Step()
 		err := l.loadNextRow(sheet, path, end)
 		if errors.Is(err, errEndOfFile) {
 			break

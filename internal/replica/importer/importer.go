@@ -3,12 +3,16 @@
 // [Prepare] finds every fault and sends no update. [Plan.Send] then replaces the records of each entry
 // that differs, so running both again finishes what was cut short. [Target.AddBlocks] does the same for
 // the blocks that take the place of a zone's wildcards.
+//
+// [PrepareFor] and [Plan.Apply] do without a server, and change a zone in memory.
 package importer
 
 import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/waypost-dns/waypost/internal/base/progress"
 
 	"github.com/waypost-dns/waypost/e164"
 	"github.com/waypost-dns/waypost/internal/number/numdiff"
@@ -50,6 +54,12 @@ type Plan struct {
 // even if the server cannot be reached.
 func Prepare(ctx context.Context, source numfile.Source, target Target, options numdiff.Options) (*Plan, error) {
 	r := &zoneReader{server: target, zone: numdiff.Target{Options: options, Trees: target.Trees}}
+	return r.plan(ctx, source)
+}
+
+func (r *zoneReader) plan(ctx context.Context, source numfile.Source) (*Plan, error) {
+	source.Progress = progress.From(ctx)
+	r.zone.Progress = source.Progress
 	source.CheckEntry = func(e numplan.Entry) error { return r.check(ctx, e) }
 	source.HasRoute = func(route numplan.Route) bool {
 		return !r.read(ctx, e164.Identifier{}) || r.zone.HasRoute(route)
@@ -71,7 +81,7 @@ func Prepare(ctx context.Context, source numfile.Source, target Target, options 
 	}
 	if r.refusal != nil {
 		diff.Warnings = append([]string{fmt.Sprintf("%s gives no transfer of %s (%v), so every entry counts as new",
-			target.Server.Address, r.server.Origin, r.refusal)}, diff.Warnings...)
+			r.server.Server.Address, r.server.Origin, r.refusal)}, diff.Warnings...)
 	}
 	return &Plan{Target: r.server, Diff: diff, current: r.zone.Zone}, nil
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/waypost-dns/waypost/internal/base/progress"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
@@ -174,7 +175,7 @@ func wouldStopAnyTransfer(err error) bool {
 // fetch makes one transfer, and stores it if it is newer than the copy. Even with an error, it returns
 // the form that the transfer had, if that is known.
 func (f *Follower) fetch(ctx context.Context, p *peer, request xfr.Request) (xfr.Kind, error) {
-	got, err := p.Fetch(ctx, request)
+	got, err := p.Fetch(progress.With(ctx, f.OnProgress), request)
 	if err != nil {
 		return got.Kind, err
 	}

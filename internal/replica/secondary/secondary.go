@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/waypost-dns/waypost/internal/base/progress"
 	"github.com/waypost-dns/waypost/internal/base/schedule"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -53,6 +54,8 @@ type Config struct {
 	OnFallback func(from Primary, why error)
 	// OnExpiry is told when the copy runs out.
 	OnExpiry func()
+	// OnProgress, unless it is nil, is told how far a long transfer has come.
+	OnProgress progress.Reporter
 }
 
 // Follower is the secondary of one zone.

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/waypost-dns/waypost/internal/base/progress"
+
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/zone"
@@ -63,12 +65,13 @@ func (r Remote) fetchWith(ctx context.Context, m *dns.Msg, request Request) (Rec
 	if err != nil {
 		return Received{}, err
 	}
-	return receive(answer, request)
+	return receive(ctx, answer, request)
 }
 
 // receive reads the reply to a request for a transfer.
-func receive(answer *reply, request Request) (Received, error) {
-	in := &incoming{Request: request}
+func receive(ctx context.Context, answer *reply, request Request) (Received, error) {
+	meter := progress.From(ctx).Start("Transferring "+request.Origin.String(), "records")
+	in := &incoming{Request: request, meter: meter}
 	in.next = in.takeFirst
 	if err := in.readAll(answer); err != nil {
 		return Received{Kind: in.got.Kind}, err
@@ -89,7 +92,8 @@ type incoming struct {
 	next func(zone.Record) error
 	got  Received
 	// size measures the records so far.
-	size zone.Size
+	size  zone.Size
+	meter *progress.Meter
 	// soa is the first record.
 	soa zone.Record
 	// builder gathers the zone in a Full transfer.
@@ -156,6 +160,7 @@ func (in *incoming) takeRecord(r zone.Record, class uint16) error {
 		return err
 	}
 	in.size.Add(r)
+	in.meter.Step()
 
 	hasBegun := in.soa.Type == dns.TypeSOA
 	switch {

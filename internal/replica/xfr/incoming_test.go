@@ -44,7 +44,7 @@ func play(t testing.TB, key tsigkey.Key, want Request, respond func(*dns.Msg) []
 	lab.Check(t, err)
 	lab.Check(t, sent.Unpack(wire))
 	pending := respond(sent)
-	return receive(&reply{request: request, verifier: verifier, read: func() (wire []byte, err error) {
+	return receive(t.Context(), &reply{request: request, verifier: verifier, read: func() (wire []byte, err error) {
 		if len(pending) == 0 {
 			return nil, io.EOF
 		}

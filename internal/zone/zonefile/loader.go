@@ -8,6 +8,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/waypost-dns/waypost/internal/base/progress"
+
 	"github.com/miekg/dns"
 
 	"github.com/waypost-dns/waypost/internal/base/textfile"
@@ -29,12 +31,14 @@ type loader struct {
 
 	builder *zone.Builder
 	size    zone.Size
+	meter   *progress.Meter
 }
 
 func newLoader(ctx context.Context, source Source) *loader {
 	builder := zone.NewBuilder(source.Origin)
 	builder.LastTTLCounts = true
-	return &loader{ctx: ctx, source: source, builder: builder}
+	meter := progress.From(ctx).Start("Reading "+source.Path, "records")
+	return &loader{ctx: ctx, source: source, builder: builder, meter: meter}
 }
 
 func (l *loader) load() (*zone.Snapshot, error) {
@@ -217,6 +221,7 @@ func (l *loader) add(in *input, line int, record zone.Record) error {
 	if err := l.ctx.Err(); err != nil {
 		return err
 	}
+	l.meter.Step()
 	l.size.Add(record)
 	if err := l.source.Limits.Check(l.size); err != nil {
 		return err
