@@ -40,6 +40,11 @@ func appendKey(dst []byte, name, origin Name) []byte {
 
 	for label := labels - 1; label >= 0; label-- {
 		offset := int(labelOffsets[label])
+		// The name of a number has a label for each digit, which makes this short cut worth having.
+		if first := name[offset+1]; name[offset] == 1 && first > keyEscape {
+			dst = append(dst, lower(first), labelEnd)
+			continue
+		}
 		end := offset + 1 + int(name[offset])
 		for i := offset + 1; i < end; i++ {
 			if c := name[i]; c <= keyEscape {

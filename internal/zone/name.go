@@ -87,6 +87,9 @@ func (n Name) String() string {
 
 // Equal compares two names without regard to case.
 func (n Name) Equal(other Name) bool {
+	if n == other {
+		return true
+	}
 	if len(n) != len(other) {
 		return false
 	}

@@ -72,6 +72,9 @@ func (s *Snapshot) Exists(name Name) bool {
 // Hidden reports whether a name is below a delegation or a DNAME. Such a name is not signed, and is
 // in no chain of denial.
 func (s *Snapshot) Hidden(name Name) bool {
+	if s.cuts.Len() == 0 {
+		return false
+	}
 	var buf [maxKeyLen]byte
 	return s.cutAbove(view(appendKey(buf[:0], name, s.origin))) != noCut
 }

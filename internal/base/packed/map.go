@@ -72,6 +72,9 @@ func u16(s string) int { return int(s[1]) | int(s[0])<<8 }
 // uvarint reads what binary.AppendUvarint has written at an offset, and returns the offset after it.
 func uvarint(s string, at int) (value, next int) {
 	const continues = 0x80
+	if first := s[at]; first < continues {
+		return int(first), at + 1
+	}
 	for shift := 0; ; shift += 7 {
 		c := s[at]
 		at++

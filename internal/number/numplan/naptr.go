@@ -81,6 +81,11 @@ func substitution(uri string, p Pattern) (string, error) {
 	out = append(out, expand.match...)
 	out = append(out, '!')
 	for rest := uri; rest != ""; {
+		if plain := plainPrefixLen(rest); plain > 0 {
+			out = append(out, rest[:plain]...)
+			rest = rest[plain:]
+			continue
+		}
 		c, size := utf8.DecodeRuneInString(rest)
 		switch {
 		case c == '{' && strings.HasPrefix(rest, NumberPlaceholder):
@@ -116,6 +121,16 @@ func substitution(uri string, p Pattern) (string, error) {
 			len(out), maxStringLength)
 	}
 	return string(out), nil
+}
+
+// plainPrefixLen counts the bytes at the start of a URI that go into a regexp field as they are.
+func plainPrefixLen(uri string) int {
+	for i := range len(uri) {
+		if c := uri[i]; c <= '!' || c >= '{' || c == '\\' {
+			return i
+		}
+	}
+	return len(uri)
 }
 
 // restorePlaceholders has, for each regular expression that substitution writes, the way from the

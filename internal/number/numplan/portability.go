@@ -23,11 +23,14 @@ func routingNumbers(text string) []string {
 		return nil // Most URIs are thus spared the search.
 	}
 	var values []string
-	for _, rest := range strings.Split(strings.ToLower(text), routingParameter)[1:] {
-		if end := strings.IndexAny(rest, ";@?&/"); end >= 0 {
-			rest = rest[:end]
+	_, rest, found := strings.Cut(strings.ToLower(text), routingParameter)
+	for found {
+		var value string
+		value, rest, found = strings.Cut(rest, routingParameter)
+		if end := strings.IndexAny(value, ";@?&/"); end >= 0 {
+			value = value[:end]
 		}
-		values = append(values, rest)
+		values = append(values, value)
 	}
 	return values
 }
@@ -45,6 +48,8 @@ func checkRoutingNumbers(uri string) error {
 	values := routingNumbers(uri)
 	for _, value := range values {
 		switch {
+		case value == values[0] && isAllDigits(strings.TrimPrefix(value, "+")):
+			// Nearly all are like this, and are spared the slower checks.
 		case withoutSeparators.Replace(strings.TrimPrefix(value, "+")) == "":
 			return errors.New("the routing number after rn= is empty")
 		case !routingNumberSyntax.MatchString(value):
@@ -54,6 +59,10 @@ func checkRoutingNumbers(uri string) error {
 		}
 	}
 	return nil
+}
+
+func isAllDigits(text string) bool {
+	return text != "" && !strings.ContainsFunc(text, func(c rune) bool { return c < '0' || c > '9' })
 }
 
 var withoutSeparators = strings.NewReplacer("-", "", ".", "", "(", "", ")", "")

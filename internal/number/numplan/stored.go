@@ -84,18 +84,16 @@ func IsStandIn(set zone.RRset) bool {
 // CheckPlace returns an error if a zone would not answer with NAPTR records that are stored at the name
 // of an identifier, or of its block.
 func CheckPlace(z *zone.Snapshot, id e164.Identifier, name zone.Name) error {
-	if z.Hidden(name) || isDelegation(z, name) {
+	node := z.Node(name)
+	isDelegation := name != z.Origin() && !node.Get(dns.TypeNS).Empty()
+	if isDelegation || z.Hidden(name) {
 		return fmt.Errorf("%s is delegated, or below a DNAME, in %s", id, z.Origin())
 	}
-	alias := z.Get(name, dns.TypeCNAME)
+	alias := node.Get(dns.TypeCNAME)
 	if !alias.Empty() && !IsStandIn(alias) && !LeadsToRoute(alias, z.Origin()) {
 		return fmt.Errorf("%s is a CNAME in %s", id, z.Origin())
 	}
 	return nil
-}
-
-func isDelegation(z *zone.Snapshot, name zone.Name) bool {
-	return name != z.Origin() && !z.Get(name, dns.TypeNS).Empty()
 }
 
 // CheckRoomForRoute returns an error if a name has records that cannot stand beside the CNAME to a route.
@@ -112,8 +110,11 @@ func CheckRoomForRoute(node zone.Node, s Subject) error {
 // Store makes an RRset the answer of its owner, in the place of any NAPTR records or CNAME. An empty set
 // leaves the name with neither.
 func Store(txn *zone.Txn, set zone.RRset) error {
-	txn.DeleteRRset(set.Owner, dns.TypeNAPTR)
-	txn.DeleteRRset(set.Owner, dns.TypeCNAME)
+	for _, rrtype := range [...]uint16{dns.TypeNAPTR, dns.TypeCNAME} {
+		if set.Empty() || set.Type != rrtype {
+			txn.DeleteRRset(set.Owner, rrtype)
+		}
+	}
 	if set.Empty() {
 		return nil
 	}
