@@ -30,7 +30,7 @@ func TestMistakesInACommandAreNamed(t *testing.T) {
 	lab.Files{"zone": lab.Apex, "open.conf": "zone \"a\" {\ntype primary\n};", "loop.conf": `include "loop.conf";`}.Write(t, dir)
 	for arguments, want := range map[string]string{
 		"keygen":            "an argument is missing; the usage is: waypost keygen NAME",
-		"zone check zone":   "zone is text, and no database; for a zone file, give its zone with --origin",
+		"zone check zone":   "zone is text, and no database; for a zone file, give its zone with --zone",
 		"convert open.conf": "open.conf:3: a semicolon or a brace is missing",
 		"convert loop.conf": "more than 32 deep",
 	} {

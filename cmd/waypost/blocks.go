@@ -41,19 +41,20 @@ func (o *blocksOptions) run(cmd *cobra.Command, _ []string) error {
 	wildcards := blocks.WildcardsOf(current)
 	added := wildcards.AsBlocks(current)
 	summary := fmt.Sprintf("%d wildcards make %d blocks", len(wildcards), len(added))
+	counts := map[string]int{"wildcards": len(wildcards), "blocks": len(added)}
 
-	out := bufio.NewWriter(cmd.OutOrStdout()) // Its Flush returns any error in writing.
 	if o.dryRun {
+		buffer := bufio.NewWriter(cmd.OutOrStdout()) // Its Flush returns any error in writing.
+		out := printer{Writer: buffer, asJSON: wantsJSON(cmd)}
 		for _, set := range added {
-			writeRecords(out, "+", set)
+			showRecords(out, onlyAfter, set)
 		}
-		_, _ = fmt.Fprintln(out, "Dry run:", summary)
-		return out.Flush()
+		_ = show(out, counts, "Dry run: "+summary)
+		return buffer.Flush()
 	}
 	if err := target.AddBlocks(cmd.Context(), current, added, defaultBatch); err != nil {
 		return fmt.Errorf("%w; another run goes on from there", err)
 	}
-	_, _ = fmt.Fprintf(out, "Done: %s, which work if %s has enum with blocks in its server block\n",
-		summary, target.Origin)
-	return out.Flush()
+	return show(printerOf(cmd), counts,
+		fmt.Sprintf("Done: %s, which work if %s has enum with blocks in its server block", summary, target.Origin))
 }

@@ -72,9 +72,10 @@ func addZone(cmd *cobra.Command, portal *portalClient, args []string) error {
 		return fmt.Errorf("%s is stored, but cannot be served: %s", status.ID, printable(status.Error))
 	}
 	if status.Error != "" {
-		return printLine(cmd, "added %s; it is being fetched", status.ID)
+		return show(printerOf(cmd), status, fmt.Sprintf("added %s; it is being fetched", status.ID))
 	}
-	return printLine(cmd, "added %s: serial %d, %d records", status.ID, status.Serial, status.Records)
+	return show(printerOf(cmd), status,
+		fmt.Sprintf("added %s: serial %d, %d records", status.ID, status.Serial, status.Records))
 }
 
 func readZoneText(cmd *cobra.Command, path string) (string, error) {
@@ -103,7 +104,8 @@ func withdrawZone(cmd *cobra.Command, portal *portalClient, _ []string) error {
 	if err := portal.call(cmd.Context(), http.MethodDelete, portal.zonePath(""), nil, io.Discard); err != nil {
 		return err
 	}
-	return printLine(cmd, "withdrew %s; the server keeps what it had in directories called .withdrawn", portal.zone)
+	return show(printerOf(cmd), zoneOutcome{Zone: portal.zone},
+		fmt.Sprintf("withdrew %s; the server keeps what it had in directories called .withdrawn", portal.zone))
 }
 
 func notifyZone(cmd *cobra.Command, portal *portalClient, _ []string) error {
@@ -117,14 +119,15 @@ func notifyZone(cmd *cobra.Command, portal *portalClient, _ []string) error {
 	if len(reply.Secondaries) == 0 {
 		return fmt.Errorf("%s has no secondaries to notify; name them with notify in its stanza", portal.zone)
 	}
-	return printLine(cmd, "notifying %s", strings.Join(reply.Secondaries, ", "))
+	return show(printerOf(cmd), zoneOutcome{Zone: portal.zone, Secondaries: reply.Secondaries},
+		"notifying "+strings.Join(reply.Secondaries, ", "))
 }
 
 func fetchZone(cmd *cobra.Command, portal *portalClient, _ []string) error {
 	if err := portal.call(cmd.Context(), http.MethodPost, portal.zonePath("/fetch"), nil, io.Discard); err != nil {
 		return err
 	}
-	return printLine(cmd, "%s is being fetched anew", portal.zone)
+	return show(printerOf(cmd), zoneOutcome{Zone: portal.zone}, portal.zone+" is being fetched anew")
 }
 
 func setSerial(cmd *cobra.Command, portal *portalClient, args []string) error {
@@ -137,10 +140,6 @@ func setSerial(cmd *cobra.Command, portal *portalClient, args []string) error {
 	if err != nil {
 		return err
 	}
-	return printLine(cmd, "%s has serial %d", outcome.Zone, outcome.Serial)
-}
-
-func printLine(cmd *cobra.Command, format string, args ...any) error {
-	_, err := fmt.Fprintf(cmd.OutOrStdout(), format+"\n", args...)
-	return err
+	return show(printerOf(cmd), zoneOutcome{Zone: outcome.Zone, Serial: outcome.Serial},
+		fmt.Sprintf("%s has serial %d", outcome.Zone, outcome.Serial))
 }

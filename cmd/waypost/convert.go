@@ -18,6 +18,7 @@ import (
 func convertCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "convert NAMED.CONF",
+		PreRunE: refuseJSON,
 		Short:   "Write the Corefile for BIND's configuration, and list what it cannot carry over",
 		Example: "  (umask 077; waypost convert /etc/bind/named.conf > Corefile)",
 		Args:    cobra.ExactArgs(1),

@@ -17,6 +17,7 @@ func exportCommand() *cobra.Command {
 		Example:           "  waypost export --server 192.0.2.1 --key update.key --zone 0.2.4.e164.arpa > numbers.csv",
 		Args:              cobra.NoArgs,
 		ValidArgsFunction: cobra.NoFileCompletions,
+		PreRunE:           refuseJSON,
 	}
 	options := addTargetFlags(cmd, "the suffix")
 	routesPath := cmd.Flags().String("routes", "", "write the routes to this file, and not below the entries")

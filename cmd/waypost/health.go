@@ -9,6 +9,8 @@ import (
 
 	"github.com/miekg/dns"
 	"github.com/spf13/cobra"
+
+	"github.com/waypost-dns/waypost/internal/base/hostport"
 )
 
 const (
@@ -20,24 +22,25 @@ const (
 )
 
 func healthCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "health [HOST:PORT...]",
 		Short: "Succeed if a DNS server answers at one of the addresses",
 		Long: "Succeed if a DNS server answers at one of the addresses. Without arguments they come\n" +
 			"from $" + healthVariable + ", or are ports 53 and 1053 of 127.0.0.1.",
-		RunE: runHealth,
 	}
+	servers := addServersFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return runHealth(cmd, append(*servers, args...)) }
+	return cmd
 }
 
 func runHealth(cmd *cobra.Command, args []string) error {
 	var failures []error
 	for _, address := range healthAddresses(args) {
-		if err := pingServer(address); err != nil {
+		if err := pingServer(hostport.WithDNSPort(address)); err != nil {
 			failures = append(failures, fmt.Errorf("%s does not answer: %w", address, err))
 			continue
 		}
-		_, err := fmt.Fprintln(cmd.OutOrStdout(), address, "answers")
-		return err
+		return show(printerOf(cmd), map[string]string{"server": address}, address+" answers")
 	}
 	return errors.Join(failures...)
 }

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strconv"
 	"strings"
@@ -14,7 +13,7 @@ import (
 
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
-	"github.com/waypost-dns/waypost/internal/zone/zonefile"
+	"github.com/waypost-dns/waypost/internal/zone"
 )
 
 func historyCommand() *cobra.Command {
@@ -24,16 +23,20 @@ func historyCommand() *cobra.Command {
 		Args:  cobra.ExactArgs(1),
 	}
 	limit := cmd.Flags().UintP("limit", "n", 0, "print only this many changes")
+	portal := newPortalClient(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		stored, err := inspectDatabase(args[0])
 		if err != nil {
 			return err
 		}
-		out := bufio.NewWriter(cmd.OutOrStdout())
-		err = writeHistory(out, stored, *limit)
-		return errors.Join(err, out.Flush(), stored.Close())
+		if err := checkIsZone(portal.zone, args[0], stored.Zone); err != nil {
+			return errors.Join(err, stored.Close())
+		}
+		buffer := bufio.NewWriter(cmd.OutOrStdout())
+		err = writeHistory(printer{Writer: buffer, asJSON: wantsJSON(cmd)}, stored, *limit)
+		return errors.Join(err, buffer.Flush(), stored.Close())
 	}
-	orFromPortal(cmd, func(cmd *cobra.Command, portal *portalClient) error {
+	orFromPortal(cmd, portal, func(cmd *cobra.Command) error {
 		return writeLiveHistory(cmd, portal, *limit)
 	})
 	return cmd
@@ -51,20 +54,25 @@ func writeLiveHistory(cmd *cobra.Command, portal *portalClient, limit uint) erro
 			return err
 		}
 
-		var text strings.Builder
-		text.WriteString(formatHeading(change))
-		for _, record := range change.Deleted {
-			fmt.Fprintln(&text, "-", record.Name, record.TTL, "IN", record.Type, record.Data)
-		}
-		for _, record := range change.Added {
-			fmt.Fprintln(&text, "+", record.Name, record.TTL, "IN", record.Type, record.Data)
-		}
 		count++
-		if _, err := io.WriteString(cmd.OutOrStdout(), text.String()); err != nil || count == limit {
+		if err := showChange(printerOf(cmd), change); err != nil || count == limit {
 			return err
 		}
 	}
 	return nil
+}
+
+// showChange prints a line about a change, and one for each record that it has deleted or added.
+func showChange(out printer, change registrar.HistoryEntry) error {
+	var text strings.Builder
+	text.WriteString(formatHeading(change))
+	for _, r := range change.Deleted {
+		fmt.Fprintf(&text, "\n%s %s %d IN %s %s", onlyBefore, r.Name, r.TTL, r.Type, r.Data)
+	}
+	for _, r := range change.Added {
+		fmt.Fprintf(&text, "\n%s %s %d IN %s %s", onlyAfter, r.Name, r.TTL, r.Type, r.Data)
+	}
+	return show(out, change, text.String())
 }
 
 // formatHeading returns the line about a change.
@@ -77,17 +85,17 @@ func formatHeading(change registrar.HistoryEntry) string {
 	if change.Why != "" {
 		line += ": " + printable(change.Why)
 	}
-	return line + "\n"
+	return line
 }
 
 // writeHistory writes the latest changes in a database, or all of them if the limit is 0.
-func writeHistory(out io.Writer, stored *journal.Stored, limit uint) error {
+func writeHistory(out printer, stored *journal.Stored, limit uint) error {
 	var count uint
 	for entry, err := range stored.History() {
 		if err != nil {
 			return err
 		}
-		if _, err := io.WriteString(out, formatChange(entry)); err != nil {
+		if err := showChange(out, changeOf(entry)); err != nil {
 			return err
 		}
 		count++
@@ -98,11 +106,10 @@ func writeHistory(out io.Writer, stored *journal.Stored, limit uint) error {
 	return nil
 }
 
-// formatChange returns a line about a change, and one for each record that it has deleted or added.
-func formatChange(entry journal.Entry) string {
+// changeOf returns an entry of a database's history in the form that the API has.
+func changeOf(entry journal.Entry) registrar.HistoryEntry {
 	diff := entry.Diff.WithSOAs()
-	var text strings.Builder
-	text.WriteString(formatHeading(registrar.HistoryEntry{
+	return registrar.HistoryEntry{
 		Previous: diff.From.Serial(),
 		Serial:   diff.To.Serial(),
 		Time:     entry.Time,
@@ -110,14 +117,21 @@ func formatChange(entry journal.Entry) string {
 		From:     entry.From,
 		Why:      entry.Why,
 		Urgent:   entry.Urgent,
-	}))
-	for _, record := range diff.Deleted {
-		fmt.Fprintln(&text, "-", zonefile.Line(record))
+		Difference: registrar.Difference{
+			Deleted:      recordsOf(diff.Deleted),
+			Added:        recordsOf(diff.Added),
+			DeletedCount: len(diff.Deleted),
+			AddedCount:   len(diff.Added),
+		},
 	}
-	for _, record := range diff.Added {
-		fmt.Fprintln(&text, "+", zonefile.Line(record))
+}
+
+func recordsOf(records []zone.Record) []registrar.Record {
+	converted := make([]registrar.Record, len(records))
+	for i, record := range records {
+		converted[i] = registrar.RecordOf(record)
 	}
-	return text.String()
+	return converted
 }
 
 // printable returns a text from the history in a form that stays on its line and cannot drive a terminal.

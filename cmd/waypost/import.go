@@ -20,7 +20,6 @@ import (
 	"github.com/waypost-dns/waypost/internal/number/numfile"
 	"github.com/waypost-dns/waypost/internal/replica/importer"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 const (
@@ -131,7 +130,7 @@ func (o *importOptions) review(cmd *cobra.Command, plan *importer.Plan, err erro
 		cmd.PrintErrln("warning:", warning)
 	}
 	if o.dryRun {
-		return true, o.writePreview(cmd.OutOrStdout(), plan)
+		return true, o.showPreview(cmd, plan)
 	}
 	return false, nil
 }
@@ -190,29 +189,36 @@ func (o *importOptions) diffOptions() (numdiff.Options, error) {
 	return options, nil
 }
 
-func (o *importOptions) summaryOf(plan *importer.Plan) string {
-	summary := fmt.Sprintf("%d new, %d changed, %d as they were", plan.New, plan.Changed, plan.Same)
+// showCounts prints what a plan changes.
+func (o *importOptions) showCounts(out printer, plan *importer.Plan) error {
+	verdict := "Imported"
+	if o.dryRun {
+		verdict = "Dry run"
+	}
+	text := fmt.Sprintf("%s: %d new, %d changed, %d as they were", verdict, plan.New, plan.Changed, plan.Same)
 	if o.sync || plan.Deleted > 0 {
-		summary += fmt.Sprintf(", %d deleted", plan.Deleted)
+		text += fmt.Sprintf(", %d deleted", plan.Deleted)
 	}
-	return summary
+	return show(out, plan.Counts, text)
 }
 
-// writePreview writes the records that a plan would delete and add.
-func (o *importOptions) writePreview(w io.Writer, plan *importer.Plan) error {
-	out := bufio.NewWriter(w)
+// showPreview prints the records that a plan would delete and add.
+func (o *importOptions) showPreview(cmd *cobra.Command, plan *importer.Plan) error {
+	buffer := bufio.NewWriter(cmd.OutOrStdout())
+	out := printer{Writer: buffer, asJSON: wantsJSON(cmd)}
 	for c := range plan.Changes() {
-		writeRecords(out, "-", c.Old)
-		writeRecords(out, "+", c.New)
+		showRecords(out, onlyBefore, c.Old)
+		showRecords(out, onlyAfter, c.New)
 	}
-	_, _ = fmt.Fprintln(out, "Dry run:", o.summaryOf(plan))
-	return out.Flush()
+	_ = o.showCounts(out, plan)
+	return buffer.Flush()
 }
 
-// writeRecords writes each record of a set after a sign. The writer's Flush returns any error in that.
-func writeRecords(out *bufio.Writer, sign string, set zone.RRset) {
+// showRecords prints each record of a set after a sign. It is for a printer with a buffer, whose Flush returns any
+// error in that.
+func showRecords(out printer, sign string, set zone.RRset) {
 	for record := range set.Records() {
-		_, _ = fmt.Fprintln(out, sign, zonefile.Line(record))
+		_ = showDifference(out, sign, record)
 	}
 }
 
@@ -236,8 +242,7 @@ func (o *importOptions) send(cmd *cobra.Command, plan *importer.Plan) error {
 			"warning: the blocks are stored but route nothing, until %s has enum with blocks in its server block\n",
 			plan.Origin)
 	}
-	_, err = fmt.Fprintln(cmd.OutOrStdout(), "Imported:", o.summaryOf(plan))
-	return err
+	return o.showCounts(printerOf(cmd), plan)
 }
 
 // newProgressBar returns a bar on standard error, which shows only if that is a terminal.

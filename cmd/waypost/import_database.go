@@ -58,14 +58,12 @@ func (o *importOptions) intoDatabase(cmd *cobra.Command, source numfile.Source, 
 		return err
 	}
 
-	summary := o.summaryOf(plan)
 	if plan.Pending() > 0 {
 		if err := offline.apply(cmd, plan); err != nil {
 			return err
 		}
 	}
-	_, err = fmt.Fprintln(cmd.OutOrStdout(), "Imported:", summary)
-	return err
+	return o.showCounts(printerOf(cmd), plan)
 }
 
 // openOffline opens and locks the database, or reads the zone file from which it is to be made.

@@ -27,9 +27,10 @@ const keyFileFormat = `key %q {
 
 func keygenCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "keygen NAME",
-		Short: "Make a TSIG key (HMAC-SHA256) for the tsig plugin and nsupdate -k",
-		Args:  cobra.ExactArgs(1),
+		Use:     "keygen NAME",
+		Short:   "Make a TSIG key (HMAC-SHA256) for the tsig plugin and nsupdate -k",
+		Args:    cobra.ExactArgs(1),
+		PreRunE: refuseJSON,
 	}
 	output := cmd.Flags().StringP("output", "o", "", "write the key to this new file, which only its owner can read")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

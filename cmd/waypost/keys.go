@@ -17,6 +17,28 @@ const defaultDSTTL = 48 * time.Hour
 // A keyAction works on the DNSSEC keys of one zone, and returns what to tell the user.
 type keyAction func(ring *keyring.Ring, now time.Time) (string, error)
 
+// A keyState is the result of every command on keys.
+type keyState struct {
+	// Step is that of a rollover, from 1 to 3, or 0 if none is under way.
+	Step int `json:"step"`
+	// DS is the record that the parent should have now.
+	DS      string `json:"ds"`
+	Message string `json:"message"`
+}
+
+func rolloverStep(ring *keyring.Ring, now time.Time) int {
+	switch ring.RolloverStage(now) {
+	case keyring.Spreading:
+		return 1
+	case keyring.AwaitingDS:
+		return 2
+	case keyring.Retiring:
+		return 3
+	default:
+		return 0
+	}
+}
+
 // keyCommand makes a command that runs an action on the keys in a directory.
 func keyCommand(name, short string, action keyAction) *cobra.Command {
 	cmd := &cobra.Command{Use: name + " KEYDIR", Short: short, Args: cobra.ExactArgs(1)}
@@ -31,8 +53,8 @@ func keyCommand(name, short string, action keyAction) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), text)
-		return err
+		state := keyState{Step: rolloverStep(ring, now), DS: ring.Anchor(now).DSLine(), Message: text}
+		return show(printerOf(cmd), state, text)
 	}
 	return cmd
 }

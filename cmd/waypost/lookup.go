@@ -27,7 +27,6 @@ type lookupOptions struct {
 	client  ddds.Client
 	query   ddds.Query // All of a query but its name and input.
 	timeout time.Duration
-	json    bool
 	explain bool
 	open    string // Which service to open: openBest, a position from 1, or none if empty.
 }
@@ -50,7 +49,6 @@ func lookupCommand() *cobra.Command {
 	flags.StringVar(&o.query.Service, "service", "", "keep only this service, such as sip or email:mailto")
 	flags.BoolVar(&o.query.Private, "private", false, "keep the P- services of a private network")
 	flags.DurationVar(&o.timeout, "timeout", ddds.DefaultTimeout, "the longest wait for one identifier")
-	flags.BoolVar(&o.json, "json", false, "print one JSON object for each identifier")
 	flags.BoolVar(&o.explain, "explain", false, "say on standard error why each record was used or skipped")
 	flags.StringVar(&o.open, "open", "", "hand the best URI of a known scheme to the desktop, or with =N the Nth")
 	flags.Lookup("open").NoOptDefVal = openBest
@@ -174,7 +172,7 @@ func (o *lookupOptions) find(cmd *cobra.Command, text string) (findings.Findings
 }
 
 func (o *lookupOptions) print(cmd *cobra.Command, found findings.Findings) error {
-	if o.json {
+	if wantsJSON(cmd) {
 		return writeFindingsJSON(cmd.OutOrStdout(), found)
 	}
 	return writeFindingsTable(cmd.OutOrStdout(), found)

@@ -70,8 +70,7 @@ func versionCommand() *cobra.Command {
 		Short: "Print Waypost's version and commit",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), "Waypost", version.Text())
-			return err
+			return show(printerOf(cmd), map[string]string{"version": version.Text()}, "Waypost "+version.Text())
 		},
 	}
 }
@@ -84,6 +83,7 @@ func newCommand() *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
+	root.PersistentFlags().Bool(jsonFlag, false, "print each result as one line of JSON")
 	root.AddCommand(
 		blocksCommand(),
 		convertCommand(),

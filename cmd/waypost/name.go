@@ -6,7 +6,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/miekg/dns"
+
 	"github.com/waypost-dns/waypost/e164"
+	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -29,8 +32,7 @@ func nameCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), name)
-		return err
+		return show(printerOf(cmd), map[string]string{"name": name.String()}, name.String())
 	}
 	return cmd
 }
@@ -38,6 +40,7 @@ func nameCommand() *cobra.Command {
 // namingOptions has the flags that turn an identifier into a domain name.
 type namingOptions struct {
 	suffix string
+	zone   string
 	region string
 }
 
@@ -46,6 +49,8 @@ func addNamingFlags(cmd *cobra.Command) *namingOptions {
 	o := &namingOptions{}
 	cmd.Flags().StringVar(&o.suffix, "suffix", "",
 		"the root of the tree (default: e164.arpa, or that of the identifier's space)")
+	cmd.Flags().StringVarP(&o.zone, "zone", "z", "", "a zone of the tree, such as 0.2.4.e164.arpa, in place of --suffix")
+	cmd.MarkFlagsMutuallyExclusive("zone", "suffix")
 	addRegionFlag(cmd, &o.region)
 	cmd.ValidArgsFunction = cobra.FixedCompletions(
 		[]string{"tel:", "infra:", "ean:", "isbn:", "plate:", "isn:"},
@@ -60,6 +65,9 @@ func (o *namingOptions) parse(cmd *cobra.Command, text string) (e164.Identifier,
 		return e164.Identifier{}, "", err
 	}
 	suffix := id.Space().DefaultSuffix()
+	if origin := dns.CanonicalName(o.zone); !areNested(origin, suffix) {
+		suffix, _ = numplan.SplitSuffix(origin, id.Space())
+	}
 	if cmd.Flags().Changed("suffix") { // An empty one, if it is given, stands for the root.
 		suffix = o.suffix
 	}

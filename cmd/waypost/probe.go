@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/netip"
 	"slices"
@@ -77,7 +76,7 @@ func (o *probeOptions) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := writeRanking(cmd.OutOrStdout(), ranking); err != nil {
+	if err := showRanking(printerOf(cmd), ranking); err != nil {
 		return err
 	}
 	if !slices.ContainsFunc(ranking, func(c probe.Candidate) bool { return c.State == probe.Up }) {
@@ -150,65 +149,4 @@ func rankAddresses(
 	table.Survey(ctx, request, ipv4)
 	table.Survey(ctx, request, ipv6)
 	return slices.Concat(ipv4, ipv6), nil
-}
-
-func writeRanking(w io.Writer, ranking []probe.Candidate) error {
-	out := newColumnWriter(w)
-	_, _ = fmt.Fprintln(out, "  address\tscore\tlatency\tjitter\tloss\trate\tload\tprobe")
-	for _, candidate := range ranking {
-		_, _ = fmt.Fprintln(out, strings.Join(rankingCells(candidate), "\t"))
-	}
-	return out.Flush()
-}
-
-// rankingCells returns the cells of one address's line.
-func rankingCells(c probe.Candidate) []string {
-	address := "  " + c.Addr.String()
-	if c.Kept {
-		address = "* " + c.Addr.String()
-	}
-	if c.State != probe.Up {
-		return []string{address, "-", "-", "-", "-", "-", "-", whyUnmeasured(c.State)}
-	}
-
-	loss := fmt.Sprintf("%.0f%%", 100*c.Loss)
-	load := "-"
-	if c.HasLoad {
-		load = fmt.Sprintf("%.2f", c.Load)
-	}
-	rate := "-"
-	if c.Rate > 0 {
-		rate = fmt.Sprintf("%.2f MB/s", c.Rate/1e6)
-	}
-	times := []string{milliseconds(c.Total), milliseconds(c.Latency), milliseconds(c.Jitter)}
-	return slices.Concat([]string{address}, times, []string{loss, rate, load, describeProbe(c.Score)})
-}
-
-// describeProbe names the probe that a score comes from, and says what is wrong with the service.
-func describeProbe(score *probe.Score) string {
-	switch {
-	case score.ErrorStatus != 0:
-		return fmt.Sprintf("%s, but status %d", score.Method, score.ErrorStatus)
-	case score.Degraded:
-		return fmt.Sprintf("%s, but no finer probe", score.Method)
-	}
-	return score.Method.String()
-}
-
-// whyUnmeasured says why an address in some state has no figures.
-func whyUnmeasured(state probe.State) string {
-	switch state {
-	case probe.Pending:
-		return "no result in time"
-	case probe.Down:
-		return "no good response"
-	case probe.Unprobed:
-		return "not probed: neither public nor in --networks"
-	default:
-		return ""
-	}
-}
-
-func milliseconds(d time.Duration) string {
-	return fmt.Sprintf("%.1f ms", d.Seconds()*1000)
 }

@@ -12,20 +12,25 @@ import (
 )
 
 func reseedCommand() *cobra.Command {
-	return &cobra.Command{
+	cmd := &cobra.Command{
 		Use:   "reseed DATABASE",
 		Short: "Have a database replace the zone in etcd, at its server's next start",
 		Long: "Have a database replace the zone in etcd, at its server's next start. Use it after etcd was wiped or\n" +
 			"restored, on the primary with the latest serial. The others follow unless their serial is later.",
 		Args: cobra.ExactArgs(1),
-		RunE: runReseed,
 	}
+	zoneFlag := addZoneGuardFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return runReseed(cmd, args[0], *zoneFlag) }
+	return cmd
 }
 
-func runReseed(cmd *cobra.Command, args []string) error {
-	stored, err := openForWriting(args[0])
+func runReseed(cmd *cobra.Command, path, zoneFlag string) error {
+	stored, err := openForWriting(path)
 	if err != nil {
 		return err
+	}
+	if err := checkIsZone(zoneFlag, path, stored.Zone); err != nil {
+		return errors.Join(err, stored.Close())
 	}
 	log, _, err := stored.Start(journal.Options{})
 	if err != nil {
@@ -35,9 +40,9 @@ func runReseed(cmd *cobra.Command, args []string) error {
 	if err := errors.Join(err, log.Close()); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "At the next start, %s with serial %d replaces the zone in etcd.\n",
-		stored.Zone.Origin(), stored.Zone.Serial())
-	return err
+	outcome := outcomeOf(stored.Zone)
+	return show(printerOf(cmd), outcome,
+		fmt.Sprintf("At the next start, %s with serial %d replaces the zone in etcd.", outcome.Zone, outcome.Serial))
 }
 
 // openForWriting opens the database of any zone, and keeps a server from starting on it.

@@ -36,12 +36,14 @@ type restoration struct {
 	serial      uint32
 	secondaries []string
 	tsigFile    string
+	zone        *string
 
 	hasSerial bool
 	database  string
 	now       time.Time
 	// report has the lines to print once all has gone well.
-	report []string
+	report  []string
+	outcome zoneOutcome
 }
 
 func restoreCommand() *cobra.Command {
@@ -61,6 +63,7 @@ func restoreCommand() *cobra.Command {
 	flags.Uint32Var(&r.serial, "serial", 0, "the new serial (default: a million past the latest that is known)")
 	flags.StringArrayVar(&r.secondaries, "secondary", nil, "ask this HOST or HOST:PORT for its serial; repeatable")
 	addKeyFlag(cmd, &r.tsigFile)
+	r.zone = addZoneGuardFlag(cmd)
 	return cmd
 }
 
@@ -91,12 +94,15 @@ func (r *restoration) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return fmt.Errorf("%s cannot be restored: %s", args[0], strings.TrimPrefix(err.Error(), draft+": "))
 	}
+	if err := checkIsZone(*r.zone, args[0], backup.Zone); err != nil {
+		return errors.Join(err, backup.Close())
+	}
 
 	if err := r.restore(cmd.Context(), backup, draft, extras.keys); err != nil {
 		return err
 	}
-	_, err = fmt.Fprintln(cmd.OutOrStdout(), strings.Join(r.report, "\n"))
-	return err
+	r.outcome.Notes = r.report
+	return show(printerOf(cmd), r.outcome, strings.Join(r.report, "\n"))
 }
 
 // restore makes the opened draft ready, closes it, and puts it in place.
@@ -121,6 +127,7 @@ func (r *restoration) restore(ctx context.Context, backup *journal.Stored, draft
 		return err
 	}
 
+	r.outcome = outcomeOf(restored)
 	r.say("Restored %s as it was at serial %d, with %d records. Its serial is now %d.",
 		restored.Origin(), backup.Zone.Serial(), restored.Size().Records, restored.Serial())
 	if backup.Stats().Mark != "" || old != nil && old.Stats().Mark != "" {

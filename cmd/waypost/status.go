@@ -26,13 +26,12 @@ func statusCommand() *cobra.Command {
 		Args:  cobra.MaximumNArgs(1),
 	}
 	portal := newPortalClient(cmd)
-	asJSON := cmd.Flags().Bool("json", false, "print one line of JSON for each zone")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		zones, err := fetchStatuses(cmd, portal, args)
 		if err != nil {
 			return err
 		}
-		if *asJSON {
+		if wantsJSON(cmd) {
 			return writeJSONLines(cmd.OutOrStdout(), zones)
 		}
 		return writeStatuses(cmd.OutOrStdout(), zones)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -12,13 +13,13 @@ import (
 	"github.com/waypost-dns/waypost/internal/base/hostport"
 	"github.com/waypost-dns/waypost/internal/replica/xfr"
 	"github.com/waypost-dns/waypost/internal/zone"
-	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 // verifyOptions has the flags of waypost verify.
 type verifyOptions struct {
 	zone    string
 	keyFile string
+	servers *[]string
 }
 
 func verifyCommand() *cobra.Command {
@@ -29,16 +30,20 @@ func verifyCommand() *cobra.Command {
 		Long: "Transfer a zone from each server, and compare it with the first that gives it. A line with -\n" +
 			"is a record that the server lacks, and one with + a record that only it has.",
 		Example: "  waypost verify --zone example.org --key transfer.key 192.0.2.1 192.0.2.11:1053",
-		Args:    cobra.MinimumNArgs(1),
 		RunE:    o.run,
 	}
 	cmd.Flags().StringVarP(&o.zone, "zone", "z", "", "the zone to compare")
+	o.servers = addServersFlag(cmd)
 	addKeyFlag(cmd, &o.keyFile)
 	cobra.CheckErr(cmd.MarkFlagRequired("zone"))
 	return cmd
 }
 
-func (o *verifyOptions) run(cmd *cobra.Command, servers []string) error {
+func (o *verifyOptions) run(cmd *cobra.Command, args []string) error {
+	servers := slices.Concat(*o.servers, args)
+	if len(servers) == 0 {
+		return fmt.Errorf("a server is missing; the usage is: %s", cmd.UseLine())
+	}
 	origin, err := zone.ParseName(o.zone)
 	if err != nil {
 		return fmt.Errorf("--zone: %w", err)
@@ -48,11 +53,12 @@ func (o *verifyOptions) run(cmd *cobra.Command, servers []string) error {
 		return err
 	}
 
-	v := verifier{origin: origin, key: key, out: bufio.NewWriter(cmd.OutOrStdout())}
+	buffer := bufio.NewWriter(cmd.OutOrStdout()) // Its Flush returns any error in writing.
+	v := verifier{origin: origin, key: key, out: printer{Writer: buffer, asJSON: wantsJSON(cmd)}}
 	var failures []error
 	for _, server := range servers {
 		failures = append(failures, v.verify(cmd.Context(), hostport.WithDNSPort(server)))
-		if err := v.out.Flush(); err != nil {
+		if err := buffer.Flush(); err != nil {
 			return err
 		}
 	}
@@ -63,7 +69,7 @@ func (o *verifyOptions) run(cmd *cobra.Command, servers []string) error {
 type verifier struct {
 	origin zone.Name
 	key    tsigkey.Key
-	out    *bufio.Writer // Its Flush returns any error in writing.
+	out    printer
 
 	reference       *zone.Snapshot
 	referenceServer string
@@ -76,7 +82,12 @@ func (v *verifier) verify(ctx context.Context, server string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", server, err)
 	}
-	_, _ = fmt.Fprintf(v.out, "%s: serial %d, %d records\n", server, transfer.Serial, transfer.Zone.Size().Records)
+	type serversCopy struct {
+		Server string `json:"server"`
+		zoneOutcome
+	}
+	got := serversCopy{Server: server, zoneOutcome: outcomeOf(transfer.Zone)}
+	_ = show(v.out, got, fmt.Sprintf("%s: serial %d, %d records", server, got.Serial, got.Records))
 
 	if v.reference == nil {
 		v.reference = transfer.Zone
@@ -94,8 +105,8 @@ func (v *verifier) verify(ctx context.Context, server string) error {
 func (v *verifier) printDifferences(other *zone.Snapshot) int {
 	count := 0
 	for want, got := range zone.Differences(v.reference, other) {
-		count += v.printMissing("-", want, got)
-		count += v.printMissing("+", got, want)
+		count += v.printMissing(onlyBefore, want, got)
+		count += v.printMissing(onlyAfter, got, want)
 	}
 	return count
 }
@@ -108,7 +119,7 @@ func (v *verifier) printMissing(sign string, set, other zone.RRset) int {
 	}
 	count := 0
 	for record := range set.Except(other) {
-		_, _ = fmt.Fprintln(v.out, sign, zonefile.Line(record))
+		_ = showDifference(v.out, sign, record)
 		count++
 	}
 	return count

@@ -207,7 +207,7 @@ func (f *fixture) records(id string) []Record {
 	var records []Record
 	for _, r := range zonetest.All(f.version(id).Snapshot) {
 		if r.Type != dns.TypeSOA && r.Type != dns.TypeNS {
-			records = append(records, recordOf(r))
+			records = append(records, RecordOf(r))
 		}
 	}
 	return records

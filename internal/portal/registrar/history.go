@@ -143,7 +143,7 @@ func listRecords(records []zone.Record, limit int) (listed []Record, count int) 
 		}
 		count++
 		if count <= limit {
-			listed = append(listed, recordOf(r))
+			listed = append(listed, RecordOf(r))
 		}
 	}
 	return listed, count

@@ -19,7 +19,8 @@ type Record struct {
 	Data string `json:"data"`
 }
 
-func recordOf(r zone.Record) Record {
+// RecordOf returns a record as the API has it.
+func RecordOf(r zone.Record) Record {
 	return Record{Name: r.Owner.String(), Type: rdata.TypeName(r.Type), TTL: r.TTL, Data: rdataText(r)}
 }
 
@@ -163,7 +164,7 @@ func (m recordMatcher) appendMatches(found []Record, node zone.Node) []Record {
 		}
 		for r := range set.Records() {
 			if (nameMatches || m.matchesData(r)) && (m.isFolded == nil || !m.isFolded(r)) {
-				found = append(found, recordOf(r))
+				found = append(found, RecordOf(r))
 			}
 		}
 	}
