@@ -3,6 +3,10 @@ TAGS ?=
 IMAGE ?= waypost
 BENCHFLAGS ?=
 PROJECT ?= waypost
+ARCHES ?= amd64 arm64
+# A release has a tag such as v1.2.0. Any other commit gets a version that sorts before all of those.
+VERSION ?= $(shell git describe --tags --exact-match 2>/dev/null || \
+	TZ=UTC git log -1 --format='0.0.0+git%cd.%h' --date=format-local:%Y%m%d%H%M%S)
 COMPOSE = IMAGE='$(IMAGE)' $(shell docker compose version >/dev/null 2>&1 && echo docker compose || echo docker-compose) \
 	--project-name '$(PROJECT)' --file build/cluster/compose.yaml
 # These keep their dependencies out of go.mod.
@@ -12,7 +16,7 @@ MODULES := build/etcd test/cluster test/lego test/portal
 export CGO_ENABLED := 0
 export GOFLAGS := $(GOFLAGS) -trimpath
 
-.PHONY: build run test test-peers test-race lint image cluster cluster-down bench bench-mirrors clean
+.PHONY: build run test test-peers test-race lint image dist cluster cluster-down bench bench-mirrors clean
 
 build:
 	go build -tags '$(TAGS)' -o bin/ ./build/coredns ./cmd/waypost
@@ -52,6 +56,10 @@ image:
 	chmod -R a+rX bin/image
 	docker build --tag '$(IMAGE)' bin/image
 
+# Writes archives, Debian packages and their checksums to dist/.
+dist:
+	TAGS='$(TAGS)' build/package/dist '$(VERSION:v%=%)' $(ARCHES)
+
 # Needs Linux, Docker with Compose, and dnsdist, of which it makes an image.
 cluster: build image
 	go -C build/etcd build -o ../../bin/etcd .
@@ -77,4 +85,4 @@ bench-mirrors: build
 	go run ./bench/mirrors -coredns bin/coredns -chart docs/mirrors.svg $(BENCHFLAGS)
 
 clean:
-	rm -rf bin
+	rm -rf bin dist

@@ -72,6 +72,18 @@ func TestALiveZoneFollowsADailyDump(t *testing.T) {
 		"North,sip:north,E2U+sip,100,10,300,,,,\nsouth ltd.,sip:moved,E2U+sip,100,10,300,,,,\n")
 }
 
+func TestASyncCanKeepTheBlocksAndTheirRoutes(t *testing.T) {
+	s := carrier(t, lab.Primary(tree, withBlocks)).With(lab.Files{
+		"routes.csv": carrierRoutes, "south.csv": "route,uri\nSouth Ltd.,sip:south\n", "blocks.csv": "number,route\n+420602*,North\n",
+		"monday.csv": dump(20, "South Ltd."), "tuesday.csv": dump(19, "South Ltd."),
+	}).Start()
+	const sync = "import --sync --keep-blocks --routes south.csv " + dumpColumns
+	expectOutput(t, s, at(s, "import --routes routes.csv blocks.csv"), true, "Imported: 3 new, 0 changed, 0 as they were")
+	expectOutput(t, s, at(s, sync+"monday.csv"), true, "Imported: 20 new, 0 changed, 1 as they were, 0 deleted")
+	expectOutput(t, s, at(s, sync+"tuesday.csv"), true, "Imported: 0 new, 0 changed, 20 as they were, 1 deleted")
+	expectRoutes(t, s, "+420602000018."+tree, "south", "+420602000019."+tree, "north")
+}
+
 func TestExportKeepsTheDefaultRoute(t *testing.T) {
 	s := carrier(t, lab.Primary(tree, withBlocks)).With(lab.Files{"n.csv": "number,uri\n+*,sip:world\n+33123456789,sip:paris\n"}).Start()
 	expectOutput(t, s, at(s, "import n.csv"), true, "Imported: 2 new, 0 changed, 0 as they were")

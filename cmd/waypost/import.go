@@ -46,9 +46,10 @@ type importOptions struct {
 	header  string
 	ranges  string
 
-	sync      bool
-	prefixes  []string
-	maxDelete string
+	sync       bool
+	keepBlocks bool
+	prefixes   []string
+	maxDelete  string
 }
 
 func importCommand() *cobra.Command {
@@ -78,6 +79,7 @@ func importCommand() *cobra.Command {
 	flags.StringVar(&o.header, "header", "", "whether the files have a header: yes or no")
 	flags.StringVar(&o.ranges, "ranges", "numbers", "what a range becomes: numbers or prefixes")
 	flags.BoolVar(&o.sync, "sync", false, "also delete the entries that the files lack")
+	flags.BoolVar(&o.keepBlocks, "keep-blocks", false, "have --sync delete only numbers, and no blocks")
 	flags.StringArrayVar(&o.prefixes, "prefix", nil, "change nothing outside this prefix, such as +420602; repeatable")
 	flags.StringVar(&o.maxDelete, "max-delete", "",
 		fmt.Sprintf("the percentage of the entries that --sync may delete (default %d)", numdiff.DefaultMaxDelete))
@@ -177,7 +179,7 @@ func (o *importOptions) source(cmd *cobra.Command, files []string) (source numfi
 }
 
 func (o *importOptions) diffOptions() (numdiff.Options, error) {
-	options := numdiff.Options{Sync: o.sync}
+	options := numdiff.Options{Sync: o.sync, KeepBlocks: o.keepBlocks}
 	for _, prefix := range o.prefixes {
 		if err := options.AddPrefix(prefix); err != nil {
 			return options, fmt.Errorf("--prefix: %w", err)

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 
 	"github.com/waypost-dns/waypost/internal/base/progress"
 	"github.com/waypost-dns/waypost/internal/base/tuning"
@@ -64,6 +65,16 @@ func explainArguments(cmd *cobra.Command) {
 	}
 }
 
+// refuseURLOfDNSServer catches the portal's URL as the --server of a command that speaks DNS.
+func refuseURLOfDNSServer(cmd *cobra.Command, _ []string) error {
+	server := cmd.Flag("server")
+	callsPortal := cmd.Flag("token") != nil
+	if server != nil && !callsPortal && strings.Contains(server.Value.String(), "://") {
+		return errors.New("--server: this command speaks DNS, so give HOST or HOST:PORT, and not a URL")
+	}
+	return nil
+}
+
 func versionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "version",
@@ -78,10 +89,11 @@ func versionCommand() *cobra.Command {
 // newCommand returns the root of all commands.
 func newCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use:           "waypost",
-		Short:         "Tools for running and using a Waypost server",
-		SilenceErrors: true,
-		SilenceUsage:  true,
+		Use:               "waypost",
+		Short:             "Tools for running and using a Waypost server",
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		PersistentPreRunE: refuseURLOfDNSServer,
 	}
 	root.PersistentFlags().Bool(jsonFlag, false, "print each result as one line of JSON")
 	root.AddCommand(

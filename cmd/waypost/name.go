@@ -49,7 +49,7 @@ func addNamingFlags(cmd *cobra.Command) *namingOptions {
 	o := &namingOptions{}
 	cmd.Flags().StringVar(&o.suffix, "suffix", "",
 		"the root of the tree (default: e164.arpa, or that of the identifier's space)")
-	cmd.Flags().StringVarP(&o.zone, "zone", "z", "", "a zone of the tree, such as 0.2.4.e164.arpa, in place of --suffix")
+	cmd.Flags().StringVarP(&o.zone, "zone", "z", "", "a zone of the tree, in place of --suffix")
 	cmd.MarkFlagsMutuallyExclusive("zone", "suffix")
 	addRegionFlag(cmd, &o.region)
 	cmd.ValidArgsFunction = cobra.FixedCompletions(

@@ -92,7 +92,8 @@ func (r *restoration) run(cmd *cobra.Command, args []string) error {
 	}
 	backup, err := openForWriting(draft)
 	if err != nil {
-		return fmt.Errorf("%s cannot be restored: %s", args[0], strings.TrimPrefix(err.Error(), draft+": "))
+		return fmt.Errorf("%s cannot be restored: %s", args[0],
+			strings.Replace(strings.TrimPrefix(err.Error(), draft+": "), draft, "it", 1))
 	}
 	if err := checkIsZone(*r.zone, args[0], backup.Zone); err != nil {
 		return errors.Join(err, backup.Close())

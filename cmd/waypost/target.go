@@ -77,6 +77,9 @@ func (o *targetOptions) fetch(ctx context.Context) (importer.Target, *zone.Snaps
 		return importer.Target{}, nil, err
 	}
 	current, err := target.Fetch(ctx)
+	if errors.Is(err, xfr.RcodeError(dns.RcodeRefused)) {
+		err = fmt.Errorf("%w; check --zone, and give --key with a key that the zone's allow_transfer names", err)
+	}
 	return target, current, err
 }
 

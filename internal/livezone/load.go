@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/waypost-dns/waypost/internal/base/filewatch"
@@ -91,6 +92,8 @@ func (m *Manager) readFile(cfg *Config) (pendingContent, error) {
 	file, err := cfg.source().Load(m.withProgress(context.Background()))
 	if cfg.IsSecondary() && errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%w; a secondary needs no file, and keeps its copy in the database", err)
+	} else if errors.Is(err, fs.ErrNotExist) && strings.HasSuffix(cfg.File, ";") {
+		err = fmt.Errorf("%w; a line of a Corefile ends with no semicolon", err)
 	}
 	if files != nil && !files.ConfirmRead(zonefile.Paths(file.Parts)) {
 		files = nil

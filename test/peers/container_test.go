@@ -28,8 +28,9 @@ func TestTheContainerKeepsUpdatesInItsVolume(t *testing.T) {
 	t.Cleanup(func() { docker("network", "rm", name) })
 
 	// run returns once Docker calls the container healthy.
+	var id string
 	run := func(t *testing.T, options ...string) lab.Client {
-		id := docker(slices.Concat([]string{"create", "--network", name, "--read-only", "--cap-drop", "ALL", "--health-interval", "200ms", "-v", name + ":/data"},
+		id = docker(slices.Concat([]string{"create", "--network", name, "--read-only", "--cap-drop", "ALL", "--health-interval", "200ms", "-v", name + ":/data"},
 			options, []string{name})...)
 		t.Cleanup(func() { docker("rm", "--force", id) })
 		docker("start", id)
@@ -68,5 +69,8 @@ func TestTheContainerKeepsUpdatesInItsVolume(t *testing.T) {
 		if got := run(t, "-v", config+":/etc/waypost:ro").Answer("kept.example.org.", dns.TypeA); !slices.Equal(got, []string{record}) {
 			t.Errorf("the answer is %q", got)
 		}
+		docker("exec", id, "/coredns", "-conf", "/etc/waypost/Corefile", "-check")
+		docker("kill", "--signal", "USR1", id)
+		lab.Eventually(t, "a reload", func() bool { return strings.Contains(docker("logs", id), "Reloading complete") })
 	})
 }

@@ -3,6 +3,7 @@
 package peers
 
 import (
+	"html"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -18,9 +19,6 @@ import (
 
 const module = "github.com/waypost-dns/waypost"
 
-// The README marks what its commands print with "#> ".
-var printed = regexp.MustCompile(`(?m)^#> (.*)$`)
-
 func TestTheREADMEsCommands(t *testing.T) {
 	dir, in := lab.Checkout(t), isolated(t)
 	blocks := lab.Fenced(lab.ReadFile(t, dir, "README.md"), "sh")
@@ -34,13 +32,20 @@ func TestTheREADMEsCommands(t *testing.T) {
 	})
 	server.AwaitLog("CoreDNS-")
 
-	var want []string
-	for _, m := range printed.FindAllStringSubmatch(blocks[1], -1) {
-		want = append(want, strings.Fields(m[1])...)
-	}
-	got := lab.Command{Dir: dir}.Run(t, in("bash", "-ec", blocks[1])...)
-	if len(want) == 0 || strings.Join(strings.Fields(got), " ") != strings.Join(want, " ") {
-		t.Errorf("the commands print\n%s", got)
+	// The manuals' examples are for the same server.
+	script := strings.Join(blocks[1:], "") + commandsOf(t, "plugin/portal/README.md") + commandsOf(t, "docs/command.md")
+	output := lab.Command{Dir: dir}.Run(t, in("bash", "-ec", "PATH=$PWD/bin:$PATH\n"+script)...)
+	expectPrinted(t, script, output)
+
+	page := lab.Command{}.Run(t, in("curl", "-s", "http://127.0.0.1:8053/")...)
+	hints := regexp.MustCompile(`<dd><code>(.*?)</code>`).FindAllStringSubmatch(page, -1)
+	lab.Equal(t, "the examples on the lookup page", len(hints), 3)
+	for _, hint := range hints {
+		query := "q=" + html.UnescapeString(hint[1])
+		found := lab.Command{}.Run(t, in("curl", "-sG", "--data-urlencode", query, "http://127.0.0.1:8053/")...)
+		if !strings.Contains(found, "example.org") {
+			t.Errorf("%s finds\n%s", query, found)
+		}
 	}
 	if log := server.Log(); strings.Contains(log, "[WARNING]") || strings.Contains(log, "[ERROR]") {
 		t.Errorf("the example complains:\n%s", log)

@@ -2,6 +2,7 @@ package packed
 
 import (
 	"encoding/binary"
+	"runtime"
 	"strings"
 )
 
@@ -61,13 +62,13 @@ func (p branchPage) floor(key string) int {
 }
 
 // prefetch reads one byte of each cache line of a text. These reads wait for memory together, whereas those of
-// a search would wait in turn. The result only keeps the compiler from dropping them.
-//
-//go:noinline
-func prefetch(text string) (sum byte) {
+// a search would wait in turn.
+func prefetch(text string) {
 	const cacheLine = 64
+	var sum byte
 	for i := 0; i < len(text); i += cacheLine {
 		sum += text[i]
 	}
-	return sum
+	// This keeps the compiler from dropping the reads.
+	runtime.KeepAlive(sum)
 }

@@ -3,6 +3,7 @@ package packed
 import (
 	"hash/maphash"
 	"math/bits"
+	"math/rand/v2"
 	"sync/atomic"
 )
 
@@ -37,8 +38,8 @@ type dictionary struct {
 	lastID    valueID
 
 	seed maphash.Seed
-	// sightings has parts of the hashes of templates that have been seen lately. All versions of the map write to
-	// it, which is harmless: a wrong guess only stores a value in the other way.
+	// sightings has, in each place, parts of the hashes of two templates that have been seen lately. All versions of
+	// the map write to it, which is harmless: a wrong guess only stores a value in the other way.
 	sightings []atomic.Uint32
 }
 
@@ -84,9 +85,20 @@ func (d *dictionary) find(t template, hash uint64) valueID {
 
 // noteSighting reports whether a template has probably been seen before.
 func (d *dictionary) noteSighting(hash uint64) bool {
-	const halfBits = 32
-	mark := uint32(hash >> halfBits)
-	return d.sightings[hash%uint64(len(d.sightings))].Swap(mark) == mark
+	const markBits = 16
+	mark := uint16(hash >> (64 - markBits))
+	place := &d.sightings[hash%uint64(len(d.sightings))]
+	marks := place.Load()
+	latest := uint16(marks)
+	older := uint16(marks >> markBits)
+	isKnown := mark == latest || mark == older
+
+	// Without chance, templates that have one place and come in turn could hide each other for ever.
+	if rand.IntN(2) == 0 {
+		older = latest
+	}
+	place.Store(uint32(older)<<markBits | uint32(mark))
+	return isKnown
 }
 
 // A dictionaryEditor derives a dictionary from another. The zero value shares nothing.

@@ -11,7 +11,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/host/internals"
 )
 
-// KeyFiles has every start and reload fail with the cause if a key file cannot be opened. The tsig plugin
+// KeyFiles has every start and reload fail with the cause if a key file is missing, or is none. The tsig plugin
 // would say only that its arguments are wrong. Call it once, as the program starts.
 func KeyFiles() {
 	// The callback of the first directive runs whether or not the Corefile has that.
@@ -38,12 +38,17 @@ func findBadKeyFile(path string, block caddyfile.ServerBlock) error {
 		if d.Val() != "secrets" || !d.NextArg() {
 			continue
 		}
-		file, err := os.Open(d.Val())
+		content, err := os.ReadFile(d.Val())
 		if err != nil {
 			return fmt.Errorf("plugin/tsig: %s:%d: %w; a path here starts at the working directory, "+
 				"and waypost keygen makes a key", d.File(), d.Line(), err)
 		}
-		file.Close()
+		// This is how the tsig plugin reads the file.
+		words := caddyfile.NewDispenser(d.Val(), bytes.NewReader(content))
+		if words.Next() && words.Val() != "key" {
+			return fmt.Errorf(`plugin/tsig: %s:%d: %s does not start with key "NAME" {, and may have no // comments; `+
+				"waypost keygen makes such a file", d.File(), d.Line(), d.Val())
+		}
 	}
 	return nil
 }

@@ -112,7 +112,8 @@ func (l *Log) Append(needed, previous Offset, payload []byte) (Offset, error) {
 		return 0, errGone
 	}
 
-	record := append(l.buffer[:0], make([]byte, idAt)...)
+	record := l.buffer[:0]
+	record = append(record, make([]byte, idAt)...)
 	record = be.AppendUint64(record, uint64(l.ID))
 	record = be.AppendUint64(record, uint64(previous))
 	record = be.AppendUint32(record, uint32(len(payload)))

@@ -58,7 +58,7 @@ func (d *Diff) findMissingEntries() error {
 			continue
 		}
 		subject, isEntry := t.Trees.Find(node.Owner)
-		if !isEntry || !t.Covers(subject) {
+		if !isEntry || !t.Covers(subject) || (subject.Block && t.KeepBlocks) {
 			continue
 		}
 		if d.has(subject) {

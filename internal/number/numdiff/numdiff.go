@@ -24,6 +24,8 @@ const DefaultMaxDelete = 10
 type Options struct {
 	// Sync also deletes the entries that the table lacks.
 	Sync bool
+	// KeepBlocks has Sync delete only numbers. It is for a dump of ported numbers, whose blocks come from elsewhere.
+	KeepBlocks bool
 	// Prefixes, unless it is empty, has the blocks outside which nothing is to change.
 	Prefixes []numplan.Subject
 	// MaxDelete is the percentage of the zone's entries within the prefixes that Sync may delete.

@@ -92,6 +92,8 @@ func setImportOptions(upload *registrar.Upload, options url.Values) (err error) 
 	check("ranges", err)
 	upload.Sync, err = parseFlag("sync", options.Get("sync"))
 	faults = append(faults, err)
+	upload.KeepBlocks, err = parseFlag("keep_blocks", options.Get("keep_blocks"))
+	faults = append(faults, err)
 	for _, prefix := range options["prefix"] {
 		check("prefix", upload.AddPrefix(prefix))
 	}

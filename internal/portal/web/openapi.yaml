@@ -510,6 +510,7 @@ paths:
         - {name: header, in: query, schema: {type: string, enum: ["yes", "no"]}}
         - {name: ranges, in: query, schema: {type: string, enum: [numbers, prefixes], default: numbers}}
         - {name: sync, in: query, description: Also deletes the entries that the table lacks., schema: {type: boolean, default: false}}
+        - {name: keep_blocks, in: query, description: A sync deletes only numbers., schema: {type: boolean, default: false}}
         - {name: prefix, in: query, description: "Nothing outside these changes. For a sync, the default is the token's.", schema: {type: array, items: {type: string}}}
         - {name: max_delete, in: query, description: The percentage of the entries that a sync may delete., schema: {type: number, minimum: 0, maximum: 100, default: 10}}
         - {name: dry_run, in: query, schema: {type: boolean, default: false}}

@@ -30,22 +30,24 @@ type importView struct {
 
 // An importForm is the options of an import as they are typed.
 type importForm struct {
-	Header    string
-	Columns   string // It has one on each line.
-	Ranges    string
-	Sync      string
-	Prefixes  string // They have commas between them.
-	MaxDelete string
+	Header     string
+	Columns    string // It has one on each line.
+	Ranges     string
+	Sync       string
+	KeepBlocks string
+	Prefixes   string // They have commas between them.
+	MaxDelete  string
 }
 
 func (c *call) postedImportForm() importForm {
 	return importForm{
-		Header:    c.form("header"),
-		Columns:   c.form("columns"),
-		Ranges:    c.form("ranges"),
-		Sync:      c.form("sync"),
-		Prefixes:  c.form("prefixes"),
-		MaxDelete: c.form("max_delete"),
+		Header:     c.form("header"),
+		Columns:    c.form("columns"),
+		Ranges:     c.form("ranges"),
+		Sync:       c.form("sync"),
+		KeepBlocks: c.form("keep_blocks"),
+		Prefixes:   c.form("prefixes"),
+		MaxDelete:  c.form("max_delete"),
 	}
 }
 
@@ -54,7 +56,12 @@ func (f importForm) IsSet() bool { return f != importForm{} }
 
 // values returns the options for setImportOptions. A column may be written as a flag of the command is.
 func (f importForm) values() url.Values {
-	options := url.Values{"ranges": {f.Ranges}, "sync": {f.Sync}, "max_delete": {f.MaxDelete}}
+	options := url.Values{
+		"ranges":      {f.Ranges},
+		"sync":        {f.Sync},
+		"keep_blocks": {f.KeepBlocks},
+		"max_delete":  {f.MaxDelete},
+	}
 	if f.Header != "" {
 		options.Set("header", f.Header)
 	}

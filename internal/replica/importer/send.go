@@ -92,6 +92,8 @@ func (t Target) sendBatch(ctx context.Context, b batch) error {
 	}
 	if reason := xfr.ExtendedError(reply); reason != nil {
 		err = fmt.Errorf("%w: %+q", err, reason.ExtraText)
+	} else if errors.Is(err, xfr.RcodeError(dns.RcodeRefused)) {
+		err = fmt.Errorf("%w, so it lacks this zone or takes no updates of it with this key", err)
 	}
 	return fmt.Errorf("updating %s at %s: %w", t.Origin, t.Server.Address, err)
 }

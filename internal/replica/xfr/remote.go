@@ -163,7 +163,8 @@ func (r *reply) next() (*dns.Msg, error) {
 	// Servers leave some refusals unsigned, and no message with rcode NOTAUTH is verified. The
 	// rcode then says more than the missing signature.
 	isUnverified := errors.Is(err, tsigkey.ErrUnsigned) || errors.Is(err, dns.ErrAuth)
-	if m.Rcode != dns.RcodeSuccess && isUnverified {
+	isAnswer := m.Rcode == dns.RcodeSuccess || m.Rcode == dns.RcodeNameError
+	if !isAnswer && isUnverified {
 		return m, RcodeError(m.Rcode)
 	}
 	return m, err
