@@ -8,7 +8,7 @@ const (
 	maxPageBytes = 4096 - leafHeaderLen
 	// fillPageBytes is the size to which new pages are filled. It leaves them room to grow within
 	// that class, since pages that moved to another class would leave the heap full of holes.
-	fillPageBytes = 3900
+	fillPageBytes = 4000
 	// typicalKeyBytes is what an entry is taken to need beside its value. The truth depends on its neighbour.
 	typicalKeyBytes = 10
 )
