@@ -2,9 +2,6 @@ package lab
 
 import (
 	"fmt"
-	"math/rand/v2"
-	"net"
-	"strconv"
 	"time"
 )
 
@@ -42,44 +39,6 @@ func Eventually(t T, what string, done func() bool) {
 		time.Sleep(pollInterval)
 	}
 }
-
-// The lab's ports are below the range from which the kernel gives clients theirs, so that one which
-// is found free stays so.
-const (
-	firstPort    = 20000
-	portCount    = 12000
-	portAttempts = 100
-)
-
-// FreePort returns a port that is free on 127.0.0.1 for both UDP and TCP.
-func FreePort(t T) int {
-	t.Helper()
-	for range portAttempts {
-		if port := firstPort + rand.IntN(portCount); isFree(t, port) {
-			return port
-		}
-	}
-	t.Fatalf("there is no free port")
-	return 0
-}
-
-func isFree(t T, port int) bool {
-	t.Helper()
-	tcp, err := net.Listen("tcp", Loopback(port))
-	if err != nil {
-		return false
-	}
-	udp, err := net.ListenPacket("udp", Loopback(port))
-	Check(t, tcp.Close())
-	if err != nil {
-		return false
-	}
-	Check(t, udp.Close())
-	return true
-}
-
-// Loopback returns the address of a port on 127.0.0.1.
-func Loopback(port int) string { return "127.0.0.1:" + strconv.Itoa(port) }
 
 // These are the name and the secret of the TSIG key that the lab's servers and clients share.
 const (
