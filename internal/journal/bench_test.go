@@ -10,7 +10,7 @@ import (
 	zt "github.com/waypost-dns/waypost/internal/zone/zonetest"
 )
 
-// BenchmarkAppend shows what checkpoints of a 120 MB zone, one after another
+// BenchmarkAppend shows what checkpoints of a 110 MB zone, one after another
 // with no pause, add to the time of a commit.
 func BenchmarkAppend(b *testing.B) {
 	h := create(b, 500_000, Options{CheckpointBytes: math.MaxInt64})

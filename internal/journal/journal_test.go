@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -31,15 +32,26 @@ type history struct {
 
 func create(t testing.TB, records int, options Options) *history {
 	t.Helper()
+	random := rand.New(rand.NewPCG(1, 2))
 	var text strings.Builder
 	for i := range records {
-		fmt.Fprintf(&text, "name%d TXT %s\n", i, strings.Repeat("x", 200))
+		fmt.Fprintf(&text, "name%d TXT %s\n", i, randomLetters(random, 200))
 	}
 	h := &history{t: t, path: filepath.Join(t.TempDir(), "db"), zone: zt.Zone(t, text.String())}
 	var err error
 	h.Log, err = Create(h.path, h.file(), options)
 	lab.Check(t, err)
 	return h
+}
+
+// randomLetters returns text that the store cannot share between records, so that a checkpoint grows
+// with their number.
+func randomLetters(random *rand.Rand, length int) []byte {
+	letters := make([]byte, length)
+	for i := range letters {
+		letters[i] = byte('a' + random.IntN(26))
+	}
+	return letters
 }
 
 // file is the zone as if it had been read from a file.
