@@ -107,7 +107,8 @@ func TestKillingTheServerLosesNothing(t *testing.T) {
 }
 
 func TestKillingTheFirstStartLeavesNoHalfDatabase(t *testing.T) {
-	s := primary(t, "$GENERATE 1-60000 n$ TXT "+strings.Repeat("x", 250)).Launch()
+	// No two records are the same, so the database is large and takes a while to write.
+	s := primary(t, "$GENERATE 1-60000 n$ TXT $"+strings.Repeat("x", 250)).Launch()
 	s.Await("the database", func() bool {
 		files, _ := filepath.Glob(filepath.Join(s.Dir, "*.db*"))
 		return len(files) > 0
