@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -44,13 +43,12 @@ func (o *blocksOptions) run(cmd *cobra.Command, _ []string) error {
 	counts := map[string]int{"wildcards": len(wildcards), "blocks": len(added)}
 
 	if o.dryRun {
-		buffer := bufio.NewWriter(cmd.OutOrStdout()) // Its Flush returns any error in writing.
-		out := printer{Writer: buffer, asJSON: wantsJSON(cmd)}
+		out, flush := bufferedPrinterOf(cmd)
 		for _, set := range added {
 			showRecords(out, onlyAfter, set)
 		}
 		_ = show(out, counts, "Dry run: "+summary)
-		return buffer.Flush()
+		return flush()
 	}
 	if err := target.AddBlocks(cmd.Context(), current, added, defaultBatch); err != nil {
 		return fmt.Errorf("%w; another run goes on from there", err)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"net/http"
@@ -32,9 +31,9 @@ func historyCommand() *cobra.Command {
 		if err := checkIsZone(portal.zone, args[0], stored.Zone); err != nil {
 			return errors.Join(err, stored.Close())
 		}
-		buffer := bufio.NewWriter(cmd.OutOrStdout())
-		err = writeHistory(printer{Writer: buffer, asJSON: wantsJSON(cmd)}, stored, *limit)
-		return errors.Join(err, buffer.Flush(), stored.Close())
+		out, flush := bufferedPrinterOf(cmd)
+		err = writeHistory(out, stored, *limit)
+		return errors.Join(err, flush(), stored.Close())
 	}
 	orFromPortal(cmd, portal, func(cmd *cobra.Command) error {
 		return writeLiveHistory(cmd, portal, *limit)

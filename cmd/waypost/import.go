@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"cmp"
 	"errors"
 	"fmt"
@@ -206,17 +205,16 @@ func (o *importOptions) showCounts(out printer, plan *importer.Plan) error {
 
 // showPreview prints the records that a plan would delete and add.
 func (o *importOptions) showPreview(cmd *cobra.Command, plan *importer.Plan) error {
-	buffer := bufio.NewWriter(cmd.OutOrStdout())
-	out := printer{Writer: buffer, asJSON: wantsJSON(cmd)}
+	out, flush := bufferedPrinterOf(cmd)
 	for c := range plan.Changes() {
 		showRecords(out, onlyBefore, c.Old)
 		showRecords(out, onlyAfter, c.New)
 	}
 	_ = o.showCounts(out, plan)
-	return buffer.Flush()
+	return flush()
 }
 
-// showRecords prints each record of a set after a sign. It is for a printer with a buffer, whose Flush returns any
+// showRecords prints each record of a set after a sign. It is for a printer with a buffer, whose flush returns any
 // error in that.
 func showRecords(out printer, sign string, set zone.RRset) {
 	for record := range set.Records() {

@@ -20,23 +20,10 @@ type keyAction func(ring *keyring.Ring, now time.Time) (string, error)
 // A keyState is the result of every command on keys.
 type keyState struct {
 	// Step is that of a rollover, from 1 to 3, or 0 if none is under way.
-	Step int `json:"step"`
+	Step keyring.RolloverStage `json:"step"`
 	// DS is the record that the parent should have now.
 	DS      string `json:"ds"`
 	Message string `json:"message"`
-}
-
-func rolloverStep(ring *keyring.Ring, now time.Time) int {
-	switch ring.RolloverStage(now) {
-	case keyring.Spreading:
-		return 1
-	case keyring.AwaitingDS:
-		return 2
-	case keyring.Retiring:
-		return 3
-	default:
-		return 0
-	}
 }
 
 // keyCommand makes a command that runs an action on the keys in a directory.
@@ -53,7 +40,7 @@ func keyCommand(name, short string, action keyAction) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		state := keyState{Step: rolloverStep(ring, now), DS: ring.Anchor(now).DSLine(), Message: text}
+		state := keyState{Step: ring.RolloverStage(now), DS: ring.Anchor(now).DSLine(), Message: text}
 		return show(printerOf(cmd), state, text)
 	}
 	return cmd

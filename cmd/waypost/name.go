@@ -1,15 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/miekg/dns"
-
 	"github.com/waypost-dns/waypost/e164"
-	"github.com/waypost-dns/waypost/internal/number/numplan"
 	"github.com/waypost-dns/waypost/internal/zone"
 )
 
@@ -64,10 +62,7 @@ func (o *namingOptions) parse(cmd *cobra.Command, text string) (e164.Identifier,
 	if err != nil {
 		return e164.Identifier{}, "", err
 	}
-	suffix := id.Space().DefaultSuffix()
-	if origin := dns.CanonicalName(o.zone); !areNested(origin, suffix) {
-		suffix, _ = numplan.SplitSuffix(origin, id.Space())
-	}
+	suffix := cmp.Or(privateTreeOf(o.zone, id.Space()), id.Space().DefaultSuffix())
 	if cmd.Flags().Changed("suffix") { // An empty one, if it is given, stands for the root.
 		suffix = o.suffix
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -39,13 +40,31 @@ func printerOf(cmd *cobra.Command) printer {
 	return printer{Writer: cmd.OutOrStdout(), asJSON: wantsJSON(cmd)}
 }
 
+// bufferedPrinterOf returns a printer for many results, and the function that flushes it. That returns any error in
+// writing, so the caller need not check each result.
+func bufferedPrinterOf(cmd *cobra.Command) (out printer, flush func() error) {
+	buffer := bufio.NewWriter(cmd.OutOrStdout())
+	return printer{Writer: buffer, asJSON: wantsJSON(cmd)}, buffer.Flush
+}
+
 // show prints one result: the value as JSON, or else the text. Either gets a line end.
 func show[Value any](p printer, value Value, text string) error {
 	if p.asJSON {
-		return json.NewEncoder(p).Encode(value)
+		return writeJSONLines(p, value)
 	}
 	_, err := fmt.Fprintln(p, text)
 	return err
+}
+
+// writeJSONLines writes each value as one line of JSON.
+func writeJSONLines[Value any](out io.Writer, values ...Value) error {
+	encoder := json.NewEncoder(out)
+	for _, value := range values {
+		if err := encoder.Encode(value); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // A zoneOutcome is the result of a command that has acted on a zone.
@@ -74,7 +93,7 @@ func showDifference(p printer, sign string, record zone.Record) error {
 		registrar.Record
 	}
 	if p.asJSON {
-		return show(p, difference{Sign: sign, Record: registrar.RecordOf(record)}, "")
+		return writeJSONLines(p, difference{Sign: sign, Record: registrar.RecordOf(record)})
 	}
 	_, err := fmt.Fprintln(p, sign, zonefile.Line(record))
 	return err

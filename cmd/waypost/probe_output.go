@@ -47,7 +47,7 @@ func showRanking(out printer, ranking []probe.Candidate) error {
 		return writeRanking(out, ranking)
 	}
 	for _, candidate := range ranking {
-		if err := show(out, measurementOf(candidate), ""); err != nil {
+		if err := writeJSONLines(out, measurementOf(candidate)); err != nil {
 			return err
 		}
 	}

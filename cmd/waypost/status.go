@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -32,7 +31,7 @@ func statusCommand() *cobra.Command {
 			return err
 		}
 		if wantsJSON(cmd) {
-			return writeJSONLines(cmd.OutOrStdout(), zones)
+			return writeJSONLines(cmd.OutOrStdout(), zones...)
 		}
 		return writeStatuses(cmd.OutOrStdout(), zones)
 	}
@@ -52,16 +51,6 @@ func fetchStatuses(cmd *cobra.Command, portal *portalClient, args []string) ([]z
 		zones = append(zones, status)
 	}
 	return zones, nil
-}
-
-func writeJSONLines(out io.Writer, zones []zoneStatus) error {
-	encoder := json.NewEncoder(out)
-	for _, status := range zones {
-		if err := encoder.Encode(status); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func writeStatuses(out io.Writer, zones []zoneStatus) error {

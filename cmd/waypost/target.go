@@ -83,13 +83,10 @@ func (o *targetOptions) fetch(ctx context.Context) (importer.Target, *zone.Snaps
 	return target, current, err
 }
 
-// trees returns the tree of every space: the one that --suffix gives it, or else the usual one. If --zone
-// has nothing to do with the usual tree of the main space, it is taken to be in a private tree of that space.
+// trees returns the tree of every space: the one that --suffix gives it, or else the usual one. That of the main
+// space may also follow from --zone.
 func (o *targetOptions) trees(mainSpace e164.Space) (numplan.Trees, error) {
-	trees := make(numplan.Trees)
-	if origin := dns.CanonicalName(o.zone); !areNested(origin, mainSpace.DefaultSuffix()) {
-		trees[mainSpace], _ = numplan.SplitSuffix(origin, mainSpace)
-	}
+	trees := numplan.Trees{mainSpace: privateTreeOf(o.zone, mainSpace)}
 	for _, flag := range o.suffixes {
 		space, suffix, err := parseSuffixFlag(flag, mainSpace)
 		if err != nil {
@@ -108,6 +105,17 @@ func (o *targetOptions) trees(mainSpace e164.Space) (numplan.Trees, error) {
 		}
 	}
 	return trees, nil
+}
+
+// privateTreeOf returns the root of the tree that --zone is in, if the zone has nothing to do with the usual tree of
+// a space. Otherwise it returns "".
+func privateTreeOf(zoneFlag string, space e164.Space) string {
+	origin := dns.CanonicalName(zoneFlag)
+	if areNested(origin, space.DefaultSuffix()) {
+		return ""
+	}
+	root, _ := numplan.SplitSuffix(origin, space)
+	return root
 }
 
 // areNested reports whether one of two names is at or below the other.

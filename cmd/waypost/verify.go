@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
@@ -53,12 +52,12 @@ func (o *verifyOptions) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 
-	buffer := bufio.NewWriter(cmd.OutOrStdout()) // Its Flush returns any error in writing.
-	v := verifier{origin: origin, key: key, out: printer{Writer: buffer, asJSON: wantsJSON(cmd)}}
+	out, flush := bufferedPrinterOf(cmd)
+	v := verifier{origin: origin, key: key, out: out}
 	var failures []error
 	for _, server := range servers {
 		failures = append(failures, v.verify(cmd.Context(), hostport.WithDNSPort(server)))
-		if err := buffer.Flush(); err != nil {
+		if err := flush(); err != nil {
 			return err
 		}
 	}

@@ -11,7 +11,7 @@ import (
 // RolloverStage says how far a rollover of the key-signing key has come.
 type RolloverStage uint8
 
-// The stages of a rollover, in order.
+// The stages of a rollover, in order. The waypost command prints their numbers as the steps.
 const (
 	// Settled means that no rollover is under way.
 	Settled RolloverStage = iota
