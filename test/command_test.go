@@ -86,3 +86,11 @@ func TestAServerOfCoreDNSsOwnIsTakenOver(t *testing.T) {
 		t.Errorf("the zone has %d records", n)
 	}
 }
+
+func TestTheHistoryOfADatabaseHasTheLinesOfAZoneFile(t *testing.T) {
+	s := primary(t, "").Start()
+	s.Update(lab.Addition(t, origin, `a.example.org. 5 TYPE11 \# 9 c00002010600000040`))
+	s.Stop()
+	expectOutput(t, s, "zone history example.org.db", true,
+		"serial 1 to 2 at _ by lab-key. from 127.0.0.1", `+ a.example.org. 5 TYPE11 \# 9 c00002010600000040`)
+}

@@ -13,6 +13,7 @@ import (
 	"github.com/waypost-dns/waypost/internal/journal"
 	"github.com/waypost-dns/waypost/internal/portal/registrar"
 	"github.com/waypost-dns/waypost/internal/zone"
+	"github.com/waypost-dns/waypost/internal/zone/zonefile"
 )
 
 func historyCommand() *cobra.Command {
@@ -94,7 +95,7 @@ func writeHistory(out printer, stored *journal.Stored, limit uint) error {
 		if err != nil {
 			return err
 		}
-		if err := showChange(out, changeOf(entry)); err != nil {
+		if err := showEntry(out, entry); err != nil {
 			return err
 		}
 		count++
@@ -105,10 +106,10 @@ func writeHistory(out printer, stored *journal.Stored, limit uint) error {
 	return nil
 }
 
-// changeOf returns an entry of a database's history in the form that the API has.
-func changeOf(entry journal.Entry) registrar.HistoryEntry {
+// showEntry prints a change from a database. As JSON it has the form of the API, and as text the lines of a zone file.
+func showEntry(out printer, entry journal.Entry) error {
 	diff := entry.Diff.WithSOAs()
-	return registrar.HistoryEntry{
+	change := registrar.HistoryEntry{
 		Previous: diff.From.Serial(),
 		Serial:   diff.To.Serial(),
 		Time:     entry.Time,
@@ -116,13 +117,26 @@ func changeOf(entry journal.Entry) registrar.HistoryEntry {
 		From:     entry.From,
 		Why:      entry.Why,
 		Urgent:   entry.Urgent,
-		Difference: registrar.Difference{
+	}
+	if out.asJSON {
+		change.Difference = registrar.Difference{
 			Deleted:      recordsOf(diff.Deleted),
 			Added:        recordsOf(diff.Added),
 			DeletedCount: len(diff.Deleted),
 			AddedCount:   len(diff.Added),
-		},
+		}
+		return writeJSONLines(out, change)
 	}
+
+	lines := []string{formatHeading(change)}
+	for _, record := range diff.Deleted {
+		lines = append(lines, onlyBefore+" "+zonefile.Line(record))
+	}
+	for _, record := range diff.Added {
+		lines = append(lines, onlyAfter+" "+zonefile.Line(record))
+	}
+	_, err := fmt.Fprintln(out, strings.Join(lines, "\n"))
+	return err
 }
 
 func recordsOf(records []zone.Record) []registrar.Record {
