@@ -32,8 +32,18 @@ func TestTheREADMEsCommands(t *testing.T) {
 	})
 	server.AwaitLog("CoreDNS-")
 
+	// The README shows all that its commands print.
+	var want []string
+	for _, m := range printed.FindAllStringSubmatch(blocks[1], -1) {
+		want = append(want, strings.Fields(m[1])...)
+	}
+	got := lab.Command{Dir: dir}.Run(t, in("bash", "-ec", blocks[1])...)
+	if len(want) == 0 || withSingleSpaces(got) != strings.Join(want, " ") {
+		t.Errorf("the commands print\n%s", got)
+	}
+
 	// The manuals' examples are for the same server.
-	script := strings.Join(blocks[1:], "") + commandsOf(t, "plugin/portal/README.md") + commandsOf(t, "docs/command.md")
+	script := strings.Join(blocks[2:], "") + commandsOf(t, "plugin/portal/README.md") + commandsOf(t, "docs/command.md")
 	output := lab.Command{Dir: dir}.Run(t, in("bash", "-ec", "PATH=$PWD/bin:$PATH\n"+script)...)
 	expectPrinted(t, script, output)
 
